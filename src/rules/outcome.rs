@@ -1,0 +1,56 @@
+//! All that a check found and proved, as data.
+
+use crate::diagnostic::{Diagnostic, Span};
+
+#[derive(Debug, Default)]
+pub struct Outcome {
+    pub diagnostics: Vec<Diagnostic>,
+    /// One row for each declared usage and each entry point that must follow it.
+    pub usages: Vec<UsageResult>,
+    /// Choreography files that project.
+    pub choreographies: usize,
+    /// Questions about undeclared locks and queues that were answered: one a function and lock.
+    pub disciplines: usize,
+    pub skipped: Vec<Skip>,
+}
+
+#[derive(Debug)]
+pub struct UsageResult {
+    pub channel: String,
+    /// `None` outside choreographies.
+    pub role: Option<String>,
+    pub entry: String,
+    pub declared: String,
+    pub span: Span,
+    pub answer: Answer,
+    /// `search` or `ilp`.
+    pub method: &'static str,
+    /// Whether the proof was checked again in exact arithmetic.
+    pub certified: bool,
+    /// Lines for `--verbose`: the invariants of the proof, or the constraint that was decided.
+    pub explanation: Vec<String>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Answer {
+    Holds,
+    Violated,
+    Unknown,
+}
+
+/// An undeclared lock or queue that could not be followed through a function.
+#[derive(Debug)]
+pub struct Skip {
+    pub span: Span,
+    pub reason: String,
+}
+
+impl Outcome {
+    pub fn absorb(&mut self, other: Outcome) {
+        self.diagnostics.extend(other.diagnostics);
+        self.usages.extend(other.usages);
+        self.choreographies += other.choreographies;
+        self.disciplines += other.disciplines;
+        self.skipped.extend(other.skipped);
+    }
+}
