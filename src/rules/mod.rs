@@ -3,3 +3,31 @@
 mod outcome;
 
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
+
+use crate::diagnostic::FileId;
+use crate::syntax::Project;
+
+#[derive(Default)]
+pub struct Settings {
+    /// Also check declared usages and lock discipline.
+    pub usages: bool,
+    /// Parse every file, even one that cannot touch a channel.
+    pub parse_all: bool,
+    pub lock_classes: Vec<LockClass>,
+}
+
+/// A team's own class, to be treated as a lock.
+#[derive(Clone, Debug)]
+pub struct LockClass {
+    /// The qualified name, such as `shop.sync.Latch`.
+    pub name: String,
+    pub acquire: Vec<String>,
+    pub release: Vec<String>,
+    /// The text of its usage, known to parse.
+    pub usage: String,
+}
+
+pub fn check(project: &Project, files: &[FileId], _settings: &Settings) -> Outcome {
+    let diagnostics = files.iter().filter_map(|&file| project.module(file).err().cloned()).collect();
+    Outcome { diagnostics, ..Outcome::default() }
+}
