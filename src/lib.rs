@@ -1,8 +1,12 @@
 //! Compiles Python choreographies to endpoints, and proves that channels, locks and semaphores are
 //! used as declared. `docs/architecture.md` is the map of the modules.
 
+mod cli;
 mod diagnostic;
 mod net;
+mod report;
 mod rules;
 mod syntax;
 mod usage;
+
+pub use cli::main;

@@ -14,3 +14,6 @@ pub use parse::parse_expression;
 pub use project::{Disk, Project};
 pub use source::Source;
 pub use walk::Node;
+
+/// The largest file that we read.
+pub const MAX_FILE_BYTES: usize = 32 << 20;

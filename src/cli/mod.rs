@@ -1,0 +1,71 @@
+//! The command line, and all I/O. Each subcommand is one file with an `Args` and a `run` that gives
+//! a [`Status`], or an [`Error`] when it cannot do the job. They read through [`files`] and write
+//! through [`terminal`].
+
+mod check;
+mod error;
+mod files;
+mod terminal;
+mod walk;
+
+use clap::{Parser, Subcommand};
+use error::Error;
+use std::process::ExitCode;
+
+/// Runs the command that the process was started with, and gives its exit status.
+pub fn main() -> ExitCode {
+    let command = Cli::parse().command;
+    match on_large_stacks(|| command.run()) {
+        Ok(status) => ExitCode::from(status as u8),
+        Err(error) => {
+            terminal::error(&error);
+            ExitCode::from(Status::Incomplete as u8)
+        }
+    }
+}
+
+#[derive(Parser)]
+#[command(version, about)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    /// Check choreographies and, with --usages, every channel, lock and semaphore
+    Check(check::Args),
+}
+
+impl Command {
+    fn run(self) -> Result<Status, Error> {
+        match self {
+            Command::Check(args) => check::run(args),
+        }
+    }
+}
+
+/// The exit status.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum Status {
+    Clean = 0,
+    Found = 1,
+    /// Some of the job could not be done, and the user has been told why.
+    Incomplete = 2,
+}
+
+/// Passes recurse over trees as deep as the nesting limit. A stack costs memory only where it is
+/// touched, but all of it counts against `ulimit -d`, so the threads are few.
+const STACK_BYTES: usize = 256 << 20;
+const MOST_THREADS: usize = 8;
+
+/// Runs `job` in rayon's global pool, which every parallel pass then shares.
+fn on_large_stacks(job: impl FnOnce() -> Result<Status, Error> + Send) -> Result<Status, Error> {
+    let threads = std::thread::available_parallelism().map_or(1, usize::from).min(MOST_THREADS);
+    rayon::ThreadPoolBuilder::new()
+        .num_threads(threads)
+        .stack_size(STACK_BYTES)
+        .build_global()
+        .map_err(|error| Error::new(format!("cannot start threads: {error}")))?;
+    rayon::scope(|_| job())
+}

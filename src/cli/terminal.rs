@@ -1,0 +1,40 @@
+//! All that we print. Colours reach only a terminal that wants them, and a closed pipe is no error.
+
+use super::error::{Error, plainly};
+use crate::diagnostic::Diagnostic;
+use crate::report;
+use crate::syntax::Project;
+use annotate_snippets::Level;
+use std::io::{ErrorKind, Write};
+
+/// Writes a command's result to standard output.
+pub fn print(text: &str) -> Result<(), Error> {
+    let mut output = anstream::stdout().lock();
+    match output.write_all(text.as_bytes()).and_then(|()| output.flush()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => {
+            Err(Error::new(format!("cannot write the output: {}", plainly(&cause))))
+        }
+        _ => Ok(()),
+    }
+}
+
+/// Writes to standard error. If that fails there is nowhere left to say so.
+pub fn print_aside(text: &str) {
+    let _ = anstream::stderr().lock().write_all(text.as_bytes());
+}
+
+/// Shows, on standard error, the faults that stop a command whose result is something else.
+pub fn diagnostics(project: &Project, mut diagnostics: Vec<Diagnostic>) {
+    report::put_in_order(project, &mut diagnostics);
+    for diagnostic in &diagnostics {
+        print_aside(&report::text::diagnostic(project, diagnostic));
+    }
+}
+
+pub fn error(error: &Error) {
+    print_aside(&report::text::message(Level::ERROR, &error.to_string(), error.help.as_deref()));
+}
+
+pub fn warning(text: &str) {
+    print_aside(&report::text::message(Level::WARNING, text, None));
+}

@@ -1,0 +1,92 @@
+//! The closing lines of a report for people: what was found, and what was proved.
+
+use super::{Place, Report, Task, printable};
+use crate::rules::{Answer, Outcome};
+use rustc_hash::FxHashSet;
+
+pub fn render(report: &Report, verbose: bool) -> String {
+    let mut lines = if verbose { details(report) } else { Vec::new() };
+    let files = counted(report.files, "file", "files");
+    let found = match report.outcome.diagnostics.len() {
+        0 => format!("No faults in {files}"),
+        faults => format!("Found {} in {files}", counted(faults, "fault", "faults")),
+    };
+    let proved = proved(report, verbose);
+    lines.push(if proved.is_empty() {
+        format!("{found}.")
+    } else {
+        format!("{found}: {}.", proved.join("; "))
+    });
+    if report.task == Task::Roles
+        && report.outcome.choreographies == 0
+        && report.outcome.diagnostics.is_empty()
+    {
+        lines.push("No choreography was found. To check locks and declared usages, add `--usages`.".into());
+    }
+    lines.iter().map(|line| printable(line) + "\n").collect()
+}
+
+pub fn verdict(answer: Answer) -> &'static str {
+    match answer {
+        Answer::Holds => "holds",
+        Answer::Violated => "violated",
+        Answer::Unknown => "unknown",
+    }
+}
+
+fn proved(report: &Report, verbose: bool) -> Vec<String> {
+    let Outcome { choreographies, disciplines, skipped, usages, .. } = &report.outcome;
+    let mut claims = Vec::new();
+    if *choreographies > 0 {
+        claims.push(counted(*choreographies, "choreography projects", "choreographies project"));
+    }
+    claims.extend(usages_that_hold(&report.outcome));
+    let is_plain_python = usages.is_empty() && *choreographies == 0;
+    if report.task == Task::Usages && (is_plain_python || *disciplines > 0 || !skipped.is_empty()) {
+        let hint = if skipped.is_empty() || verbose { "" } else { " (`--verbose` says why)" };
+        let checked = counted(*disciplines, "lock use", "lock uses");
+        claims.push(format!("{checked} checked, {} skipped{hint}", skipped.len()));
+    }
+    claims
+}
+
+fn usages_that_hold(outcome: &Outcome) -> Option<String> {
+    let holding: Vec<_> = outcome.usages.iter().filter(|row| row.answer == Answer::Holds).collect();
+    let claim = match (holding.len(), outcome.usages.len()) {
+        (0, _) => return None,
+        (held, all) if held == all => counted(held, "usage holds", "usages hold"),
+        (1, all) => format!("1 of {all} usages holds"),
+        (held, all) => format!("{held} of {all} usages hold"),
+    };
+    let endpoints: FxHashSet<_> =
+        holding.iter().filter_map(|row| Some((row.span.file, row.role.as_ref()?))).collect();
+    Some(match endpoints.len() {
+        0 => claim,
+        count => format!("{claim} on {}", counted(count, "endpoint", "endpoints")),
+    })
+}
+
+fn details(Report { project, outcome, .. }: &Report) -> Vec<String> {
+    let mut lines = Vec::new();
+    for row in &outcome.usages {
+        let role = row.role.as_ref().map(|role| format!(" at {role}")).unwrap_or_default();
+        let certified = if row.certified { ", certified" } else { "" };
+        lines.push(format!(
+            "{}: {}: `{}` of `{}`{role} in `{}` ({}{certified})",
+            Place::of(project, row.span),
+            verdict(row.answer),
+            row.declared,
+            row.channel,
+            row.entry,
+            row.method,
+        ));
+        lines.extend(row.explanation.iter().map(|line| format!("    {line}")));
+    }
+    let skips = outcome.skipped.iter();
+    lines.extend(skips.map(|skip| format!("{}: skipped: {}", Place::of(project, skip.span), skip.reason)));
+    lines
+}
+
+fn counted(count: usize, one: &str, many: &str) -> String {
+    format!("{count} {}", if count == 1 { one } else { many })
+}

@@ -1,0 +1,1 @@
+def oops(:  # expect: syntax

@@ -1,0 +1,5 @@
+//! End-to-end tests. Each runs the real binary in a [`scratch::Scratch`] folder.
+
+mod cases;
+mod check;
+mod scratch;
