@@ -8,5 +8,6 @@ mod report;
 mod rules;
 mod syntax;
 mod usage;
+mod verify;
 
 pub use cli::main;

@@ -1,8 +1,17 @@
 //! Labelled Petri nets. A [`Net`] stands for a set of traces: the actions of each firing sequence,
 //! marked as a possible stop wherever every token lies on an accepting place.
 
+pub mod arcs;
+mod merge;
+mod of_usage;
+mod reduce;
+mod saturate;
+
+pub use reduce::Reduced;
+
 use crate::usage::Action;
 use smallvec::SmallVec;
+use std::ops::Index;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct PlaceId(pub u32);
@@ -12,6 +21,8 @@ pub struct TransitionId(pub u32);
 
 /// Places with a number of tokens for each.
 pub type Arcs = SmallVec<[(PlaceId, u32); 2]>;
+
+pub type Neighbours = SmallVec<[TransitionId; 4]>;
 
 #[derive(Clone, Debug, Default)]
 pub struct Net {
@@ -27,7 +38,7 @@ pub struct Place {
     pub name: Option<Box<str>>,
 }
 
-#[derive(Clone, Debug)]
+#[derive(Clone, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Transition {
     /// `None` is a silent step.
     pub action: Option<Action>,
@@ -38,7 +49,7 @@ pub struct Transition {
 
 /// What a real run obeys beyond the arcs. Ignoring a guard only adds runs, so a proof may ignore it;
 /// a witness may not.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Guard {
     None,
     /// Pushes `site` on a call stack. The arcs also put a token on `site`, which counts pending returns.
@@ -55,6 +66,83 @@ pub enum Guard {
     Empty(PlaceId),
 }
 
+/// The number of a call stack that several threads run on.
+pub const SHARED_STACK: u32 = u32::MAX;
+
+impl PlaceId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl TransitionId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+impl Guard {
+    fn place(self) -> Option<PlaceId> {
+        match self {
+            Guard::None => None,
+            Guard::Call { site: place, .. } | Guard::Return { site: place, .. } | Guard::Empty(place) => {
+                Some(place)
+            }
+        }
+    }
+
+    fn renamed(self, rename: impl Fn(PlaceId) -> PlaceId) -> Guard {
+        match self {
+            Guard::None => Guard::None,
+            Guard::Call { stack, site } => Guard::Call { stack, site: rename(site) },
+            Guard::Return { stack, site } => Guard::Return { stack, site: rename(site) },
+            Guard::Empty(place) => Guard::Empty(rename(place)),
+        }
+    }
+}
+
+impl Transition {
+    /// An unguarded step of one token.
+    pub fn step(from: PlaceId, action: Option<Action>, gives: Arcs) -> Self {
+        Self { action, takes: arcs::one(from), gives, guard: Guard::None }
+    }
+
+    /// The place of the only token that it takes, if it takes only one.
+    pub fn source(&self) -> Option<PlaceId> {
+        match self.takes[..] {
+            [(place, 1)] => Some(place),
+            _ => None,
+        }
+    }
+
+    /// The same transition between other places, with its arcs in order.
+    fn renamed(&self, rename: impl Fn(PlaceId) -> PlaceId) -> Self {
+        let moved = |arcs: &Arcs| arcs::sum(arcs.iter().map(|&(place, count)| (rename(place), count)));
+        let (takes, gives) = (moved(&self.takes), moved(&self.gives));
+        Self { action: self.action, takes, gives, guard: self.guard.renamed(rename) }
+    }
+
+    fn is_idle(&self) -> bool {
+        self.action.is_none() && self.guard == Guard::None && self.takes == self.gives
+    }
+}
+
+impl Index<PlaceId> for Net {
+    type Output = Place;
+
+    fn index(&self, place: PlaceId) -> &Place {
+        &self.places[place.index()]
+    }
+}
+
+impl Index<TransitionId> for Net {
+    type Output = Transition;
+
+    fn index(&self, transition: TransitionId) -> &Transition {
+        &self.transitions[transition.index()]
+    }
+}
+
 impl Net {
     pub fn add_place(&mut self, place: Place) -> PlaceId {
         self.places.push(place);
@@ -65,4 +153,84 @@ impl Net {
         self.transitions.push(transition);
         TransitionId(self.transitions.len() as u32 - 1)
     }
+
+    pub fn place_ids(&self) -> impl Iterator<Item = PlaceId> + use<> {
+        (0..self.places.len() as u32).map(PlaceId)
+    }
+
+    pub fn transition_ids(&self) -> impl Iterator<Item = TransitionId> + use<> {
+        (0..self.transitions.len() as u32).map(TransitionId)
+    }
+
+    pub fn initial_marking(&self) -> Arcs {
+        self.place_ids().map(|place| (place, self[place].tokens)).filter(|&(_, tokens)| tokens > 0).collect()
+    }
+
+    pub fn may_stop(&self, marking: &Arcs) -> bool {
+        marking.iter().all(|&(place, _)| self[place].accepting)
+    }
+
+    /// For each place, the transitions that take from it.
+    pub fn consumers(&self) -> Vec<Neighbours> {
+        self.neighbours(|transition| &transition.takes)
+    }
+
+    /// For each place, the transitions that give to it.
+    pub fn producers(&self) -> Vec<Neighbours> {
+        self.neighbours(|transition| &transition.gives)
+    }
+
+    fn neighbours(&self, side: impl Fn(&Transition) -> &Arcs) -> Vec<Neighbours> {
+        let mut neighbours = vec![Neighbours::new(); self.places.len()];
+        for transition in self.transition_ids() {
+            for (place, _) in side(&self[transition]) {
+                neighbours[place.index()].push(transition);
+            }
+        }
+        neighbours
+    }
+
+    /// For each place, whether a guard looks at it.
+    fn watched_places(&self) -> Vec<bool> {
+        let mut watched = vec![false; self.places.len()];
+        for place in self.transitions.iter().filter_map(|transition| transition.guard.place()) {
+            watched[place.index()] = true;
+        }
+        watched
+    }
+}
+
+/// For each place, whether it can get a token if `marked` have one and `steps` never use theirs up.
+/// A step is the places that it needs and the places that it marks.
+pub fn markable<'a>(
+    places: usize,
+    marked: impl IntoIterator<Item = PlaceId>,
+    steps: impl IntoIterator<Item = (&'a Arcs, &'a Arcs)>,
+) -> Vec<bool> {
+    let mut pending: Vec<PlaceId> = marked.into_iter().collect();
+    let mut waiting = vec![SmallVec::<[u32; 4]>::new(); places];
+    let mut missing = Vec::new();
+    for (needs, marks) in steps {
+        for (place, _) in needs {
+            waiting[place.index()].push(missing.len() as u32);
+        }
+        if needs.is_empty() {
+            pending.extend(arcs::places(marks));
+        }
+        missing.push((needs.len(), marks));
+    }
+    let mut reached = vec![false; places];
+    while let Some(place) = pending.pop() {
+        if std::mem::replace(&mut reached[place.index()], true) {
+            continue;
+        }
+        for &step in &waiting[place.index()] {
+            let (count, marks) = &mut missing[step as usize];
+            *count -= 1;
+            if *count == 0 {
+                pending.extend(arcs::places(marks));
+            }
+        }
+    }
+    reached
 }
