@@ -41,4 +41,8 @@ impl Disk for RealDisk {
         // Opening a named pipe would wait for ever.
         path.is_file().then(|| read(path).ok()).flatten()
     }
+
+    fn working_directory(&self) -> PathBuf {
+        std::env::current_dir().unwrap_or_default()
+    }
 }

@@ -1,19 +1,32 @@
 //! Python as text and as trees. A [`Project`] holds every [`Source`] of a run, parses each to a
 //! [`tree::Module`] the first time it is asked, and finds the file behind an import.
+//!
+//! Bytes pass through `decode`, `scan`, `rewrite` and `limits` to rustpython-parser, whose tree goes
+//! through `lower` and `vet`. Each step may stop at a `Fault`.
 
+mod decode;
+mod directives;
+mod fault;
+mod imports;
+mod limits;
 mod lower;
 mod origin;
 mod parse;
 mod project;
+mod rewrite;
+mod scan;
+mod skim;
 mod source;
+#[cfg(test)]
+mod tests;
+mod tokens;
 pub mod tree;
+mod vet;
 mod walk;
 
+pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;
 pub use parse::parse_expression;
-pub use project::{Disk, Project};
+pub use project::{Disk, Project, tidy};
 pub use source::Source;
 pub use walk::Node;
-
-/// The largest file that we read.
-pub const MAX_FILE_BYTES: usize = 32 << 20;

@@ -1,22 +1,37 @@
-//! Text to tree.
+//! Text to tree: [`Tokens`] feeds the parser, whose tree is lowered to ours and then vetted.
 
-use super::lower;
+use super::fault::Fault;
+use super::limits::Depth;
+use super::lower::Lowering;
+use super::scan::Scanner;
+use super::tokens::Tokens;
 use super::tree::{Expr, Module};
-use crate::diagnostic::{Code, Diagnostic, FileId, Range};
+use super::{rewrite, vet};
 use rustpython_parser::{Parse, ast};
 
-pub fn parse_module(text: &str, file: FileId) -> Result<Module, Box<Diagnostic>> {
-    match ast::Suite::parse_without_path(text) {
-        Ok(statements) => Ok(Module { body: lower::block(statements) }),
-        Err(error) => {
-            let offset = usize::from(error.offset).min(text.len());
-            let span = Range::new(offset, offset).in_file(file);
-            Err(Box::new(Diagnostic::new(Code::Syntax, span, error.error.to_string())))
+pub fn parse_module(text: &str) -> Result<Module, Fault> {
+    let (mut tokens, mut body) = (Tokens::new(text), Vec::new());
+    loop {
+        let parsed = ast::Suite::parse_tokens(&mut tokens, "");
+        let has_more = tokens.next_batch()?;
+        let statements =
+            parsed.map_err(|error| Fault::from_parser(error, text, tokens.line_start, tokens.latest))?;
+        body.extend(Lowering::new(text, 0).block(statements));
+        if !has_more {
+            vet::module(&body)?;
+            return Ok(Module { body: body.into() });
         }
     }
 }
 
-/// Parses a quoted annotation whose text starts at `offset` in its file.
+/// Parses a quoted annotation whose text starts at `offset` in its file. It may run over several lines.
 pub fn parse_expression(text: &str, offset: u32) -> Option<Expr> {
-    ast::Expr::parse_starts_at(text, "", offset.into()).ok().map(lower::expression)
+    let (mut scanner, mut tokens) = (Scanner::new(text), Vec::new());
+    while scanner.next_line().ok()?.is_some() {
+        tokens.append(&mut scanner.line);
+    }
+    rewrite::line(&mut tokens, false);
+    Depth::default().admit(&tokens).ok()?;
+    let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(Ok), "").ok()?;
+    Some(Lowering::new(text, offset).expression(parsed))
 }

@@ -295,6 +295,7 @@ pub enum ArgumentKind {
 #[derive(Debug)]
 pub struct Comprehension {
     pub kind: ComprehensionKind,
+    /// A `Dict` with no key is `{**element for ...}`.
     pub key: Option<Expr>,
     pub element: Expr,
     pub clauses: Box<[Clause]>,
