@@ -1,0 +1,130 @@
+"""A role in a forked process, with a wire to each peer and one to its parent."""
+
+from __future__ import annotations
+
+import atexit
+import contextlib
+import gc
+import itertools
+import os
+import pickle
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from typing import Any
+
+from ._link import DEPARTURE, KEEPER, Departure, Mailbox, Pool
+from ._modules import RoleModules
+from ._pickling import Packer, pickle_codec
+from ._playing import Cause, Connect, Failure, Outcome, play
+from ._program import Program
+from ._session import Session
+from ._wire import Wire
+from ._wired_mailbox import WiredMailbox
+
+# On the wire to the parent, tickets count up from 0, and requests to the keeper count down from below this.
+OUTCOME = -1
+
+
+def live(
+    program: Program,
+    role: str,
+    control: Wire,
+    peers: dict[str, Wire],
+    connect: Connect | None,
+    at_exit: Callable[[], None],
+) -> None:
+    atexit._clear()
+    link = _Link(control, peers)
+    modules = RoleModules(program, role, owns_process=True)
+    try:
+        signal.signal(signal.SIGTERM, signal.SIG_DFL)
+        signal.signal(signal.SIGINT, _interrupt_once)
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
+        outcome = play(modules, connect or link.connect)
+    except KeyboardInterrupt:
+        outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} was interrupted"))
+    try:
+        outcome = Outcome(role, Packer(modules).pack(outcome.result), outcome.failure)
+    except TypeError as error:
+        outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} cannot return its result: {error}"))
+    control.send(OUTCOME, pickle.dumps(outcome))
+    _end_as_python_does(modules)
+    at_exit()
+
+
+def _interrupt_once(*_signal: object) -> None:
+    """Ctrl-C comes from the terminal and again from the parent, and must not cut `finally` blocks short."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
+def _end_as_python_does(modules: RoleModules) -> None:
+    """A forked child must not return to its parent's code, so the interpreter never does this for it."""
+    threading._shutdown()  # type: ignore[attr-defined]
+    atexit._run_exitfuncs()
+    if modules.program.calls is None:
+        # Closes the files that the program left open.
+        for module in modules.loaded.values():
+            for name in reversed([name for name in vars(module) if not name.startswith("__")]):
+                vars(module)[name] = None
+        gc.collect()
+    for stream in (sys.stdout, sys.stderr):
+        with contextlib.suppress(OSError, ValueError):
+            stream.flush()
+
+
+class _Link:
+    def __init__(self, control: Wire, peers: dict[str, Wire]) -> None:
+        self._mailbox = WiredMailbox(peers)
+        self._peers = peers
+        self._control = control
+        self.keeper = _ParentKeeper(control, self._mailbox)
+        os.register_at_fork(after_in_child=self._disown)
+        threading.Thread(target=self._listen_to_parent, daemon=True).start()
+
+    def connect(self, modules: RoleModules) -> Session:
+        return Session(modules, self, self._mailbox, pickle_codec(modules))
+
+    def send(self, peer: str, channel: int, message: bytes) -> None:
+        self._peers[peer].send(channel, message)
+
+    def leave(self, departure: Departure) -> None:
+        for wire in self._peers.values():
+            wire.send(DEPARTURE, pickle.dumps(departure))
+
+    def _listen_to_parent(self) -> None:
+        for number, payload in self._control.frames():
+            self._mailbox.put(KEEPER, number, payload)
+        # The parent was killed, and nobody else would stop us.
+        os._exit(1)
+
+    def _disown(self) -> None:
+        """A process that the role forks must not keep its wires open after it."""
+        for wire in (self._control, *self._peers.values()):
+            wire.close()
+
+
+class _ParentKeeper:
+    def __init__(self, control: Wire, mailbox: Mailbox) -> None:
+        self._control = control
+        self._mailbox = mailbox
+        self._requests = itertools.count(OUTCOME - 1, -1)
+
+    def take(self, pool: Pool, role: str, ticket: int) -> bool:
+        return bool(self._ask("take", pool, role, ticket))
+
+    def withdraw(self, pool: Pool, role: str, ticket: int) -> bool:
+        return bool(self._ask("withdraw", pool, role, ticket))
+
+    def give(self, pool: Pool, role: str) -> bool:
+        return bool(self._ask("give", pool, role))
+
+    def holders(self, pool: Pool) -> list[str]:
+        return list(self._ask("holders", pool))
+
+    def _ask(self, *request: object) -> Any:
+        number = next(self._requests)
+        self._control.send(number, pickle.dumps(request))
+        return pickle.loads(self._mailbox.get(KEEPER, number) or b"")

@@ -1,0 +1,171 @@
+"""Values as they cross a network: JSON, from which only plain data can be rebuilt.
+
+`None`, booleans, floats, strings and small integers are themselves. Anything else is an array that
+starts with a tag. Mutable values are numbered as they are met and repeated as `["same", n]`, so that
+sharing and cycles survive as they do in a local copy.
+"""
+
+from __future__ import annotations
+
+import base64
+import dataclasses
+import json
+from collections.abc import Callable
+from enum import Enum, Flag
+from types import ModuleType
+from typing import Any
+
+from ._classes import find_own
+from ._errors import TransportError
+
+_PLAIN = frozenset({type(None), bool, float, str})
+# Python limits the length of decimal numbers, and not of hexadecimal ones.
+_LARGEST_DECIMAL = 2**63
+
+
+def encode(value: object) -> bytes:
+    try:
+        text = json.dumps(_Encoder().encode(value), ensure_ascii=False, separators=(",", ":"))
+    except RecursionError:
+        raise TypeError(f"cannot send this {type(value).__qualname__}: it is nested too deeply") from None
+    return text.encode("utf-8", "surrogatepass")
+
+
+def decode(message: bytes, sender: str, receiver: str, look_up: Callable[[str], ModuleType | None]) -> Any:
+    """Whatever the bytes, it returns a value or raises `TransportError`."""
+    decoder = _Decoder(lambda module, name: find_own(module, name, sender, receiver, look_up))
+    try:
+        return decoder.decode(json.loads(message.decode("utf-8", "surrogatepass")))
+    except (ValueError, TypeError, LookupError, AttributeError, ArithmeticError, RecursionError) as error:
+        raise TransportError(f"cannot read a message from role {sender}: {error}") from None
+
+
+class _Encoder:
+    def __init__(self) -> None:
+        self._numbers: dict[int, int] = {}
+
+    def encode(self, value: Any) -> object:
+        kind = type(value)
+        if kind in _PLAIN:
+            return value
+        if kind is int:
+            return value if -_LARGEST_DECIMAL <= value <= _LARGEST_DECIMAL else ["int", hex(value)]
+        if kind is tuple or kind is frozenset:
+            return [kind.__name__, *map(self.encode, value)]
+        if kind is bytes:
+            return ["bytes", base64.b64encode(value).decode()]
+        if kind is complex:
+            return ["complex", value.real, value.imag]
+        if kind is range or kind is slice:
+            return [kind.__name__, *map(self.encode, (value.start, value.stop, value.step))]
+        if isinstance(value, Enum):
+            member = self.encode(int(value.value)) if isinstance(value, Flag) else value._name_
+            return ["enum", kind.__module__, kind.__qualname__, member]
+        if id(value) in self._numbers:
+            return ["same", self._numbers[id(value)]]
+        self._numbers[id(value)] = len(self._numbers)
+        return self._encode_mutable(value)
+
+    def _encode_mutable(self, value: Any) -> object:
+        kind = type(value)
+        if kind is list or kind is set:
+            return [kind.__name__, *map(self.encode, value)]
+        if kind is dict:
+            return ["dict", *map(self.encode, [part for item in value.items() for part in item])]
+        if kind is bytearray:
+            return ["bytearray", base64.b64encode(value).decode()]
+        if _is_plain_dataclass(kind):
+            names = [field.name for field in dataclasses.fields(value) if hasattr(value, field.name)]
+            names += [name for name in getattr(value, "__dict__", ()) if not name.startswith("__")]
+            state = {name: self.encode(getattr(value, name)) for name in dict.fromkeys(names)}
+            return ["dataclass", kind.__module__, kind.__qualname__, state]
+        raise TypeError(
+            f"cannot send a {kind.__module__}.{kind.__qualname__} over Redis: "
+            "only built-in types, enums and dataclasses are encoded"
+        )
+
+
+class _Decoder:
+    def __init__(self, find: Callable[[str, str], object]) -> None:
+        self._find = find
+        self._mutables: list[object] = []
+
+    def decode(self, tree: Any) -> Any:
+        if type(tree) in _PLAIN or type(tree) is int:
+            return tree
+        match tree:
+            case ["int", str(digits)]:
+                return int(digits, 16)
+            case ["tuple", *items]:
+                return tuple(map(self.decode, items))
+            case ["frozenset", *items]:
+                return frozenset(map(self.decode, items))
+            case ["bytes", str(text)]:
+                return base64.b64decode(text, validate=True)
+            case ["complex", float(real), float(imaginary)]:
+                return complex(real, imaginary)
+            case ["range" | "slice" as kind, start, stop, step]:
+                return (range if kind == "range" else slice)(*map(self.decode, (start, stop, step)))
+            case ["enum", str(module), str(name), member]:
+                return self._decode_enum(module, name, self.decode(member))
+            case ["same", int(number)] if number >= 0:
+                return self._mutables[number]
+        return self._decode_mutable(tree)
+
+    def _decode_mutable(self, tree: Any) -> object:
+        match tree:
+            case ["list", *items]:
+                made = self._number([])
+                made.extend(map(self.decode, items))
+            case ["set", *items]:
+                made = self._number(set())
+                made.update(map(self.decode, items))
+            case ["dict", *items]:
+                made = self._number({})
+                parts = list(map(self.decode, items))
+                made.update(zip(parts[::2], parts[1::2], strict=True))
+            case ["bytearray", str(text)]:
+                made = self._number(bytearray(base64.b64decode(text, validate=True)))
+            case ["dataclass", str(module), str(name), dict(state)]:
+                made = self._decode_dataclass(module, name, state)
+            case _:
+                raise ValueError("it is not in pychoral's encoding")
+        return made
+
+    def _decode_enum(self, module: str, name: str, member: Any) -> Enum:
+        cls = self._find(module, name)
+        if not (isinstance(cls, type) and issubclass(cls, Enum)):
+            raise TypeError(f"there is no enum {module}.{name} here")
+        if issubclass(cls, Flag) and type(member) is int:
+            return cls(member)
+        if type(member) is not str or member not in cls.__members__:
+            raise ValueError(f"the enum {module}.{name} has no such member here")
+        return cls[member]
+
+    def _decode_dataclass(self, module: str, name: str, state: dict[str, object]) -> object:
+        """Like a copy, it runs neither `__init__` nor `__post_init__`."""
+        cls: Any = self._find(module, name)
+        if not _is_plain_dataclass(cls):
+            raise TypeError(f"there is no dataclass {module}.{name} here")
+        made = self._number(object.__new__(cls))
+        fields = {field.name: field for field in dataclasses.fields(cls)}
+        for attribute, field in fields.items():
+            if field.init and attribute not in state:
+                raise ValueError(f"a {name} came without its field `{attribute}`")
+        for attribute, tree in state.items():
+            if attribute in fields:
+                object.__setattr__(made, attribute, self.decode(tree))
+            elif attribute.startswith("__"):
+                raise ValueError(f"a {name} came with the special attribute `{attribute}`")
+            else:
+                vars(made)[attribute] = self.decode(tree)
+        return made
+
+    def _number(self, made: Any) -> Any:
+        self._mutables.append(made)
+        return made
+
+
+def _is_plain_dataclass(cls: Any) -> bool:
+    """One based on a built-in type has contents that its fields do not show."""
+    return isinstance(cls, type) and dataclasses.is_dataclass(cls) and cls.__new__ is object.__new__

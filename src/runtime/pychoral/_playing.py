@@ -1,0 +1,121 @@
+"""Plays one role from start to end, on any transport, and says how it went in an `Outcome`."""
+
+from __future__ import annotations
+
+import os
+import traceback
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Enum, auto
+
+from ._errors import PeerFailed, TransportError
+from ._link import Departure
+from ._modules import RoleModules
+from ._session import Session
+
+Connect = Callable[[RoleModules], Session]
+
+
+class Cause(Enum):
+    OWN = auto()
+    """The role raised, exited with an error or was killed."""
+    REACTION = auto()
+    """It did so after catching `PeerFailed`."""
+    PEER = auto()
+    """It did not catch `PeerFailed`."""
+    TRANSPORT = auto()
+    CLOSED_OUTPUT = auto()
+
+
+@dataclass(frozen=True)
+class Failure:
+    cause: Cause
+    reason: str
+    """One sentence for the other roles."""
+    place: str = ""
+    traceback: str = ""
+
+    def headline(self, role: str) -> str:
+        if self.cause is not Cause.PEER:
+            return self.reason
+        return f"role {role} was left waiting{self.place and ' at '}{self.place}: {self.reason}"
+
+
+@dataclass
+class Outcome:
+    role: str
+    result: object = None
+    failure: Failure | None = None
+    exception: BaseException | None = None
+    """Only if the role ran in this process."""
+    modules: RoleModules | None = None
+    """Likewise."""
+
+    def departure(self) -> Departure:
+        if self.failure is None:
+            return Departure(self.role, False, f"role {self.role} has finished")
+        return Departure(self.role, True, self.failure.reason)
+
+
+class OutputClosed(BrokenPipeError):
+    """Whoever read the roles' output has stopped."""
+
+
+def play(modules: RoleModules, connect: Connect) -> Outcome:
+    """Raises nothing but `KeyboardInterrupt`, and tells the other roles in any case."""
+    role, calls = modules.role, modules.program.calls or {}
+    try:
+        session = connect(modules)
+    except TransportError as error:
+        return Outcome(role, failure=Failure(Cause.TRANSPORT, str(error)))
+    outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} was interrupted"))
+    try:
+        with session:
+            module = modules.run_endpoint()
+            outcome = Outcome(role, calls[role](module) if role in calls else None, modules=modules)
+    except KeyboardInterrupt:
+        raise
+    except BaseException as error:  # noqa: BLE001
+        outcome = Outcome(role, failure=_describe(error, session), exception=error)
+    finally:
+        session.link.leave(outcome.departure())
+    return outcome
+
+
+def _describe(error: BaseException, session: Session) -> Failure | None:
+    report = traceback.TracebackException.from_exception(error)
+    _hide_own_frames(report)
+    files = {endpoint.file for endpoint in session.modules.program.roles.values()}
+    files.update(endpoint.file for endpoint in session.modules.program.siblings.values())
+    frames = [frame for frame in report.stack if frame.filename in files]
+    place = f"{_as_typed(frames[-1].filename)}:{frames[-1].lineno}" if frames else ""
+    who, where = f"role {session.role}", f" at {place}" if place else ""
+    cause = Cause.REACTION if session.saw_departure else Cause.OWN
+    match error:
+        case SystemExit(code=None | 0):
+            return None
+        case SystemExit(code=int(status)):
+            return Failure(cause, f"{who} exited with status {status}{where}", place)
+        case SystemExit(code=message):
+            return Failure(cause, f"{who} exited{where}: {message}", place)
+        case PeerFailed():
+            return Failure(Cause.PEER, error.reason, place)
+        case TransportError():
+            return Failure(Cause.TRANSPORT, str(error), place)
+        case OutputClosed():
+            return Failure(Cause.CLOSED_OUTPUT, f"{who} has nowhere to print", place)
+    summary = next((line for line in report.format_exception_only() if not line.startswith(" ")), "")
+    reason = f"{who} failed{where}: {summary.strip().splitlines()[0]}"
+    return Failure(cause, reason, place, "".join(report.format()))
+
+
+def _hide_own_frames(report: traceback.TracebackException) -> None:
+    package = os.path.dirname(__file__)
+    report.stack[:] = [frame for frame in report.stack if os.path.dirname(frame.filename) != package]
+    for linked in (report.__cause__, report.__context__, *(getattr(report, "exceptions", None) or ())):
+        if linked is not None:
+            _hide_own_frames(linked)
+
+
+def _as_typed(file: str) -> str:
+    return file.removeprefix(os.path.join(os.getcwd(), ""))

@@ -1,0 +1,181 @@
+"""The Redis transport. Roles wait in a lobby until all are there, then each reads an inbox of its own.
+
+A role lives as long as its subscription does: the kernel ends that at once when the process is killed,
+and it does not lapse while Python is busy. `_redis_scripts` has the keys.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import threading
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from types import ModuleType
+from typing import Any
+from urllib.parse import quote
+
+from . import _redis_scripts as scripts
+from ._encoding import decode, encode
+from ._errors import TransportError
+from ._link import DEPARTURE, Departure, Mailbox, Pool
+from ._modules import RoleModules, host_module
+from ._redis_client import Client, Server
+from ._session import Codec, Session
+
+_BEAT_SECONDS = 0.25
+# A host that vanishes closes no connection. This is long because one call into C can silence a role.
+_SILENCE_SECONDS = 30
+_QUIET_WAIT_SECONDS = 2
+
+
+@dataclass(frozen=True)
+class Lobby:
+    server: Server
+    run_id: str
+    timeout: float
+    announce: Callable[[str], None]
+
+    @property
+    def prefix(self) -> str:
+        return f"pychoral:1:{quote(self.run_id, safe='', errors='surrogateescape')}:"
+
+    def connect(self, modules: RoleModules) -> Session:
+        token = os.urandom(12).hex()
+        with contextlib.ExitStack() as clients:
+            presence, reader, writer = (
+                clients.enter_context(contextlib.closing(Client(self.server))) for _ in range(3)
+            )
+            presence.call("SUBSCRIBE", self.prefix + token)
+            try:
+                meeting = self._meet(modules, token, reader)
+            except BaseException:
+                if not reader.has_lost_server:
+                    with contextlib.suppress(TransportError):
+                        writer.call("EVAL", scripts.GIVE_UP, 0, self.prefix, modules.role, token)
+                raise
+            clients.pop_all()
+        link = _Link(self, meeting, modules.role, presence, reader, writer)
+
+        def already_imported(name: str) -> ModuleType | None:
+            return modules.loaded.get(name) or host_module(name)
+
+        codec = Codec(encode, lambda message, sender: decode(message, sender, modules.role, already_imported))
+        return Session(modules, link, link.mailbox, codec)
+
+    def _meet(self, modules: RoleModules, token: str, client: Client) -> str:
+        role, roles = modules.role, sorted(modules.program.roles)
+        version = f"{','.join(roles)} {modules.program.fingerprint(role)}"
+        client.call("EVAL", scripts.JOIN, 0, self.prefix, role, token, version, *roles)
+        started, announced = time.monotonic(), False
+        while (answer := client.call("BLPOP", f"{self.prefix}{token}:verdict", _BEAT_SECONDS)) is None:
+            present = client.call("EVAL", scripts.LINGER, 0, self.prefix, role, token)
+            if not present:
+                continue
+            absent = ", ".join(other for other in roles if other.encode() not in present)
+            waited = time.monotonic() - started
+            if waited > self.timeout:
+                raise TransportError(f"{absent} did not join run `{self.run_id}` within {self.timeout:g} s")
+            if waited > _QUIET_WAIT_SECONDS and not announced:
+                self.announce(f"role {role} is waiting for {absent} to join run `{self.run_id}`")
+                announced = True
+        verdict, _, detail = answer[1].decode(errors="replace").partition(" ")
+        if verdict == "met":
+            return str(detail)
+        if verdict == "duplicate":
+            raise TransportError(f"another role {role} is already waiting in run `{self.run_id}`")
+        raise TransportError(
+            f"role {role} refuses run `{self.run_id}`: "
+            f"{detail} came from a different version of the choreography"
+        )
+
+
+class _Link:
+    def __init__(
+        self, lobby: Lobby, meeting: str, role: str, presence: Client, reader: Client, writer: Client
+    ) -> None:
+        self.mailbox = Mailbox()
+        self.keeper = self
+        self._server = lobby.server
+        self._place = (lobby.prefix, meeting, role)
+        self._inbox = f"{meeting}:inbox:{role}"
+        self._presence, self._reader, self._writer = presence, reader, writer
+        self._has_left = False
+        threading.Thread(target=self._listen, daemon=True).start()
+
+    def send(self, peer: str, channel: int, message: bytes) -> None:
+        self._run(self._writer, scripts.SEND, peer, channel, message)
+
+    def leave(self, departure: Departure) -> None:
+        self._has_left = True
+        last_word = f"{'failed' if departure.failed else 'finished'} {departure.reason}"
+        # If this fails, the others see the subscription end, and the keys expire.
+        if not (self._reader.has_lost_server or self._writer.has_lost_server):
+            with contextlib.suppress(TransportError), contextlib.closing(self._usable_writer()) as writer:
+                self._run(writer, scripts.LEAVE, last_word.encode(errors="replace"))
+        self._writer.close()
+        self._presence.close()
+
+    def take(self, pool: Pool, role: str, ticket: int) -> bool:
+        return bool(self._run(self._writer, scripts.TAKE, pool.name, pool.permits, ticket))
+
+    def withdraw(self, pool: Pool, role: str, ticket: int) -> bool:
+        return bool(self._run(self._writer, scripts.WITHDRAW, pool.name, pool.permits, ticket))
+
+    def give(self, pool: Pool, role: str) -> bool:
+        return bool(self._run(self._writer, scripts.GIVE, pool.name, pool.permits, int(pool.is_lock)))
+
+    def holders(self, pool: Pool) -> list[str]:
+        holders = self._run(self._writer, scripts.HOLDERS, pool.name, pool.permits)
+        return [holder.decode(errors="replace") for holder in holders]
+
+    def _usable_writer(self) -> Client:
+        """Ctrl-C in the middle of a command spoils its connection."""
+        return Client(self._server) if self._writer.is_broken else self._writer
+
+    def _run(self, client: Client, script: str, *arguments: object) -> Any:
+        try:
+            return client.call("EVAL", script, 0, *self._place, *arguments)
+        except TransportError as error:
+            self.mailbox.break_off(error)
+            self._presence.close()
+            raise
+
+    def _listen(self) -> None:
+        received, next_beat = 0, 0.0
+        try:
+            while not self._has_left:
+                if time.monotonic() >= next_beat:
+                    next_beat = time.monotonic() + _BEAT_SECONDS
+                    self._expect(received, self._run(self._reader, scripts.BEAT, _SILENCE_SECONDS))
+                if (answer := self._reader.call("BLPOP", self._inbox, _BEAT_SECONDS)) is not None:
+                    received += 1
+                    self._deliver(received, answer[1])
+        except TransportError as error:
+            self.mailbox.break_off(error)
+            self._presence.close()
+        finally:
+            self.mailbox.break_off(TransportError("this role no longer reads its inbox"))
+            self._reader.close()
+
+    def _deliver(self, expected: int, letter: bytes) -> None:
+        number, sender, channel, body = read_letter(letter)
+        self._expect(expected, number)
+        if channel == DEPARTURE:
+            ending, _, reason = body.decode(errors="replace").partition(" ")
+            self.mailbox.note(Departure(sender, ending == "failed", reason))
+        else:
+            self.mailbox.put(sender, channel, body)
+
+    def _expect(self, expected: int, found: int) -> None:
+        if found != expected:
+            raise self._server.explain("lost the run on", "messages were evicted, deleted or added there")
+
+
+def read_letter(letter: bytes) -> tuple[int, str, int, bytes]:
+    try:
+        number, sender, channel, body = letter.split(b" ", 3)
+        return int(number), sender.decode(), int(channel), body
+    except ValueError:
+        raise TransportError("this role's inbox on Redis holds something that no role sent") from None

@@ -1,0 +1,232 @@
+"""Everything that pychoral writes to Redis, as Lua, so that a role killed midway leaves no half-step.
+
+Under `pychoral:1:RUN_ID:`, where 1 is the version of this layout and of the encoding:
+
+    lobby                  hash: each waiting role's token and version
+    refused                set: roles yet to hear that the others did not match
+    TOKEN                  channel: a role subscribes to it for as long as it lives
+    TOKEN:verdict          list: ends that role's wait in the lobby
+    MEETING                hash: who is in the run, when each was last heard, and how much each was sent
+    MEETING:keys           set: the lock keys in use
+    MEETING:inbox:ROLE     list: letters, each "NUMBER SENDER CHANNEL BODY"
+    MEETING:lock:NAME:*    lists: the free `tokens`, who has `held` the others, and who is `waiting`
+
+Tokens are random and a meeting is named after one, so runs that reuse an id share only the lobby.
+"""
+
+from ._link import DEPARTURE, KEEPER
+
+_COMMON = """
+local LIFETIME = 120
+local function is_alive(prefix, token)
+  return redis.call('PUBSUB', 'NUMSUB', prefix .. token)[2] > 0
+end
+local function push(key, value)
+  redis.call('RPUSH', key, value)
+  redis.call('EXPIRE', key, LIFETIME)
+end
+"""
+
+# Arguments: prefix, role, token, version, every role. Answers through the verdict lists.
+JOIN = (
+    _COMMON
+    + """
+local prefix, role, token, version = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
+local lobby, refused = prefix .. 'lobby', prefix .. 'refused'
+local function tell(listener, verdict) push(prefix .. listener .. ':verdict', verdict) end
+
+if redis.call('SREM', refused, role) == 1 then return tell(token, 'mismatch other roles') end
+
+local waiting, count, mismatched = {}, 1, nil
+local entries = redis.call('HGETALL', lobby)
+for index = 1, #entries, 2 do
+  local other, its_token, its_version = entries[index], string.match(entries[index + 1], '(%S+) (.*)')
+  if not is_alive(prefix, its_token) then
+    redis.call('HDEL', lobby, other)
+  elseif other == role then
+    return tell(token, 'duplicate ' .. role)
+  else
+    waiting[other], count = its_token, count + 1
+    -- An endpoint that has lost its header has no fingerprint to compare, only a list of roles.
+    local roles, fingerprint = string.match(version, '(%S+) (.*)')
+    local its_roles, its_fingerprint = string.match(its_version, '(%S+) (.*)')
+    if roles ~= its_roles or (fingerprint ~= its_fingerprint and fingerprint ~= '' and its_fingerprint ~= '') then
+      mismatched = other
+    end
+  end
+end
+
+if mismatched then
+  tell(token, 'mismatch role ' .. mismatched)
+  for _, listener in pairs(waiting) do tell(listener, 'mismatch role ' .. role) end
+  for index = 5, #ARGV do
+    if ARGV[index] ~= role and not waiting[ARGV[index]] then redis.call('SADD', refused, ARGV[index]) end
+  end
+  redis.call('EXPIRE', refused, 5)
+  redis.call('DEL', lobby)
+elseif count < #ARGV - 4 then
+  redis.call('HSET', lobby, role, token .. ' ' .. version)
+  redis.call('EXPIRE', lobby, LIFETIME)
+else
+  waiting[role] = token
+  local meeting, now = prefix .. 'run-' .. token, redis.call('TIME')[1]
+  for member, listener in pairs(waiting) do
+    redis.call('HSET', meeting, 'token:' .. member, listener, 'heard:' .. member, now)
+    tell(listener, 'met ' .. meeting)
+  end
+  redis.call('EXPIRE', meeting, LIFETIME)
+  redis.call('DEL', lobby)
+end
+"""
+)
+
+# Arguments: prefix, role, token. Keeps the role's place, and returns the roles that wait with it.
+LINGER = (
+    _COMMON
+    + """
+local prefix, role, token = ARGV[1], ARGV[2], ARGV[3]
+local lobby = prefix .. 'lobby'
+local has_place = redis.call('HEXISTS', lobby, role) + redis.call('EXISTS', prefix .. token .. ':verdict') > 0
+if not has_place or not is_alive(prefix, token) then
+  return redis.error_reply('this role lost its place while it waited for the others')
+end
+redis.call('EXPIRE', lobby, LIFETIME)
+return redis.call('HKEYS', lobby)
+"""
+)
+
+# Arguments: prefix, role, token.
+GIVE_UP = """
+local lobby = ARGV[1] .. 'lobby'
+if string.match(redis.call('HGET', lobby, ARGV[2]) or '', '%S+') == ARGV[3] then
+  redis.call('HDEL', lobby, ARGV[2])
+end
+redis.call('DEL', ARGV[1] .. ARGV[3] .. ':verdict')
+"""
+
+# The arguments of the rest begin with: prefix, meeting, role.
+_IN_MEETING = (
+    _COMMON
+    + f"local DEPARTURE, KEEPER = {DEPARTURE}, '{KEEPER}'"
+    + """
+local prefix, meeting, role = ARGV[1], ARGV[2], ARGV[3]
+if redis.call('HEXISTS', meeting, 'token:' .. role) == 0 then
+  return redis.error_reply('its keys are gone, or the other roles took this one for dead')
+end
+local function inbox(member) return meeting .. ':inbox:' .. member end
+local function members()
+  local found = {}
+  for _, field in ipairs(redis.call('HKEYS', meeting)) do
+    found[#found + 1] = string.match(field, '^token:(.*)')
+  end
+  return found
+end
+local function post(receiver, sender, channel, body)
+  if redis.call('HEXISTS', meeting, 'token:' .. receiver) == 1 then
+    local number = redis.call('HINCRBY', meeting, 'sent:' .. receiver, 1)
+    push(inbox(receiver), string.format('%d ', number) .. sender .. ' ' .. channel .. ' ' .. body)
+  end
+end
+local function is_present(member)
+  return is_alive(prefix, redis.call('HGET', meeting, 'token:' .. member))
+end
+local function dismiss(member, last_word)
+  redis.call('HDEL', meeting, 'token:' .. member)
+  redis.call('DEL', inbox(member))
+  for _, other in ipairs(members()) do post(other, member, DEPARTURE, last_word) end
+end
+"""
+)
+
+# Further arguments: receiver, channel, message.
+SEND = _IN_MEETING + "post(ARGV[4], role, ARGV[5], ARGV[6])"
+
+# Further argument: the seconds of silence after which a role's host is taken for lost.
+# Returns how many letters have left the role's inbox.
+BEAT = (
+    _IN_MEETING
+    + """
+if not is_present(role) then return redis.error_reply('a connection was closed') end
+local now = redis.call('TIME')[1]
+redis.call('HSET', meeting, 'heard:' .. role, now)
+for _, member in ipairs(members()) do
+  if not is_present(member) then
+    dismiss(member, 'failed role ' .. member .. ' died or lost its connection')
+  elseif now - redis.call('HGET', meeting, 'heard:' .. member) > tonumber(ARGV[4]) then
+    dismiss(member, 'failed role ' .. member .. ' has been silent for ' .. ARGV[4] .. ' s')
+  end
+  redis.call('EXPIRE', inbox(member), LIFETIME)
+end
+for _, key in ipairs(redis.call('SMEMBERS', meeting .. ':keys')) do redis.call('EXPIRE', key, LIFETIME) end
+redis.call('EXPIRE', meeting .. ':keys', LIFETIME)
+redis.call('EXPIRE', meeting, LIFETIME)
+return (redis.call('HGET', meeting, 'sent:' .. role) or 0) - redis.call('LLEN', inbox(role))
+"""
+)
+
+# Further argument: the last word. The last role to leave removes the run.
+LEAVE = (
+    _IN_MEETING
+    + """
+dismiss(role, ARGV[4])
+for _, member in ipairs(members()) do
+  if is_present(member) then return end
+end
+for _, member in ipairs(members()) do redis.call('DEL', inbox(member)) end
+for _, key in ipairs(redis.call('SMEMBERS', meeting .. ':keys')) do redis.call('DEL', key) end
+redis.call('DEL', meeting, meeting .. ':keys')
+"""
+)
+
+# Further arguments: the pool's name, its permits, and one more. A pool that is not in use has no keys.
+_WITH_POOL = (
+    _IN_MEETING
+    + """
+local keys, pool, permits = meeting .. ':keys', meeting .. ':lock:' .. ARGV[4], tonumber(ARGV[5])
+local tokens, held, waiting = pool .. ':tokens', pool .. ':held', pool .. ':waiting'
+if redis.call('SADD', keys, tokens, held, waiting) > 0 then
+  redis.call('EXPIRE', keys, LIFETIME)
+  for _ = 1, permits do push(tokens, 'token') end
+end
+local function answer(value)
+  if redis.call('LLEN', tokens) == permits and redis.call('EXISTS', held, waiting) == 0 then
+    redis.call('DEL', tokens)
+    redis.call('SREM', keys, tokens, held, waiting)
+  end
+  return value
+end
+"""
+)
+
+# The last argument is the ticket.
+TAKE = (
+    _WITH_POOL
+    + """
+if redis.call('LPOP', tokens) then
+  push(held, role)
+  return 1
+end
+push(waiting, role .. ' ' .. ARGV[6])
+return 0
+"""
+)
+WITHDRAW = _WITH_POOL + "return answer(redis.call('LREM', waiting, 1, role .. ' ' .. ARGV[6]))"
+
+# The last argument is 1 for a lock.
+GIVE = (
+    _WITH_POOL
+    + """
+local was_held = redis.call('LREM', held, 1, role) == 1 or redis.call('LPOP', held)
+if not was_held and ARGV[6] == '1' then return answer(0) end
+local heir, ticket = string.match(redis.call('LPOP', waiting) or '', '(%S+) (%S+)')
+if heir then
+  push(held, heir)
+  post(heir, KEEPER, ticket, '')
+else
+  push(tokens, 'token')
+end
+return answer(1)
+"""
+)
+
+HOLDERS = _WITH_POOL + "return answer(redis.call('LRANGE', held, 0, -1))"

@@ -1,0 +1,144 @@
+"""Starts roles on a transport and watches them to the end. The command and the API both come here."""
+
+from __future__ import annotations
+
+import os
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from queue import Empty, SimpleQueue
+from typing import Protocol
+
+from ._modules import RoleModules
+from ._playing import Cause, Connect, Outcome, play
+from ._program import Program
+
+# What roles get for their `finally` blocks after Ctrl-C or a timeout.
+_GRACE_SECONDS = 2.0
+# Roles started together have no reason to be late.
+_LOCAL_JOIN_SECONDS = 20.0
+
+
+@dataclass(frozen=True)
+class Plan:
+    transport: str
+    role: str | None
+    run_id: str | None
+    join_timeout: float
+
+    def __post_init__(self) -> None:
+        # The text is not quoted, because a mistyped URL may hold a password.
+        if not self.uses_redis and self.transport not in ("thread", "process"):
+            raise ValueError("the transport must be thread, process, or a redis:// or rediss:// URL")
+        if self.role is not None and not self.uses_redis:
+            raise ValueError("a role started alone needs a Redis transport to reach the others")
+        if self.role is not None and not self.run_id:
+            raise ValueError("a role started alone needs the run id that the other roles are given")
+
+    @property
+    def uses_redis(self) -> bool:
+        return self.transport.startswith(("redis://", "rediss://"))
+
+    @property
+    def forks(self) -> bool:
+        return self.transport != "thread" and self.role is None
+
+
+class Host:
+    """What the program that starts the roles wants of them. As it stands, it suits a library call."""
+
+    owns_process = False
+
+    def announce(self, news: str) -> None:
+        """Says why nothing is happening yet."""
+
+    def prepare(self) -> None:
+        """Called once the transport's modules are imported, before any role starts."""
+
+    def observe(self, outcome: Outcome) -> None:
+        """Called as each role ends."""
+
+    def end_child(self) -> None:
+        """The last step of a forked role."""
+
+
+class _Cast(Protocol):
+    outcomes: SimpleQueue[Outcome]
+
+    def start(self) -> None: ...
+    def interrupt(self, grace_seconds: float) -> None: ...
+    def close(self) -> None: ...
+
+
+def run_roles(program: Program, plan: Plan, host: Host, timeout: float | None = None) -> list[Outcome]:
+    """The outcomes in the order in which the roles ended."""
+    if plan.role is not None and plan.role not in program.roles:
+        raise ValueError(f"there is no role {plan.role}; the roles are {', '.join(program.roles)}")
+    connect = _over_redis(plan, host.announce) if plan.uses_redis else None
+    if connect is not None and plan.role is not None:
+        host.prepare()
+        return [_run_alone(RoleModules(program, plan.role, owns_process=host.owns_process), connect, host)]
+    cast: _Cast
+    if plan.forks:
+        from ._processes import Processes
+
+        cast = Processes(program, connect, host.end_child)
+    else:
+        from ._threads import Threads
+
+        cast = Threads(program, daemon=not host.owns_process)
+    host.prepare()
+    try:
+        cast.start()
+        outcomes = _collect(cast, list(program.roles), host, timeout)
+        cast.close()
+    except BaseException:
+        cast.interrupt(_GRACE_SECONDS)
+        cast.close()
+        raise
+    return outcomes
+
+
+def first_failure(outcomes: list[Outcome]) -> Outcome | None:
+    """The failure that the others followed from. A role's death may be seen after its effects."""
+    order = [Cause.CLOSED_OUTPUT, Cause.OWN, Cause.TRANSPORT, Cause.REACTION, Cause.PEER]
+    ranked = [(order.index(outcome.failure.cause), outcome) for outcome in outcomes if outcome.failure]
+    return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
+
+
+def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
+    from ._redis import Lobby
+    from ._redis_client import Server
+
+    server = Server(plan.transport)
+    if plan.role is not None and plan.run_id:
+        return Lobby(server, plan.run_id, plan.join_timeout, announce).connect
+    # All the roles are here, so no stranger may take a place among them.
+    run_id = f"{plan.run_id or 'local'}-{os.urandom(8).hex()}"
+    return Lobby(server, run_id, _LOCAL_JOIN_SECONDS, lambda _: None).connect
+
+
+def _run_alone(modules: RoleModules, connect: Connect, host: Host) -> Outcome:
+    try:
+        outcome = play(modules, connect)
+    finally:
+        modules.withdraw()
+    host.observe(outcome)
+    return outcome
+
+
+def _collect(cast: _Cast, running: list[str], host: Host, timeout: float | None) -> list[Outcome]:
+    deadline = None if timeout is None else time.monotonic() + timeout
+    outcomes = []
+    while running:
+        try:
+            # Waking now and then lets Ctrl-C in, whichever thread the system gave it to.
+            outcome = cast.outcomes.get(timeout=0.1)
+        except Empty:
+            if deadline is not None and time.monotonic() > deadline:
+                raise TimeoutError(f"still running after {timeout:g} s: {', '.join(running)}") from None
+            continue
+        running.remove(outcome.role)
+        outcomes.append(outcome)
+        host.observe(outcome)
+    return outcomes

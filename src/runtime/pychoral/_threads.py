@@ -1,0 +1,67 @@
+"""The `thread` transport: a role puts its messages straight into its peer's mailbox."""
+
+from __future__ import annotations
+
+import contextlib
+import threading
+import time
+from queue import SimpleQueue
+
+from ._link import KEEPER, Departure, Mailbox
+from ._modules import RoleModules
+from ._pickling import pickle_codec
+from ._playing import Outcome, play
+from ._program import Program
+from ._session import Session
+from ._tokens import TokenTable
+
+
+class Threads:
+    def __init__(self, program: Program, *, daemon: bool) -> None:
+        self.outcomes: SimpleQueue[Outcome] = SimpleQueue()
+        self._mailboxes = {role: Mailbox() for role in program.roles}
+        self._keeper = TokenTable(lambda role, ticket: self._mailboxes[role].put(KEEPER, ticket, b""))
+        self._modules = [RoleModules(program, role, owns_process=False) for role in program.roles]
+        self._threads = [
+            threading.Thread(target=self._play, args=(modules,), name=modules.role, daemon=daemon)
+            for modules in self._modules
+        ]
+
+    def start(self) -> None:
+        for thread in self._threads:
+            thread.start()
+
+    def interrupt(self, grace_seconds: float) -> None:
+        """A thread can be stopped only where it sends or waits."""
+        for mailbox in self._mailboxes.values():
+            mailbox.break_off(KeyboardInterrupt())
+        deadline = time.monotonic() + grace_seconds
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join(max(deadline - time.monotonic(), 0))
+
+    def close(self) -> None:
+        for modules in self._modules:
+            modules.withdraw()
+
+    def _play(self, modules: RoleModules) -> None:
+        with contextlib.suppress(KeyboardInterrupt):
+            self.outcomes.put(play(modules, self._connect))
+
+    def _connect(self, modules: RoleModules) -> Session:
+        link = _Link(modules.role, self._mailboxes, self._keeper)
+        return Session(modules, link, self._mailboxes[modules.role], pickle_codec(modules))
+
+
+class _Link:
+    def __init__(self, role: str, mailboxes: dict[str, Mailbox], keeper: TokenTable) -> None:
+        self.keeper = keeper
+        self._role = role
+        self._mailboxes = mailboxes
+
+    def send(self, peer: str, channel: int, message: bytes) -> None:
+        self._mailboxes[peer].put(self._role, channel, message)
+
+    def leave(self, departure: Departure) -> None:
+        for mailbox in self._mailboxes.values():
+            mailbox.note(departure)

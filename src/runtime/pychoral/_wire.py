@@ -1,0 +1,69 @@
+"""Numbered frames over a socket pair."""
+
+from __future__ import annotations
+
+import contextlib
+import socket
+import struct
+import threading
+from collections.abc import Iterator
+
+Frame = tuple[int, bytes]
+
+_HEADER = struct.Struct("qQ")
+_READ_BYTES = 1 << 16
+
+
+class Wire:
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(True)
+        self._socket = end
+        self._sending = threading.Lock()
+        self._unread = bytearray()
+
+    def send(self, number: int, payload: bytes) -> None:
+        """Does nothing if the other side has gone, which `read` will tell."""
+        with self._sending:
+            try:
+                self._socket.sendall(_HEADER.pack(number, len(payload)) + payload)
+            except ConnectionError:
+                pass
+            except BaseException:
+                # Whatever followed half a frame would be read as the rest of it.
+                with contextlib.suppress(OSError):
+                    self._socket.shutdown(socket.SHUT_WR)
+                raise
+
+    def read(self) -> list[Frame] | None:
+        """Waits for some bytes and returns the frames they complete; `None` once the other side has gone."""
+        try:
+            data = self._socket.recv(_READ_BYTES)
+        except ConnectionError:
+            return None
+        if not data:
+            return None
+        unread, start, frames = self._unread, 0, []
+        unread += data
+        while (body := start + _HEADER.size) <= len(unread):
+            number, size = _HEADER.unpack_from(unread, start)
+            if body + size > len(unread):
+                break
+            start = body + size
+            frames.append((number, bytes(unread[body:start])))
+        del unread[:start]
+        return frames
+
+    def frames(self) -> Iterator[Frame]:
+        while (frames := self.read()) is not None:
+            yield from frames
+
+    def fileno(self) -> int:
+        return self._socket.fileno()
+
+    def close(self) -> None:
+        self._socket.close()
+
+
+def wire_pair() -> tuple[Wire, Wire]:
+    one, other = socket.socketpair()
+    return Wire(one), Wire(other)
