@@ -1,5 +1,7 @@
 //! Why a command could not do its job. Faults in the user's code are diagnostics instead.
 
+use super::files;
+use crate::syntax::Source;
 use std::io;
 use std::path::Path;
 
@@ -17,7 +19,12 @@ impl Error {
 
     /// "cannot `action` `path`: why".
     pub fn io(action: &str, path: &Path, cause: &io::Error) -> Self {
-        Self::new(format!("cannot {action} `{}`: {}", path.display(), plainly(cause)))
+        Self::new(format!("cannot {action} `{}`: {}", files::shown(path).display(), plainly(cause)))
+    }
+
+    pub fn at(self, source: &Source, offset: u32) -> Self {
+        let place = format!("{}:{}:{}", source.path.display(), source.line(offset), source.column(offset));
+        Self { message: format!("{place}: {}", self.message), ..self }
     }
 
     pub fn help(self, help: impl Into<String>) -> Self {

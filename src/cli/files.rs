@@ -1,37 +1,68 @@
 //! Reading the user's files into a [`Project`].
 
 use super::Error;
+use super::config::Config;
 use crate::diagnostic::FileId;
-use crate::syntax::{Disk, MAX_FILE_BYTES, Project};
+use crate::syntax::{Disk, MAX_FILE_BYTES, Project, tidy};
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+
+static WORKING_DIRECTORY: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
 
 /// A project that starts from the one file at `path`, and reads what that imports on demand.
 pub fn open(path: &Path) -> Result<(Project, FileId), Error> {
-    let project = project(&[]);
+    let project = project(&Config::discover(&[path.to_path_buf()])?, &[]);
     let file = add(&project, path)?;
     Ok((project, file))
 }
 
-/// An empty project, whose absolute imports are also looked for in `folders` and their `src`.
-pub fn project(folders: &[PathBuf]) -> Project {
-    let roots = folders.iter().flat_map(|folder| [folder.clone(), folder.join("src")]);
-    Project::new(Box::new(RealDisk), roots.filter(|root| root.is_dir()).collect())
+/// An empty project. Absolute imports are also looked for in `folders`, in the root, and in their `src`.
+pub fn project(config: &Config, folders: &[PathBuf]) -> Project {
+    let mut roots = Vec::new();
+    for folder in folders.iter().chain([&config.root]).flat_map(|folder| [folder.clone(), folder.join("src")])
+    {
+        // What lies in a package is imported through the package's name.
+        if folder.is_dir() && !folder.join("__init__.py").exists() && !roots.contains(&folder) {
+            roots.push(folder);
+        }
+    }
+    Project::new(Box::new(RealDisk), roots)
 }
 
 pub fn add(project: &Project, path: &Path) -> Result<FileId, Error> {
-    let bytes = read(path).map_err(|cause| Error::io("read", path, &cause))?;
-    Ok(project.add(path, bytes))
+    Ok(project.add(path, read(path)?))
 }
 
 /// Stops one byte past the size limit, which is enough to tell that a file is over it.
-fn read(path: &Path) -> io::Result<Vec<u8>> {
-    let most = MAX_FILE_BYTES as u64 + 1;
-    let file = File::open(path)?;
-    let mut bytes = Vec::with_capacity(file.metadata()?.len().min(most) as usize);
-    file.take(most).read_to_end(&mut bytes)?;
-    Ok(bytes)
+pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
+    let attempt = || -> io::Result<Vec<u8>> {
+        let (file, most) = (File::open(path)?, MAX_FILE_BYTES as u64 + 1);
+        let mut bytes = Vec::with_capacity(file.metadata()?.len().min(most) as usize);
+        file.take(most).read_to_end(&mut bytes)?;
+        Ok(bytes)
+    };
+    attempt().map_err(|cause| Error::io("read", path, &cause))
+}
+
+/// The `.usage` files in `folder`, in order.
+pub fn usage_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
+    let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
+    let mut paths: Vec<PathBuf> = entries.map_err(|cause| Error::io("list the usages in", folder, &cause))?;
+    paths.retain(|path| path.extension().is_some_and(|extension| extension == "usage") && path.is_file());
+    paths.sort();
+    Ok(paths)
+}
+
+pub fn absolute(path: &Path) -> PathBuf {
+    tidy(&WORKING_DIRECTORY.join(path))
+}
+
+/// `path` as the user would write it.
+pub fn shown(path: &Path) -> PathBuf {
+    let short = tidy(path.strip_prefix(&*WORKING_DIRECTORY).unwrap_or(path));
+    if short.as_os_str().is_empty() { ".".into() } else { short }
 }
 
 struct RealDisk;
@@ -43,6 +74,6 @@ impl Disk for RealDisk {
     }
 
     fn working_directory(&self) -> PathBuf {
-        std::env::current_dir().unwrap_or_default()
+        WORKING_DIRECTORY.clone()
     }
 }

@@ -3,8 +3,14 @@
 //! through [`terminal`].
 
 mod check;
+mod codes;
+mod completions;
+mod config;
 mod error;
+mod explain;
 mod files;
+mod proving;
+mod reporting;
 mod terminal;
 mod walk;
 
@@ -34,13 +40,19 @@ struct Cli {
 #[derive(Subcommand)]
 enum Command {
     /// Check choreographies and, with --usages, every channel, lock and semaphore
-    Check(check::Args),
+    Check(Box<check::Args>),
+    /// Show the rule behind a code, with a faulty example and its repair
+    Explain(explain::Args),
+    /// Print the script that completes pychoral's commands in a shell
+    Completions(completions::Args),
 }
 
 impl Command {
     fn run(self) -> Result<Status, Error> {
         match self {
-            Command::Check(args) => check::run(args),
+            Command::Check(args) => check::run(*args),
+            Command::Explain(args) => explain::run(args),
+            Command::Completions(args) => completions::run(args),
         }
     }
 }

@@ -5,7 +5,12 @@ use crate::diagnostic::Diagnostic;
 use crate::report;
 use crate::syntax::Project;
 use annotate_snippets::Level;
-use std::io::{ErrorKind, Write};
+use std::io::{ErrorKind, IsTerminal, Write};
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::time::{Duration, Instant};
+
+const PROGRESS_AFTER: Duration = Duration::from_secs(1);
+const PROGRESS_EVERY: Duration = Duration::from_millis(200);
 
 /// Writes a command's result to standard output.
 pub fn print(text: &str) -> Result<(), Error> {
@@ -37,4 +42,30 @@ pub fn error(error: &Error) {
 
 pub fn warning(text: &str) {
     print_aside(&report::text::message(Level::WARNING, text, None));
+}
+
+/// Runs `job`, which must print nothing. If it lasts, a terminal shows `describe` until it ends.
+pub fn with_progress<T>(describe: impl Fn() -> String + Send, job: impl FnOnce() -> T) -> T {
+    if !std::io::stderr().is_terminal() {
+        return job();
+    }
+    let (running, ended) = mpsc::channel::<()>();
+    let show = move || {
+        let (started, mut pause, mut width) = (Instant::now(), PROGRESS_AFTER, 0);
+        // Spaces clear the line on every terminal, even one that takes no escapes.
+        while ended.recv_timeout(pause) == Err(RecvTimeoutError::Timeout) {
+            let line = format!("{} ({} s)", describe(), started.elapsed().as_secs());
+            (pause, width) = (PROGRESS_EVERY, width.max(line.len()));
+            print_aside(&format!("\r{line:width$}"));
+        }
+        if width > 0 {
+            print_aside(&format!("\r{:width$}\r", ""));
+        }
+    };
+    std::thread::scope(|scope| {
+        // With no thread to spare, the job still runs.
+        let _ = std::thread::Builder::new().spawn_scoped(scope, show);
+        let _running = running;
+        job()
+    })
 }

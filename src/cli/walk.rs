@@ -1,9 +1,11 @@
 //! Finding and reading the sources under the paths that the user names.
 
+use super::config::Config;
 use super::error::plainly;
 use super::{Error, files};
 use crate::diagnostic::FileId;
 use crate::syntax::Project;
+use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 use std::path::{Path, PathBuf};
 
@@ -43,11 +45,11 @@ enum Finding {
 }
 
 /// Adds to `project` each file in `paths`, and each source under each folder there.
-pub fn sources(project: &Project, paths: &[PathBuf]) -> Sources {
+pub fn sources(project: &Project, paths: &[PathBuf], exclusions: &Exclusions) -> Sources {
     let findings = boxcar::Vec::new();
     for path in paths {
         if path.is_dir() {
-            walk(project, path, &findings);
+            walk(project, path, exclusions.clone(), &findings);
         } else {
             findings.push(read(project, path));
         }
@@ -67,7 +69,7 @@ pub fn sources(project: &Project, paths: &[PathBuf]) -> Sources {
     sources
 }
 
-fn walk(project: &Project, folder: &Path, findings: &boxcar::Vec<Finding>) {
+fn walk(project: &Project, folder: &Path, exclusions: Exclusions, findings: &boxcar::Vec<Finding>) {
     let before = findings.count();
     // Outside a repository nothing says how far up a `.gitignore` is still about this project.
     let in_repository =
@@ -78,7 +80,7 @@ fn walk(project: &Project, folder: &Path, findings: &boxcar::Vec<Finding>) {
         .require_git(in_repository)
         .parents(in_repository)
         .threads(rayon::current_num_threads())
-        .filter_entry(|entry| !is_foreign(entry))
+        .filter_entry(move |entry| !exclusions.cover(entry) && !is_foreign(entry))
         .build_parallel()
         .run(|| {
             Box::new(|entry| {
@@ -113,8 +115,7 @@ fn visit(project: &Project, entry: &DirEntry) -> Option<Finding> {
         return (is_source && kind.is_file()).then(|| read(project, path));
     }
     let skipped = |why: &str| {
-        let shown = path.strip_prefix(".").unwrap_or(path).display();
-        Finding::Warning(format!("skipped the symbolic link `{shown}`: {why}"))
+        Finding::Warning(format!("skipped the symbolic link `{}`: {why}", files::shown(path).display()))
     };
     match path.canonicalize() {
         Ok(target) if target.is_file() => is_source.then(|| read(project, path)),
@@ -127,7 +128,6 @@ fn visit(project: &Project, entry: &DirEntry) -> Option<Finding> {
 }
 
 fn read(project: &Project, path: &Path) -> Finding {
-    let path = path.strip_prefix(".").unwrap_or(path);
     files::add(project, path).map_or_else(Finding::Unreadable, Finding::File)
 }
 
@@ -138,5 +138,30 @@ fn unlisted(error: &ignore::Error) -> Finding {
             Finding::Unreadable(Error::io("list", path, cause))
         }
         _ => Finding::Warning(error.to_string()),
+    }
+}
+
+/// The `exclude` patterns of the configuration, which start from the root, and those of the command line.
+#[derive(Clone)]
+pub struct Exclusions([Gitignore; 2]);
+
+impl Exclusions {
+    pub fn new(config: &Config, flags: &[String]) -> Result<Self, Error> {
+        let matcher = |folder: &Path, patterns: &[String]| {
+            let mut builder = GitignoreBuilder::new(files::absolute(folder));
+            for pattern in patterns {
+                let anchored = pattern.strip_prefix('.').filter(|rest| rest.starts_with('/'));
+                builder.add_line(None, anchored.unwrap_or(pattern))?;
+            }
+            builder.build()
+        };
+        let both = || Ok(Self([matcher(&config.root, &config.exclude)?, matcher(Path::new("."), flags)?]));
+        both().map_err(|error: ignore::Error| Error::new(format!("in `exclude`: {error}")))
+    }
+
+    fn cover(&self, entry: &DirEntry) -> bool {
+        let is_folder = entry.file_type().is_some_and(|kind| kind.is_dir());
+        let mut matchers = self.0.iter().filter(|matcher| !matcher.is_empty());
+        matchers.any(|matcher| matcher.matched(files::absolute(entry.path()), is_folder).is_ignore())
     }
 }

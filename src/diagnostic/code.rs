@@ -1,8 +1,9 @@
 //! The codes that name each kind of fault. Users select and silence them by name, so names never change.
 
 macro_rules! codes {
-    ($($variant:ident = $name:literal,)*) => {
-        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+    ($($variant:ident = $name:literal in $stage:ident,)*) => {
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord, serde::Deserialize)]
+        #[serde(try_from = "String")]
         pub enum Code {
             $($variant,)*
         }
@@ -15,37 +16,85 @@ macro_rules! codes {
                     $(Code::$variant => $name,)*
                 }
             }
+
+            pub fn stage(self) -> Stage {
+                match self {
+                    $(Code::$variant => Stage::$stage,)*
+                }
+            }
+
+            /// The rule in Markdown, with a faulty example and its repair.
+            pub fn page(self) -> &'static str {
+                match self {
+                    $(Code::$variant => include_str!(concat!("../../docs/rules/", $name, ".md")),)*
+                }
+            }
         }
     };
 }
 
 codes! {
-    Syntax = "syntax",
-    RoleMismatch = "role-mismatch",
-    Unlocated = "unlocated",
-    Unmergeable = "unmergeable",
-    ScopeEscape = "scope-escape",
-    Unsupported = "unsupported",
-    BadUsage = "bad-usage",
-    UsageViolation = "usage-violation",
-    UsageUnfinished = "usage-unfinished",
-    UsageUnknown = "usage-unknown",
-    TypeMismatch = "type-mismatch",
-    Leak = "leak",
-    LeakOnException = "leak-on-exception",
-    ReleaseUnheld = "release-unheld",
-    SelfDeadlock = "self-deadlock",
-    LockOrder = "lock-order",
-    TaskDone = "task-done",
-    WaitUnheld = "wait-unheld",
-    Drift = "drift",
-    Deadlock = "deadlock",
-    UnreadMessage = "unread-message",
-    MissingEndpoint = "missing-endpoint",
+    Syntax = "syntax" in Reading,
+    RoleMismatch = "role-mismatch" in Roles,
+    Unlocated = "unlocated" in Roles,
+    Unmergeable = "unmergeable" in Roles,
+    ScopeEscape = "scope-escape" in Roles,
+    Unsupported = "unsupported" in Roles,
+    BadUsage = "bad-usage" in Functions,
+    UsageViolation = "usage-violation" in Callers,
+    UsageUnfinished = "usage-unfinished" in Callers,
+    UsageUnknown = "usage-unknown" in Callers,
+    TypeMismatch = "type-mismatch" in Functions,
+    Leak = "leak" in Functions,
+    LeakOnException = "leak-on-exception" in Functions,
+    ReleaseUnheld = "release-unheld" in Callers,
+    SelfDeadlock = "self-deadlock" in Callers,
+    LockOrder = "lock-order" in Callers,
+    TaskDone = "task-done" in Callers,
+    WaitUnheld = "wait-unheld" in Callers,
+    Drift = "drift" in Endpoints,
+    Deadlock = "deadlock" in JointRun,
+    UnreadMessage = "unread-message" in Endpoints,
+    MissingEndpoint = "missing-endpoint" in Endpoints,
+    Skipped = "skipped" in Callers,
+    UnusedIgnore = "unused-ignore" in Callers,
+}
+
+/// How much must be looked at to find every fault that has a code.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Stage {
+    Reading,
+    Roles,
+    /// A function, and what it calls.
+    Functions,
+    /// Also whatever calls it, which may be in any file.
+    Callers,
+    /// The edited endpoints of a choreography.
+    Endpoints,
+    /// Endpoints run together, whether projected by `check` or edited and audited.
+    JointRun,
 }
 
 impl Code {
     pub fn from_name(name: &str) -> Option<Code> {
         Self::ALL.iter().copied().find(|code| code.name() == name)
+    }
+
+    /// The line under the title of its page.
+    pub fn summary(self) -> &'static str {
+        self.page().lines().nth(2).unwrap_or_default()
+    }
+}
+
+impl TryFrom<String> for Code {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        Self::from_name(&name).ok_or_else(|| {
+            match super::closest(&name, Self::ALL.iter().map(|code| code.name())) {
+                Some(meant) => format!("unknown code `{name}`; did you mean `{meant}`?"),
+                None => format!("unknown code `{name}`; `pychoral explain` lists them"),
+            }
+        })
     }
 }

@@ -17,9 +17,11 @@ pub fn render(report: &Report) -> String {
             skips.map(|skip| placed(json!({"reason": skip.reason}), Place::of(project, skip.span)))
         ),
         "summary": {
-            "files": report.files,
+            "files": report.scope.files.len(),
             "checked": outcome.usages.len() + outcome.disciplines,
             "skipped": outcome.skipped.len(),
+    "silenced": report.silenced,
+    "baselined": report.excused,
         },
     });
     format!("{document:#}\n")

@@ -1,28 +1,35 @@
-//! Results as text. A [`Report`] puts an [`Outcome`] in a fixed order, and each [`Format`] is one
-//! file that turns a report into a string. Nothing here reads or writes.
+//! Results as text. A [`Report`] keeps those faults of an [`Outcome`] that the [`Selection`], the ignore
+//! comments and the [`Baseline`] let through, in a fixed order. Each [`Format`] is one file that turns
+//! a report into a string. Nothing here reads or writes.
 
+mod baseline;
+mod concise;
+mod github;
 mod json;
+mod sarif;
+mod scope;
+mod silence;
 mod summary;
 pub mod text;
 
-use crate::diagnostic::{Diagnostic, Span};
-use crate::rules::Outcome;
+pub use baseline::Baseline;
+pub use scope::{Scope, Selection, Task};
+
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::rules::{Outcome, Skip};
 use crate::syntax::Project;
 use std::fmt;
+use std::path::Path;
 
 pub struct Report<'a> {
     project: &'a Project,
-    task: Task,
-    /// How many files were found.
-    files: usize,
-    pub outcome: Outcome,
-}
-
-/// What was asked, which decides what a clean run may claim.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Task {
-    Roles,
-    Usages,
+    scope: Scope,
+    selection: Selection,
+    outcome: Outcome,
+    /// How many faults a comment or the selection hides.
+    silenced: usize,
+    /// How many the baseline hides.
+    excused: usize,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -30,27 +37,60 @@ pub enum Format {
     /// Each fault with its source and the path that leads to it
     #[default]
     Text,
+    /// One line a fault
+    Concise,
     /// One JSON object
     Json,
+    /// SARIF 2.1.0, for code scanning
+    Sarif,
+    /// Annotations for GitHub Actions
+    Github,
 }
 
 impl<'a> Report<'a> {
-    pub fn new(project: &'a Project, task: Task, files: usize, mut outcome: Outcome) -> Self {
-        put_in_order(project, &mut outcome.diagnostics);
+    pub fn new(project: &'a Project, scope: Scope, selection: Selection, mut outcome: Outcome) -> Self {
         outcome.usages.sort_by_cached_key(|row| {
             (position(project, row.span), row.channel.clone(), row.role.clone(), row.entry.clone())
         });
         outcome.skipped.sort_by_cached_key(|skip| (position(project, skip.span), skip.reason.clone()));
         outcome.skipped.dedup_by(|a, b| a.span == b.span && a.reason == b.reason);
-        Self { project, task, files, outcome }
+        if selection.strict {
+            outcome.diagnostics.extend(outcome.skipped.iter().map(skipped));
+        }
+        put_in_order(project, &mut outcome.diagnostics);
+
+        let mut report = Self { project, scope, selection, outcome, silenced: 0, excused: 0 };
+        silence::apply(&mut report);
+        let faults = &mut report.outcome.diagnostics;
+        let unwanted = faults.extract_if(.., |fault| !report.selection.wants(fault.code));
+        report.silenced += unwanted.filter(|fault| fault.code != Code::UnusedIgnore).count();
+        put_in_order(project, faults);
+        report
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.outcome.diagnostics.is_empty()
     }
 
     pub fn render(&self, format: Format, verbose: bool) -> String {
         match format {
             Format::Text => text::render(self, verbose),
+            Format::Concise => concise::render(self, verbose),
             Format::Json => json::render(self),
+            Format::Sarif => sarif::render(self),
+            Format::Github => github::render(self),
         }
     }
+
+    /// Whether a fault with this code, in the files of the run, would have been reported.
+    fn rules_out(&self, code: Code) -> bool {
+        self.scope.covers(code) && self.selection.wants(code)
+    }
+}
+
+fn skipped(skip: &Skip) -> Diagnostic {
+    Diagnostic::new(Code::Skipped, skip.span, format!("this use was not checked: {}", skip.reason))
+        .note("with `strict`, what cannot be followed counts as a fault")
 }
 
 /// Sorts by path and place, since file ids depend on which thread came first, and drops repeats.
@@ -65,7 +105,7 @@ pub fn put_in_order(project: &Project, diagnostics: &mut Vec<Diagnostic>) {
     });
 }
 
-fn position(project: &Project, span: Span) -> (&std::path::Path, u32) {
+fn position(project: &Project, span: Span) -> (&Path, u32) {
     (&project.source(span.file).path, span.range.start)
 }
 
@@ -87,8 +127,7 @@ impl Place {
 
     fn at(project: &Project, span: Span, offset: u32) -> Self {
         let source = project.source(span.file);
-        let path = source.path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/");
-        Self { path, line: source.line(offset), column: source.column(offset) }
+        Self { path: with_slashes(&source.path), line: source.line(offset), column: source.column(offset) }
     }
 }
 
@@ -96,6 +135,10 @@ impl fmt::Display for Place {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}:{}:{}", self.path, self.line, self.column)
     }
+}
+
+fn with_slashes(path: &Path) -> String {
+    path.to_string_lossy().replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 /// `text` on one line, with nothing in it that a terminal would obey.

@@ -6,21 +6,14 @@ use rustc_hash::FxHashSet;
 
 pub fn render(report: &Report, verbose: bool) -> String {
     let mut lines = if verbose { details(report) } else { Vec::new() };
-    let files = counted(report.files, "file", "files");
-    let found = match report.outcome.diagnostics.len() {
-        0 => format!("No faults in {files}"),
-        faults => format!("Found {} in {files}", counted(faults, "fault", "faults")),
-    };
+    let found = found(report);
     let proved = proved(report, verbose);
     lines.push(if proved.is_empty() {
         format!("{found}.")
     } else {
         format!("{found}: {}.", proved.join("; "))
     });
-    if report.task == Task::Roles
-        && report.outcome.choreographies == 0
-        && report.outcome.diagnostics.is_empty()
-    {
+    if report.scope.task == Task::Roles && report.outcome.choreographies == 0 && report.is_clean() {
         lines.push("No choreography was found. To check locks and declared usages, add `--usages`.".into());
     }
     lines.iter().map(|line| printable(line) + "\n").collect()
@@ -34,6 +27,21 @@ pub fn verdict(answer: Answer) -> &'static str {
     }
 }
 
+fn found(report: &Report) -> String {
+    let (one, many) = if report.excused > 0 { ("new fault", "new faults") } else { ("fault", "faults") };
+    let faults = match report.outcome.diagnostics.len() {
+        0 => format!("No {many}"),
+        count => format!("Found {}", counted(count, one, many)),
+    };
+    let hidden: Vec<String> = [(report.silenced, "ignored"), (report.excused, "in the baseline")]
+        .iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(count, how)| format!("{count} {how}"))
+        .collect();
+    let aside = if hidden.is_empty() { String::new() } else { format!(" ({})", hidden.join(", ")) };
+    format!("{faults} in {}{aside}", counted(report.scope.files.len(), "file", "files"))
+}
+
 fn proved(report: &Report, verbose: bool) -> Vec<String> {
     let Outcome { choreographies, disciplines, skipped, usages, .. } = &report.outcome;
     let mut claims = Vec::new();
@@ -42,7 +50,7 @@ fn proved(report: &Report, verbose: bool) -> Vec<String> {
     }
     claims.extend(usages_that_hold(&report.outcome));
     let is_plain_python = usages.is_empty() && *choreographies == 0;
-    if report.task == Task::Usages && (is_plain_python || *disciplines > 0 || !skipped.is_empty()) {
+    if report.scope.task == Task::Usages && (is_plain_python || *disciplines > 0 || !skipped.is_empty()) {
         let hint = if skipped.is_empty() || verbose { "" } else { " (`--verbose` says why)" };
         let checked = counted(*disciplines, "lock use", "lock uses");
         claims.push(format!("{checked} checked, {} skipped{hint}", skipped.len()));

@@ -7,13 +7,14 @@ pub use outcome::{Answer, Outcome, Skip, UsageResult};
 use crate::diagnostic::FileId;
 use crate::syntax::Project;
 
-#[derive(Default)]
 pub struct Settings {
     /// Also check declared usages and lock discipline.
     pub usages: bool,
     /// Parse every file, even one that cannot touch a channel.
     pub parse_all: bool,
     pub lock_classes: Vec<LockClass>,
+    pub library: crate::usage::Library,
+    pub options: crate::verify::Options,
 }
 
 /// A team's own class, to be treated as a lock.

@@ -24,6 +24,7 @@ pub mod tree;
 mod vet;
 mod walk;
 
+pub use decode::decode;
 pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;
 pub use parse::parse_expression;

@@ -114,11 +114,20 @@ impl Project {
         self.file(span.file).origin.as_ref().and_then(|map| map.origin(span.range)).unwrap_or(span)
     }
 
+    pub fn files_read(&self) -> usize {
+        self.files.count()
+    }
+
+    pub fn files_parsed(&self) -> usize {
+        self.files.iter().filter(|(_, file)| file.module.get().is_some()).count()
+    }
+
     pub(super) fn roots(&self) -> &[PathBuf] {
         &self.roots
     }
 
-    pub(super) fn location(&self, file: FileId) -> &Path {
+    /// The file's one path, which is absolute.
+    pub fn location(&self, file: FileId) -> &Path {
         &self.file(file).location
     }
 

@@ -1,0 +1,48 @@
+//! What a run looked at, and which of its faults the user wants to hear of.
+
+use crate::diagnostic::{Code, FileId, Stage};
+
+pub struct Scope {
+    pub task: Task,
+    pub files: Vec<FileId>,
+    /// Whether every caller of the code in `files` is in `files` too.
+    pub is_whole_project: bool,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Task {
+    Roles,
+    Usages,
+    Audit,
+}
+
+impl Scope {
+    /// Whether the run would have found any fault with this code in its files.
+    pub fn covers(&self, code: Code) -> bool {
+        match (code.stage(), self.task) {
+            (Stage::Reading | Stage::Roles, Task::Roles | Task::Usages) => true,
+            (Stage::Functions, Task::Usages) | (Stage::Endpoints, Task::Audit) => true,
+            (Stage::Callers, Task::Usages) => self.is_whole_project,
+            _ => false,
+        }
+    }
+}
+
+pub struct Selection {
+    /// `None` selects every code.
+    pub select: Option<Vec<Code>>,
+    pub ignore: Vec<Code>,
+    pub strict: bool,
+}
+
+impl Selection {
+    pub fn wants(&self, code: Code) -> bool {
+        let is_selected = match code {
+            // A file that was not understood must not pass for one that has none of the selected faults.
+            Code::Syntax => true,
+            Code::Skipped => self.strict,
+            _ => self.select.as_ref().is_none_or(|select| select.contains(&code)),
+        };
+        is_selected && !self.ignore.contains(&code)
+    }
+}
