@@ -4,6 +4,7 @@
 mod cli;
 mod diagnostic;
 mod net;
+mod pi;
 mod report;
 mod rules;
 mod syntax;

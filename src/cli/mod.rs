@@ -12,6 +12,7 @@ mod files;
 mod proving;
 mod reporting;
 mod terminal;
+mod usage;
 mod walk;
 
 use clap::{Parser, Subcommand};
@@ -45,6 +46,8 @@ enum Command {
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
     Completions(completions::Args),
+    /// Compare usage expressions, or print their nets
+    Usage(usage::Args),
 }
 
 impl Command {
@@ -53,6 +56,7 @@ impl Command {
             Command::Check(args) => check::run(*args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
+            Command::Usage(args) => usage::run(args),
         }
     }
 }

@@ -60,6 +60,13 @@ pub fn exchange(marking: &Arcs, takes: &[(PlaceId, u32)], gives: &[(PlaceId, u32
     Some(next)
 }
 
+pub fn capped(mut arcs: Arcs, cap: impl Fn(PlaceId) -> u32) -> Arcs {
+    for (place, count) in &mut arcs {
+        *count = cap(*place).min(*count);
+    }
+    arcs
+}
+
 fn position(arcs: &Arcs, place: PlaceId) -> Result<usize, usize> {
     arcs.binary_search_by_key(&place, |&(place, _)| place)
 }

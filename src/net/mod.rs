@@ -2,11 +2,17 @@
 //! marked as a possible stop wherever every token lies on an accepting place.
 
 pub mod arcs;
+mod dot;
+mod fold;
 mod merge;
 mod of_usage;
+mod pnml;
+mod product;
 mod reduce;
 mod saturate;
 
+pub use dot::Ending;
+pub use product::Product;
 pub use reduce::Reduced;
 
 use crate::usage::Action;
@@ -115,6 +121,28 @@ impl Transition {
         }
     }
 
+    /// The markings that can follow one in which a place at its cap may hold any more, capped likewise.
+    /// Guards are ignored. A cap is at least one, and no less than the transition takes.
+    pub fn fire_capped(&self, marking: &Arcs, cap: impl Fn(PlaceId) -> u32) -> Vec<Arcs> {
+        let mut markings: Vec<Arcs> = arcs::exchange(marking, &self.takes, &self.gives).into_iter().collect();
+        for &(place, taken) in
+            self.takes.iter().filter(|&&(place, _)| arcs::count(marking, place) >= cap(place))
+        {
+            let with_spare =
+                |(marking, spare): (&Arcs, u32)| arcs::sum(marking.iter().copied().chain([(place, spare)]));
+            markings = markings
+                .iter()
+                .flat_map(|marking| std::iter::repeat(marking).zip(0..=taken))
+                .map(with_spare)
+                .collect();
+        }
+        markings.into_iter().map(|marking| arcs::capped(marking, &cap)).collect()
+    }
+
+    fn symbol(&self) -> &'static str {
+        self.action.map_or("τ", Action::symbol)
+    }
+
     /// The same transition between other places, with its arcs in order.
     fn renamed(&self, rename: impl Fn(PlaceId) -> PlaceId) -> Self {
         let moved = |arcs: &Arcs| arcs::sum(arcs.iter().map(|&(place, count)| (rename(place), count)));
@@ -162,12 +190,23 @@ impl Net {
         (0..self.transitions.len() as u32).map(TransitionId)
     }
 
+    pub fn doing(&self, action: Action) -> impl Iterator<Item = &Transition> {
+        self.transitions.iter().filter(move |transition| transition.action == Some(action))
+    }
+
     pub fn initial_marking(&self) -> Arcs {
         self.place_ids().map(|place| (place, self[place].tokens)).filter(|&(_, tokens)| tokens > 0).collect()
     }
 
     pub fn may_stop(&self, marking: &Arcs) -> bool {
         marking.iter().all(|&(place, _)| self[place].accepting)
+    }
+
+    /// Whether there is never more than one token.
+    pub fn has_one_thread(&self) -> bool {
+        let moves_one =
+            |step: &Transition| step.source().is_some() && matches!(step.gives[..], [] | [(_, 1)]);
+        matches!(self.initial_marking()[..], [] | [(_, 1)]) && self.transitions.iter().all(moves_one)
     }
 
     /// For each place, the transitions that take from it.

@@ -1,6 +1,7 @@
 //! What to ask about a project, and how to word the answers.
 
 mod outcome;
+mod process_model;
 
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
@@ -28,7 +29,14 @@ pub struct LockClass {
     pub usage: String,
 }
 
-pub fn check(project: &Project, files: &[FileId], _settings: &Settings) -> Outcome {
-    let diagnostics = files.iter().filter_map(|&file| project.module(file).err().cloned()).collect();
-    Outcome { diagnostics, ..Outcome::default() }
+pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcome {
+    let mut outcome = Outcome::default();
+    for &file in files {
+        if project.source(file).path.extension().is_some_and(|extension| extension == "pi") {
+            outcome.absorb(process_model::check(project, file, &settings.library, &settings.options));
+        } else {
+            outcome.diagnostics.extend(project.module(file).err().cloned());
+        }
+    }
+    outcome
 }

@@ -39,6 +39,8 @@ impl Library {
                 match line {
                     Err(error) => diagnostics.push(error.diagnostic(file, 0)),
                     Ok((name, definition)) => match self.definitions.get(&name) {
+                        // A project may keep a copy of the built-in files.
+                        Some(first) if first.file.is_none() && first.says_the_same_as(&definition) => {}
                         Some(first) => {
                             diagnostics.push(redefinition(&name, definition.head.in_file(file), first))
                         }
@@ -73,6 +75,12 @@ impl Library {
 
     pub(super) fn definition(&self, name: &str) -> Option<&Definition> {
         self.definitions.get(name)
+    }
+}
+
+impl Definition {
+    fn says_the_same_as(&self, other: &Definition) -> bool {
+        self.parameter == other.parameter && self.body.trim() == other.body.trim()
     }
 }
 

@@ -6,6 +6,7 @@ mod parse;
 mod print;
 
 pub use library::Library;
+pub use parse::MAX_DEPTH;
 
 use crate::diagnostic::Range;
 use std::sync::Arc;

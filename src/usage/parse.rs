@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use std::sync::Arc;
 
 /// Levels of brackets, `mu`, `*` and names. Everything that walks a usage recurses this deep.
-const MAX_DEPTH: u32 = 5_000;
+pub const MAX_DEPTH: u32 = 5_000;
 /// Parts in parallel once every `^n` is multiplied out. Token counts must fit the nets' integers.
 const MAX_WIDTH: u64 = 1_000_000;
 

@@ -10,6 +10,11 @@ impl Display for Usage {
 }
 
 impl Usage {
+    /// The start of its text.
+    pub fn abridged(&self) -> String {
+        self.abridged_after(&[])
+    }
+
     /// The start of the text of `actions` followed by this usage. It costs the same however long they are.
     pub fn abridged_after(&self, actions: &[Action]) -> String {
         let mut text = Abridged(String::new());

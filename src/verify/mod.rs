@@ -1,5 +1,11 @@
 //! Does a declared usage allow all that a net does? [`decide`] answers with a [`Verdict`].
+//!
+//! A [`Declared`] usage is followed by a monitor while the net runs. The search enumerates those
+//! runs; the state equation reasons about them all at once. Either may work on a reduced net, but a
+//! [`Witness`] is always replayed on the net that was asked about.
 
+mod equation;
+mod guided;
 mod monitor;
 mod options;
 mod run;
@@ -8,46 +14,50 @@ mod search;
 pub use options::{Method, Options, Reason};
 
 use crate::net::{Net, Reduced, TransitionId};
-use crate::usage::Usage;
+use crate::usage::{Action, Usage};
+use equation::Model;
 use monitor::{Monitor, Rules};
-use options::{Clock, Meter};
+use options::{Meter, Meters};
 use run::Runner;
+use search::shortest_witness;
+use std::sync::OnceLock;
 
 /// Units of the search budget that any step costs, however few places are marked.
 const STEP_COST: usize = 8;
+/// A short search may do this much work, and this much again for each transition of the net.
+const SHORT_SEARCH: (u64, u64) = (50_000, 100);
 
 pub fn decide(declared: &Declared, net: &Net, options: &Options) -> Decision {
-    let verdict = search_only(declared, net, options).unwrap_or_else(Verdict::Unknown);
-    Decision { verdict, method: Method::Search, certified: false, explanation: Vec::new() }
-}
-
-fn search_only(declared: &Declared, net: &Net, options: &Options) -> Result<Verdict, Reason> {
-    let mut monitor = Monitor::new(declared.rules.as_ref().ok_or(Reason::DeclarationTooLarge)?);
-    let clock = Clock::start(options.timeout);
-    let meter = &mut Meter::new(options.search_budget, Reason::SearchBudget(options.search_budget), clock);
-    if let Ok(found) =
-        meter.lend(200_000, |meter| search::shortest_witness(&mut Runner::new(net, &mut monitor), meter))
-    {
-        return Ok(found.map_or(Verdict::Holds, Verdict::Violated));
-    }
-    let reduced = Reduced::new(net);
-    let Some(witness) = search::shortest_witness(&mut Runner::new(reduced.net(), &mut monitor), meter)?
-    else {
-        return Ok(Verdict::Holds);
+    let mut method = if options.method == Method::Ilp { Method::Ilp } else { Method::Search };
+    let found = declared.rules.as_ref().ok_or(Reason::DeclarationTooLarge).and_then(|rules| {
+        let (monitor, meters) = (Monitor::new(rules), Meters::start(options));
+        Question { model: &declared.model, rules, monitor, meters, method: &mut method }
+            .answer(net, options.method)
+    });
+    let (verdict, explanation) = match found {
+        Ok(Finding::Proof(explanation)) => (Verdict::Holds, explanation),
+        Ok(Finding::Witness(witness)) => (Verdict::Violated(witness), Vec::new()),
+        Err(reason) => (Verdict::Unknown(reason), Vec::new()),
     };
-    let firings = reduced.lift(&witness.firings).ok_or(Reason::Inconclusive)?;
-    Runner::new(net, &mut monitor).replay(firings, meter)?.map(Verdict::Violated).ok_or(Reason::Inconclusive)
+    // The state equation gives no proof that its checker has not accepted.
+    Decision { certified: verdict == Verdict::Holds && method == Method::Ilp, verdict, method, explanation }
 }
 
 /// A declared usage, compiled once for any number of questions.
 pub struct Declared {
     rules: Option<Rules>,
+    model: OnceLock<Model>,
 }
 
 impl Declared {
     pub fn new(usage: &Usage) -> Self {
         let net = Net::of_usage(usage).merge_equivalent_places().without_silent_steps();
-        Self { rules: net.map(|net| Rules::new(net.merge_equivalent_places())) }
+        Self { rules: net.map(|net| Rules::new(net.merge_equivalent_places())), model: OnceLock::new() }
+    }
+
+    /// Its net, which has no silent step.
+    pub fn net(&self) -> Result<&Net, Reason> {
+        self.rules.as_ref().map(|rules| &rules.net).ok_or(Reason::DeclarationTooLarge)
     }
 }
 
@@ -69,11 +79,29 @@ pub enum Verdict {
     Unknown(Reason),
 }
 
+impl Verdict {
+    pub fn name(&self) -> &'static str {
+        match self {
+            Verdict::Holds => "holds",
+            Verdict::Violated(_) => "violated",
+            Verdict::Unknown(_) => "unknown",
+        }
+    }
+}
+
 /// A run of the net that was asked about, silent steps included.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Witness {
     pub firings: Vec<TransitionId>,
     pub fault: Fault,
+}
+
+impl Witness {
+    /// Its actions, and then `end` if the fault is to stop there.
+    pub fn trace(&self, net: &Net) -> Vec<&'static str> {
+        let actions = self.firings.iter().filter_map(|&firing| net[firing].action).map(Action::symbol);
+        actions.chain((self.fault == Fault::Unfinished).then_some("end")).collect()
+    }
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -82,4 +110,79 @@ pub enum Fault {
     Overrun,
     /// The firings end where the net may stop and the declaration may not.
     Unfinished,
+}
+
+enum Finding {
+    /// With its explanation.
+    Proof(Vec<String>),
+    Witness(Witness),
+}
+
+impl Finding {
+    fn proof(mut explanation: Vec<String>) -> Self {
+        let mut seen = rustc_hash::FxHashSet::default();
+        explanation.retain(|line| seen.insert(line.clone()));
+        Finding::Proof(explanation)
+    }
+}
+
+struct Question<'a> {
+    rules: &'a Rules,
+    model: &'a OnceLock<Model>,
+    monitor: Monitor<'a>,
+    meters: Meters,
+    /// The method whose answer, or failure, stands so far.
+    method: &'a mut Method,
+}
+
+impl Question<'_> {
+    fn answer(mut self, net: &Net, method: Method) -> Result<Finding, Reason> {
+        // Most questions are about one thread, and are answered sooner than its net could be reduced.
+        if method != Method::Ilp
+            && net.has_one_thread()
+            && let Ok(finding) = self.search(net, short_search(net))
+        {
+            return Ok(finding);
+        }
+        let reduced = Reduced::new(net);
+        let finding = match method {
+            Method::Search => self.search(reduced.net(), u64::MAX)?,
+            Method::Ilp => self.solve(reduced.net())?,
+            Method::Auto => self.try_everything(reduced.net())?,
+        };
+        let Finding::Witness(witness) = finding else { return Ok(finding) };
+        let firings = reduced.lift(&witness.firings).ok_or(Reason::Inconclusive)?;
+        let replayed = Runner::new(net, &mut self.monitor).replay(firings, &mut Meter::untimed(u64::MAX))?;
+        replayed.map(Finding::Witness).ok_or(Reason::Inconclusive)
+    }
+
+    fn try_everything(&mut self, net: &Net) -> Result<Finding, Reason> {
+        let unsolved = match self.search(net, short_search(net)).or_else(|_| self.solve(net)) {
+            Err(unsolved) => unsolved,
+            finding => return finding,
+        };
+        let searched = self.search(net, u64::MAX);
+        if matches!((&searched, &unsolved), (Err(Reason::SearchBudget(_)), Reason::SolverBudget(_))) {
+            *self.method = Method::Ilp;
+            return Err(unsolved);
+        }
+        searched
+    }
+
+    fn search(&mut self, net: &Net, work: u64) -> Result<Finding, Reason> {
+        *self.method = Method::Search;
+        let mut runner = Runner::new(net, &mut self.monitor);
+        let witness = self.meters.search.lend(work, |meter| shortest_witness(&mut runner, meter))?;
+        Ok(witness.map_or(Finding::Proof(Vec::new()), Finding::Witness))
+    }
+
+    fn solve(&mut self, net: &Net) -> Result<Finding, Reason> {
+        *self.method = Method::Ilp;
+        let model = self.model.get_or_init(|| Model::new(self.rules));
+        equation::decide(model, &mut Runner::new(net, &mut self.monitor), &mut self.meters)
+    }
+}
+
+fn short_search(net: &Net) -> u64 {
+    SHORT_SEARCH.0 + SHORT_SEARCH.1 * net.transitions.len() as u64
 }

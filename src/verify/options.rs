@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 #[derive(Clone, Debug)]
 pub struct Options {
     pub method: Method,
-    /// Work that the searches for one question may do. A step costs a unit for each marked place.
+    /// Work that the searches for one question may do. A step costs about ten units.
     pub search_budget: u64,
     /// Work that the solver may do for one question. A linear program costs units by its size.
     pub solver_budget: u64,
@@ -72,33 +72,47 @@ impl Reason {
     }
 }
 
+/// The budgets of one question.
+pub(super) struct Meters {
+    pub search: Meter,
+    pub solver: Meter,
+}
+
+impl Meters {
+    pub fn start(options: &Options) -> Self {
+        let clock = Some((Instant::now(), options.timeout));
+        let meter = |left, exhausted: fn(u64) -> Reason| Meter {
+            left,
+            exhausted: exhausted(left),
+            clock,
+            unclocked_work: 0,
+        };
+        Self {
+            search: meter(options.search_budget, Reason::SearchBudget),
+            solver: meter(options.solver_budget, Reason::SolverBudget),
+        }
+    }
+}
+
 /// Counts work against one budget, and watches the clock behind it.
 pub(super) struct Meter {
     left: u64,
     exhausted: Reason,
-    clock: Clock,
+    /// When the question was asked, and its time limit.
+    clock: Option<(Instant, Duration)>,
     unclocked_work: u64,
 }
 
-#[derive(Clone, Copy)]
-pub(super) struct Clock {
-    started: Instant,
-    timeout: Duration,
-}
-
-impl Clock {
-    pub fn start(timeout: Duration) -> Self {
-        Self { started: Instant::now(), timeout }
-    }
-
-    pub fn time_left(self) -> Result<Duration, Reason> {
-        self.timeout.checked_sub(self.started.elapsed()).ok_or(Reason::Timeout(self.timeout))
-    }
-}
-
 impl Meter {
-    pub fn new(budget: u64, exhausted: Reason, clock: Clock) -> Self {
-        Self { left: budget, exhausted, clock, unclocked_work: 0 }
+    /// For work that belongs to no one question's budget.
+    pub fn untimed(work: u64) -> Self {
+        Self { left: work, exhausted: Reason::SearchBudget(work), clock: None, unclocked_work: 0 }
+    }
+
+    pub fn time_left(&self) -> Result<Duration, Reason> {
+        const LONGEST: Duration = Duration::from_secs(1 << 30);
+        let Some((started, limit)) = self.clock else { return Ok(LONGEST) };
+        limit.min(LONGEST).checked_sub(started.elapsed()).ok_or(Reason::Timeout(limit))
     }
 
     pub fn spend(&mut self, work: usize) -> Result<(), Reason> {
@@ -107,7 +121,7 @@ impl Meter {
         self.unclocked_work += work as u64;
         if self.unclocked_work >= WORK_BETWEEN_LOOKS_AT_THE_CLOCK {
             self.unclocked_work = 0;
-            self.clock.time_left()?;
+            self.time_left()?;
         }
         Ok(())
     }

@@ -4,6 +4,7 @@ use super::monitor::{Monitor, StateId};
 use super::options::Meter;
 use super::{Fault, Reason, Witness};
 use crate::net::{Arcs, Guard, Neighbours, Net, PlaceId, SHARED_STACK, TransitionId, arcs};
+use crate::usage::Action;
 use indexmap::IndexSet;
 use rustc_hash::FxBuildHasher;
 use smallvec::SmallVec;
@@ -65,6 +66,27 @@ impl<'a, 'd> Runner<'a, 'd> {
         !self.monitor.may_stop(at.declared) && self.net.may_stop(&at.marking)
     }
 
+    /// A step that the net can take from here and the declaration does not allow.
+    pub fn overrun(
+        &mut self,
+        from: &Configuration,
+        meter: &mut Meter,
+    ) -> Result<Option<TransitionId>, Reason> {
+        for action in Action::BOTH {
+            if self.monitor.step(from.declared, action, meter)?.is_some() {
+                continue;
+            }
+            let steps: Vec<_> =
+                self.candidates(from).filter(|&step| self.net[step].action == Some(action)).collect();
+            for step in steps {
+                if let Firing::Overrun = self.fire(from, step, meter)? {
+                    return Ok(Some(step));
+                }
+            }
+        }
+        Ok(None)
+    }
+
     pub fn fire(
         &mut self,
         from: &Configuration,
@@ -72,7 +94,7 @@ impl<'a, 'd> Runner<'a, 'd> {
         meter: &mut Meter,
     ) -> Result<Firing, Reason> {
         let step = &self.net[step];
-        meter.spend(super::STEP_COST + from.marking.len() + step.gives.len())?;
+        meter.spend(super::STEP_COST + from.marking.len() / 8 + step.gives.len())?;
         let Some(marking) = arcs::exchange(&from.marking, &step.takes, &step.gives) else {
             return Ok(Firing::Disabled);
         };

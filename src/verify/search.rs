@@ -5,6 +5,7 @@ use super::run::{Configuration, Firing, Runner};
 use super::{Fault, Reason, Witness};
 use crate::net::TransitionId;
 use indexmap::IndexMap;
+use indexmap::map::Entry;
 use rustc_hash::FxBuildHasher;
 
 /// Each configuration, with the one from which it was first reached and the step between them.
@@ -24,7 +25,14 @@ pub(super) fn shortest_witness(runner: &mut Runner, meter: &mut Meter) -> Result
         for step in steps.drain(..) {
             match runner.fire(&from, step, meter)? {
                 Firing::Disabled => {}
-                Firing::Reaches(next) => drop(tree.entry(next).or_insert(Some((index as u32, step)))),
+                Firing::Reaches(next) => {
+                    if let Entry::Vacant(entry) = tree.entry(next) {
+                        // Paying for what is kept makes the budget a bound on memory too.
+                        meter
+                            .spend(super::STEP_COST + entry.key().marking.len() + entry.key().stacks.len())?;
+                        entry.insert(Some((index as u32, step)));
+                    }
+                }
                 Firing::Overrun => {
                     let mut firings = path_to(&tree, index);
                     firings.push(step);
