@@ -10,6 +10,8 @@ mod sarif;
 mod scope;
 mod silence;
 mod summary;
+#[cfg(test)]
+mod tests;
 pub mod text;
 
 pub use baseline::Baseline;

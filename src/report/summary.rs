@@ -13,7 +13,9 @@ pub fn render(report: &Report, verbose: bool) -> String {
     } else {
         format!("{found}: {}.", proved.join("; "))
     });
-    if report.scope.task == Task::Roles && report.outcome.choreographies == 0 && report.is_clean() {
+    let is_idle =
+        report.outcome.choreographies == 0 && report.silenced + report.excused == 0 && report.is_clean();
+    if report.scope.task == Task::Roles && is_idle && !report.scope.files.is_empty() {
         lines.push("No choreography was found. To check locks and declared usages, add `--usages`.".into());
     }
     lines.iter().map(|line| printable(line) + "\n").collect()

@@ -31,9 +31,10 @@ pub fn diagnostic(project: &Project, found: &Diagnostic) -> String {
 
 /// A message that points at no source.
 pub fn message(level: Level, text: &str, help: Option<&str>) -> String {
-    let group = Group::with_title(level.primary_title(text))
-        .elements(help.map(|help| Level::HELP.message(harmless(help))));
-    Renderer::styled().render(&[group]) + "\n"
+    let line =
+        |level: Level, text: &str| Renderer::styled().render(&[Group::with_title(level.primary_title(text))]);
+    let help = help.map(|help| format!("  {}\n", line(Level::HELP, help)));
+    line(level, text) + "\n" + &help.unwrap_or_default()
 }
 
 /// The renderer cleans titles and labels, but passes notes through as they are.

@@ -4,6 +4,17 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
+/// A file whose one fault is a `leak` on line 5.
+pub const LEAK: &str = "import threading
+guard = threading.Lock()
+
+def leak(stop):
+    guard.acquire()
+    if stop:
+        return
+    guard.release()
+";
+
 pub struct Scratch(tempfile::TempDir);
 
 #[derive(Debug)]
