@@ -7,6 +7,7 @@ mod fold;
 mod merge;
 mod of_usage;
 mod pnml;
+mod postpone;
 mod product;
 mod reduce;
 mod saturate;

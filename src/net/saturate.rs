@@ -8,12 +8,9 @@ use super::{Arcs, Neighbours, Net, Place, PlaceId, Transition, arcs, markable};
 use crate::usage::Action;
 use rustc_hash::FxHashMap;
 
-/// Arcs that saturation may write. Only dense unguarded recursion or huge choices come near it.
-const MAX_ARCS: usize = 20_000_000;
-
 impl Net {
-    /// `None` if the result would be too large, or if the net has a guard or a join, as no usage does.
-    pub fn without_silent_steps(&self) -> Option<Net> {
+    /// `None` if that takes more than `max_arcs`, or if the net has a guard or a join.
+    pub fn without_silent_steps(&self, max_arcs: usize) -> Option<Net> {
         if self.distinguished_places().contains(&true)
             || self.transitions.iter().any(|step| step.takes.is_empty())
         {
@@ -34,7 +31,7 @@ impl Net {
             replicators: FxHashMap::default(),
             finished: FxHashMap::default(),
             unfolding: Vec::new(),
-            arcs_left: MAX_ARCS,
+            arcs_left: max_arcs,
         }
         .run()
     }
@@ -93,6 +90,7 @@ impl Saturation {
         if self.unfolding.contains(&place) {
             return Some(vec![(End::Recurs(place), Arcs::new())]);
         }
+        self.arcs_left = self.arcs_left.checked_sub(self.unfolding.len() / 16)?;
         self.unfolding.push(place);
         let unfolded = self.unfold(place)?;
         self.unfolding.pop();

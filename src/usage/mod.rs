@@ -4,6 +4,10 @@
 mod library;
 mod parse;
 mod print;
+#[cfg(test)]
+pub mod testing;
+#[cfg(test)]
+mod tests;
 
 pub use library::Library;
 pub use parse::MAX_DEPTH;

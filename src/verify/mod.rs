@@ -10,6 +10,10 @@ mod monitor;
 mod options;
 mod run;
 mod search;
+mod shares;
+#[cfg(test)]
+mod tests;
+mod threads;
 
 pub use options::{Method, Options, Reason};
 
@@ -20,12 +24,17 @@ use monitor::{Monitor, Rules};
 use options::{Meter, Meters};
 use run::Runner;
 use search::shortest_witness;
+use shares::can_be_shared_out;
 use std::sync::OnceLock;
 
 /// Units of the search budget that any step costs, however few places are marked.
 const STEP_COST: usize = 8;
 /// A short search may do this much work, and this much again for each transition of the net.
 const SHORT_SEARCH: (u64, u64) = (50_000, 100);
+/// A proof by independent parts may do the work of this many short searches.
+const SHARING_FACTOR: u64 = 20;
+/// Only dense unguarded recursion, or a choice between huge parallel compositions, comes near this.
+const MAX_DECLARED_ARCS: usize = 5_000_000;
 
 pub fn decide(declared: &Declared, net: &Net, options: &Options) -> Decision {
     let mut method = if options.method == Method::Ilp { Method::Ilp } else { Method::Search };
@@ -51,8 +60,10 @@ pub struct Declared {
 
 impl Declared {
     pub fn new(usage: &Usage) -> Self {
-        let net = Net::of_usage(usage).merge_equivalent_places().without_silent_steps();
-        Self { rules: net.map(|net| Rules::new(net.merge_equivalent_places())), model: OnceLock::new() }
+        Self {
+            rules: Rules::saturated(Reduced::new(&Net::of_usage(usage)).net(), MAX_DECLARED_ARCS),
+            model: OnceLock::new(),
+        }
     }
 
     /// Its net, which has no silent step.
@@ -146,14 +157,19 @@ impl Question<'_> {
         }
         let reduced = Reduced::new(net);
         let finding = match method {
-            Method::Search => self.search(reduced.net(), u64::MAX)?,
+            Method::Search => self.search_at_length(reduced.net())?,
             Method::Ilp => self.solve(reduced.net())?,
             Method::Auto => self.try_everything(reduced.net())?,
         };
         let Finding::Witness(witness) = finding else { return Ok(finding) };
         let firings = reduced.lift(&witness.firings).ok_or(Reason::Inconclusive)?;
         let replayed = Runner::new(net, &mut self.monitor).replay(firings, &mut Meter::untimed(u64::MAX))?;
-        replayed.map(Finding::Witness).ok_or(Reason::Inconclusive)
+        let witness = replayed.ok_or(Reason::Inconclusive)?;
+        if threads::returns_are_matched(net, &witness.firings) {
+            Ok(Finding::Witness(witness))
+        } else {
+            Err(Reason::SharedStack)
+        }
     }
 
     fn try_everything(&mut self, net: &Net) -> Result<Finding, Reason> {
@@ -161,12 +177,25 @@ impl Question<'_> {
             Err(unsolved) => unsolved,
             finding => return finding,
         };
-        let searched = self.search(net, u64::MAX);
+        let searched = self.search_at_length(net);
         if matches!((&searched, &unsolved), (Err(Reason::SearchBudget(_)), Reason::SolverBudget(_))) {
             *self.method = Method::Ilp;
             return Err(unsolved);
         }
         searched
+    }
+
+    fn search_at_length(&mut self, net: &Net) -> Result<Finding, Reason> {
+        *self.method = Method::Search;
+        let work = SHARING_FACTOR * short_search(net);
+        let shared_out = Rules::saturated(net, work as usize).is_some_and(|actual| {
+            self.meters.search.lend(work, |meter| can_be_shared_out(self.rules, &actual, meter)) == Ok(true)
+        });
+        if shared_out {
+            let explanation = "each thread keeps within its own share of the declaration";
+            return Ok(Finding::Proof(vec![explanation.to_owned()]));
+        }
+        self.search(net, u64::MAX)
     }
 
     fn search(&mut self, net: &Net, work: u64) -> Result<Finding, Reason> {

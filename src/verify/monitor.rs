@@ -5,7 +5,7 @@
 
 use super::Reason;
 use super::options::Meter;
-use crate::net::{Arcs, Neighbours, Net, arcs};
+use crate::net::{Arcs, Neighbours, Net, PlaceId, Transition, arcs};
 use crate::usage::Action;
 use indexmap::IndexMap;
 use rustc_hash::FxBuildHasher;
@@ -20,6 +20,20 @@ pub(super) struct Rules {
 impl Rules {
     pub fn new(net: Net) -> Self {
         Self { consumers: net.consumers(), replicates: net.replicators(), net }
+    }
+
+    /// `None` if the net has a guard or a join, or if removing its silent steps takes more than `max_arcs`.
+    pub fn saturated(net: &Net, max_arcs: usize) -> Option<Self> {
+        Some(Self::new(net.without_silent_steps(max_arcs)?.merge_equivalent_places()))
+    }
+
+    /// The transitions that `marking` enables.
+    pub fn steps(&self, marking: &Arcs) -> impl Iterator<Item = &Transition> {
+        arcs::places(marking).flat_map(|place| &self.consumers[place.index()]).map(|&step| &self.net[step])
+    }
+
+    pub fn replicates(&self, place: PlaceId) -> bool {
+        self.replicates[place.index()]
     }
 }
 
@@ -61,12 +75,9 @@ impl<'a> Monitor<'a> {
         if let Some(known) = self.states[index].successors[action as usize] {
             return Ok(known);
         }
-        let Rules { net, consumers, .. } = self.rules;
         let mut markings = Vec::new();
         for marking in self.states.get_index(index).into_iter().flat_map(|(markings, _)| markings) {
-            let steps =
-                arcs::places(marking).flat_map(|place| &consumers[place.index()]).map(|&step| &net[step]);
-            for step in steps.filter(|step| step.action == Some(action)) {
+            for step in self.rules.steps(marking).filter(|step| step.action == Some(action)) {
                 meter.spend(super::STEP_COST + marking.len() + step.gives.len())?;
                 markings.extend(arcs::exchange(marking, &step.takes, &step.gives));
             }
@@ -78,7 +89,7 @@ impl<'a> Monitor<'a> {
 
     pub fn state_of(&mut self, mut markings: Vec<Arcs>) -> StateId {
         for (place, count) in markings.iter_mut().flatten() {
-            if self.rules.replicates[place.index()] {
+            if self.rules.replicates(*place) {
                 *count = 1;
             }
         }

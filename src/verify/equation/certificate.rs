@@ -180,6 +180,14 @@ impl Constraint {
         Self { tokens: places.into_iter().map(|place| (place, -1)).collect(), firings: Vec::new(), bound }
     }
 
+    /// The place, if this is an upper bound on the tokens of one.
+    pub fn capped_place(&self) -> Option<PlaceId> {
+        match (&self.tokens[..], &self.firings[..]) {
+            ([(place, -1)], []) => Some(*place),
+            _ => None,
+        }
+    }
+
     fn negated(&self) -> Option<Self> {
         fn opposite<T: Copy>(terms: &[(T, i64)]) -> Option<Vec<(T, i64)>> {
             terms.iter().map(|&(term, coefficient)| Some((term, coefficient.checked_neg()?))).collect()

@@ -1,16 +1,20 @@
 //! Arguments by remainder, such as "an even number of receives". Splitting on single firing counts
 //! never settles those: `2x - 2y = 1` has a fractional solution beyond every bound.
 
-use super::solver::{Solution, Solver};
-use crate::net::TransitionId;
+use super::solver::{Solution, Solver, is_fraction};
+use crate::net::{PlaceId, TransitionId};
 
 /// Elimination is dense, so it is kept for small nets.
 const MAX_ENTRIES: usize = 100_000;
 
-/// A sum of firing counts that the solution's marking forces to be a fraction, if there is one.
-pub fn indivisible_sum(solver: &Solver, solution: &Solution) -> Option<Vec<(TransitionId, i64)>> {
+/// A sum of firing counts that the solution's tokens on `places` force to be a fraction, if there is one.
+pub fn indivisible_sum(
+    solver: &Solver,
+    solution: &Solution,
+    places: &[PlaceId],
+) -> Option<Vec<(TransitionId, i64)>> {
     let width = solution.firings.len();
-    if solver.effects.len() * width > MAX_ENTRIES {
+    if places.len() * width > MAX_ENTRIES {
         return None;
     }
     let dense = |effects: &Vec<(TransitionId, i64)>| {
@@ -18,14 +22,12 @@ pub fn indivisible_sum(solver: &Solver, solution: &Solution) -> Option<Vec<(Tran
         effects.iter().for_each(|&(step, effect)| row[step.index()] = effect);
         Row { reduced: row.clone(), plain: row }
     };
-    let mut rows: Vec<Row> = solver.effects.iter().map(dense).collect();
+    let mut rows: Vec<Row> = places.iter().map(|place| dense(&solver.effects[place.index()])).collect();
     while let Some(row) = isolate_pivot(&mut rows)? {
         let divisor = row.reduced.iter().find(|&&entry| entry != 0)?;
         let terms = (0..).map(TransitionId).zip(row.plain.iter().map(|entry| entry / divisor));
         let sum: Vec<_> = terms.filter(|&(_, weight)| weight != 0).collect();
-        let value: f64 =
-            sum.iter().map(|&(step, weight)| weight as f64 * solution.firings[step.index()]).sum();
-        if (value - value.round()).abs() > 1e-4 {
+        if is_fraction(solution.total(&sum)) {
             return Some(sum);
         }
     }

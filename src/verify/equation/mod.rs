@@ -12,6 +12,8 @@ mod prover;
 mod refine;
 mod solver;
 mod system;
+#[cfg(test)]
+mod tests;
 
 pub(super) use model::Model;
 

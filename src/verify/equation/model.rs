@@ -37,8 +37,11 @@ pub struct Model {
 impl Model {
     pub fn new(rules: &Rules) -> Self {
         let has_choices = Action::BOTH.into_iter().any(|action| rules.net.doing(action).count() > 1);
-        let without_choices =
-            || determinised(rules).map(Model::of_every_run).or_else(|| Strategy::model(rules));
+        let without_choices = || {
+            determinised(rules)
+                .map(Model::of_every_run)
+                .or_else(|| Strategy::model(&Rules::new(rules.net.with_choices_postponed())))
+        };
         has_choices.then(without_choices).flatten().unwrap_or_else(|| Model::of_every_run(rules.net.clone()))
     }
 

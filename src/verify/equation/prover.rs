@@ -1,8 +1,9 @@
 //! Builds the proof of one claim: solve, and while there is a solution, replay it or split it away.
 
-use super::certificate::{Claim, Constraint, Proof};
+use super::certificate::{Claim, Constraint, Proof, Split};
 use super::refine::{disconnection, emptied_trap, fraction};
-use super::solver::{Solution, Solver};
+use super::solver::{Solution, Solver, is_fraction};
+use crate::net::PlaceId;
 use crate::verify::options::Meter;
 use crate::verify::{Reason, Witness};
 
@@ -25,8 +26,14 @@ pub type Replay<'a> = dyn FnMut(&Solution) -> Option<Witness> + 'a;
 
 /// A proof that the checker has accepted.
 pub fn prove(claim: &Claim, replay: &mut Replay, meter: &mut Meter) -> Result<Proof, Unproved> {
-    let mut prover =
-        Prover { claim, solver: Solver::new(claim.net), assumed: claim.bad.clone(), replay, meter };
+    let mut prover = Prover {
+        claim,
+        solver: Solver::new(claim.net),
+        assumed: claim.bad.clone(),
+        bounded: None,
+        replay,
+        meter,
+    };
     let proof = prover.refute()?;
     if claim.is_proved_by(&proof) { Ok(proof) } else { Err(Reason::Inexact.into()) }
 }
@@ -35,6 +42,8 @@ struct Prover<'a, 'r> {
     claim: &'a Claim<'a>,
     solver: Solver<'a>,
     assumed: Vec<Constraint>,
+    /// Worked out at the first fraction.
+    bounded: Option<Vec<PlaceId>>,
     replay: &'a mut Replay<'r>,
     meter: &'a mut Meter,
 }
@@ -51,11 +60,13 @@ impl Prover<'_, '_> {
             return Err(Unproved::Refuted(witness));
         }
         let position = self.assumed.len();
-        let split = split
-            .or_else(|| emptied_trap(self.claim, &solution))
-            .or_else(|| fraction(&self.solver, &solution))
-            .filter(|_| position < self.claim.bad.len() + MAX_SPLITS)
-            .ok_or(Reason::Inconclusive)?;
+        if position >= self.claim.bad.len() + MAX_SPLITS {
+            return Err(Reason::Inconclusive.into());
+        }
+        let split = match split.or_else(|| emptied_trap(self.claim, &solution)) {
+            Some(split) => split,
+            None => self.split_fraction(&solution)?,
+        };
 
         let mut proofs = Ok(Vec::new());
         for case in split.cases(self.claim).ok_or(Reason::Inexact)? {
@@ -75,6 +86,18 @@ impl Prover<'_, '_> {
             }
         }
         Ok(Proof::Cases(split, proofs?))
+    }
+
+    fn split_fraction(&mut self, solution: &Solution) -> Result<Split, Reason> {
+        if !solution.firings.iter().copied().any(is_fraction) {
+            return Err(Reason::Inconclusive);
+        }
+        if self.bounded.is_none() {
+            self.bounded = Some(self.solver.bounded_places(self.meter)?);
+        }
+        let capped = self.assumed.iter().filter_map(Constraint::capped_place);
+        let bounded: Vec<PlaceId> = self.bounded.iter().flatten().copied().chain(capped).collect();
+        fraction(&self.solver, solution, &bounded).ok_or(Reason::Inconclusive)
     }
 }
 

@@ -2,11 +2,8 @@
 
 use super::certificate::{Claim, Constraint, Split};
 use super::lattice::indivisible_sum;
-use super::solver::{Solution, Solver, TOLERANCE};
+use super::solver::{Solution, Solver, TOLERANCE, is_fraction};
 use crate::net::{Arcs, Net, PlaceId, TransitionId, arcs, markable};
-
-/// How far from a whole number a value must be to count as a fraction.
-const FRACTION: f64 = 1e-5;
 
 /// A split for a solution that fires something which can never start.
 pub fn disconnection(claim: &Claim, solution: &Solution) -> Option<Split> {
@@ -29,27 +26,33 @@ pub fn emptied_trap(claim: &Claim, solution: &Solution) -> Option<Split> {
     starved_places(net, marked, &steps).map(Split::Trap)
 }
 
-/// A split for a solution that is not in whole numbers. Markings go first, as most are bounded;
-/// firing counts go last, as a loop can keep one fractional for ever.
-pub fn fraction(solver: &Solver, solution: &Solution) -> Option<Split> {
+/// A split for a solution that is not in whole numbers. It keeps to the `bounded` places while it
+/// can, because a count with no bound may stay fractional beyond any number of splits.
+pub fn fraction(solver: &Solver, solution: &Solution, bounded: &[PlaceId]) -> Option<Split> {
     let above = |value: f64| Constraint { bound: value.ceil() as i64, ..Constraint::default() };
-    if let Some((place, value)) = least_fraction(&solution.marking) {
-        return Some(Split::Integer(Constraint { tokens: vec![(PlaceId(place as u32), 1)], ..above(value) }));
-    }
-    let (step, _) = least_fraction(&solution.firings)?;
-    let firings = indivisible_sum(solver, solution).unwrap_or_else(|| vec![(TransitionId(step as u32), 1)]);
-    let value = firings.iter().map(|&(step, weight)| weight as f64 * solution.firings[step.index()]).sum();
-    Some(Split::Integer(Constraint { firings, ..above(value) }))
+    let on_firings = |firings: Vec<(TransitionId, i64)>| {
+        let bound = above(solution.total(&firings));
+        Constraint { firings, ..bound }
+    };
+    let on_places = |places: &[PlaceId]| {
+        let tokens = least_fraction(places.iter().map(|&place| (place, solution.marking[place.index()])));
+        let on_tokens = tokens.map(|(place, value)| Constraint { tokens: vec![(place, 1)], ..above(value) });
+        on_tokens.or_else(|| indivisible_sum(solver, solution, places).map(on_firings))
+    };
+    let (step, _) = least_fraction((0..).map(TransitionId).zip(solution.firings.iter().copied()))?;
+    Some(Split::Integer(
+        on_places(bounded)
+            .or_else(|| on_places(&solver.net.place_ids().collect::<Vec<_>>()))
+            .unwrap_or_else(|| on_firings(vec![(step, 1)])),
+    ))
 }
 
 fn fired(net: &Net, solution: &Solution) -> impl Iterator<Item = TransitionId> {
     net.transition_ids().filter(|step| solution.firings[step.index()] > TOLERANCE)
 }
 
-fn least_fraction(values: &[f64]) -> Option<(usize, f64)> {
-    let fractions =
-        values.iter().copied().enumerate().filter(|(_, value)| (value - value.round()).abs() > FRACTION);
-    fractions.min_by(|left, right| left.1.total_cmp(&right.1))
+fn least_fraction<T>(values: impl Iterator<Item = (T, f64)>) -> Option<(T, f64)> {
+    values.filter(|&(_, value)| is_fraction(value)).min_by(|left, right| left.1.total_cmp(&right.1))
 }
 
 /// A small set of places that some step needs, and that no step marks unless it needs one of them too.

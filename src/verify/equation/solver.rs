@@ -1,8 +1,8 @@
-//! The two linear programs, in floating point: one looks for a solution of the state equation, and
-//! its dual for an invariant that shows there is none. Neither answer is trusted.
+//! The linear programs, in floating point. One looks for a solution of the state equation, and
+//! its dual for an invariant that shows there is none. No answer is trusted.
 
 use super::certificate::{Constraint, Invariant};
-use crate::net::{Net, TransitionId};
+use crate::net::{Net, PlaceId, TransitionId};
 use crate::verify::Reason;
 use crate::verify::options::Meter;
 use good_lp::{
@@ -11,7 +11,7 @@ use good_lp::{
 };
 
 /// Values closer than this are the same to the solver.
-pub const TOLERANCE: f64 = 1e-7;
+pub const TOLERANCE: f64 = 1e-6;
 /// Units of the solver's budget that a program costs, however small.
 const BASE_COST: usize = 100;
 /// The simplex method takes time by the square of a program's size.
@@ -26,8 +26,18 @@ pub struct Solution {
     pub marking: Vec<f64>,
 }
 
+impl Solution {
+    pub fn total(&self, firings: &[(TransitionId, i64)]) -> f64 {
+        firings.iter().map(|&(step, weight)| weight as f64 * self.firings[step.index()]).sum()
+    }
+}
+
+pub fn is_fraction(value: f64) -> bool {
+    (value - value.round()).abs() > TOLERANCE
+}
+
 pub struct Solver<'a> {
-    net: &'a Net,
+    pub net: &'a Net,
     /// The matrix `C` by place: what each transition adds to it.
     pub effects: Vec<Vec<(TransitionId, i64)>>,
 }
@@ -39,6 +49,16 @@ struct Row {
     terms: Terms,
     least: f64,
     most: f64,
+}
+
+impl Row {
+    fn at_least(terms: Terms, least: f64) -> Self {
+        Self { terms, least, most: f64::INFINITY }
+    }
+
+    fn at_most_zero(terms: Terms) -> Self {
+        Self { terms, least: f64::NEG_INFINITY, most: 0.0 }
+    }
 }
 
 impl<'a> Solver<'a> {
@@ -66,14 +86,10 @@ impl<'a> Solver<'a> {
                 .map(move |&(step, effect)| (step.index(), effect as f64 * scale as f64))
         };
         let mut rows: Vec<Row> = (0..self.net.places.len())
-            .map(|place| Row {
-                terms: change(place, 1).collect(),
-                least: -initial(place),
-                most: f64::INFINITY,
-            })
+            .map(|place| Row::at_least(change(place, 1).collect(), -initial(place)))
             .collect();
-        for Constraint { tokens, firings, bound } in assumed {
-            if let ([(place, -1)], []) = (&tokens[..], &firings[..]) {
+        for constraint @ Constraint { tokens, firings, bound } in assumed {
+            if let Some(place) = constraint.capped_place() {
                 let row = &mut rows[place.index()];
                 row.most = row.most.min(-*bound as f64 - initial(place.index()));
                 continue;
@@ -83,13 +99,31 @@ impl<'a> Solver<'a> {
                 tokens.iter().flat_map(|&(place, weight)| change(place.index(), weight)).chain(direct);
             let at_first: f64 =
                 tokens.iter().map(|&(place, weight)| weight as f64 * initial(place.index())).sum();
-            rows.push(Row { terms: terms.collect(), least: *bound as f64 - at_first, most: f64::INFINITY });
+            rows.push(Row::at_least(terms.collect(), *bound as f64 - at_first));
         }
-        let Some(firings) = least_solution(self.net.transitions.len(), rows, meter)? else { return Ok(None) };
+        let Some(firings) = cheapest_solution(&vec![1.0; self.net.transitions.len()], rows, meter)? else {
+            return Ok(None);
+        };
         let tokens = |place| {
             initial(place) + change(place, 1).map(|(step, effect)| effect * firings[step]).sum::<f64>()
         };
         Ok(Some(Solution { marking: (0..self.net.places.len()).map(tokens).collect(), firings }))
+    }
+
+    /// The places that no firing counts can fill without end: those that have weight in a sum of tokens
+    /// that never grows. The unknowns are each place's weight, and then how far that falls short of one.
+    pub fn bounded_places(&self, meter: &mut Meter) -> Result<Vec<PlaceId>, Reason> {
+        let places = self.net.places.len();
+        let mut growth = vec![Terms::new(); self.net.transitions.len()];
+        for (place, effects) in self.effects.iter().enumerate() {
+            effects.iter().for_each(|&(step, effect)| growth[step.index()].push((place, effect as f64)));
+        }
+        let shortfalls =
+            (0..places).map(|place| Row::at_least(vec![(place, 1.0), (places + place, 1.0)], 1.0));
+        let rows = growth.into_iter().map(Row::at_most_zero).chain(shortfalls).collect();
+        let costs = [vec![0.0; places], vec![1.0; places]].concat();
+        let weights = cheapest_solution(&costs, rows, meter)?.ok_or(Reason::Inexact)?;
+        Ok(self.net.place_ids().filter(|place| weights[place.index()] > TOLERANCE).collect())
     }
 
     /// Farkas's alternative to [`Self::solve`]. The unknowns are a multiplier for each assumption, and
@@ -118,9 +152,10 @@ impl<'a> Solver<'a> {
             }
             gap.extend(times(-f64::from(self.net.places[place].tokens)));
         }
-        let rows = growth.into_iter().map(|terms| Row { terms, least: f64::NEG_INFINITY, most: 0.0 });
-        let rows = rows.chain([Row { terms: gap, least: 1.0, most: f64::INFINITY }]).collect();
-        let values = least_solution(assumed.len() + places, rows, meter)?.ok_or(Reason::Inexact)?;
+        let rows = growth.into_iter().map(Row::at_most_zero);
+        let rows = rows.chain([Row::at_least(gap, 1.0)]).collect();
+        let values =
+            cheapest_solution(&vec![1.0; assumed.len() + places], rows, meter)?.ok_or(Reason::Inexact)?;
 
         let mut multipliers = in_whole_numbers(&values).ok_or(Reason::Inexact)?;
         let total = |weight: &Vec<(usize, i64)>| {
@@ -134,13 +169,13 @@ impl<'a> Solver<'a> {
     }
 }
 
-/// Values of at least zero, with the least sum, that keep each row between its bounds.
-fn least_solution(unknowns: usize, rows: Vec<Row>, meter: &mut Meter) -> Result<Option<Vec<f64>>, Reason> {
-    let size = unknowns + rows.len();
+/// Values of at least zero, with the least total cost, that keep each row between its bounds.
+fn cheapest_solution(costs: &[f64], rows: Vec<Row>, meter: &mut Meter) -> Result<Option<Vec<f64>>, Reason> {
+    let size = costs.len() + rows.len();
     meter.spend(BASE_COST + size + size * size / SQUARED_SIZE_PER_UNIT)?;
     let mut problem = ProblemVariables::new();
-    let variables: Vec<Variable> = problem.add_vector(variable().min(0), unknowns);
-    let total: Expression = variables.iter().sum();
+    let variables: Vec<Variable> = problem.add_vector(variable().min(0), costs.len());
+    let total: Expression = variables.iter().zip(costs).map(|(&variable, &cost)| variable * cost).sum();
     let mut model = problem.minimise(total).using(microlp).with_time_limit(meter.time_left()?.as_secs_f64());
     for Row { mut terms, least, most } in rows {
         terms.sort_by_key(|&(unknown, _)| unknown);
