@@ -3,6 +3,7 @@
 
 mod cli;
 mod diagnostic;
+mod flow;
 mod net;
 mod pi;
 mod report;

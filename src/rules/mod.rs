@@ -1,12 +1,26 @@
 //! What to ask about a project, and how to word the answers.
+//!
+//! [`check`] sorts the files. Process models are typed; choreographies are projected; their endpoints
+//! and all ordinary Python are then examined together, one entry point at a time.
 
+mod choreographies;
+mod declared;
+mod examine;
+mod locks;
 mod outcome;
 mod process_model;
+mod usages;
+mod witness;
 
+pub use crate::flow::LockClass;
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
 use crate::diagnostic::FileId;
 use crate::syntax::Project;
+use crate::usage::Library;
+use crate::verify;
+use choreographies::Endpoints;
+use rayon::prelude::*;
 
 pub struct Settings {
     /// Also check declared usages and lock discipline.
@@ -14,29 +28,26 @@ pub struct Settings {
     /// Parse every file, even one that cannot touch a channel.
     pub parse_all: bool,
     pub lock_classes: Vec<LockClass>,
-    pub library: crate::usage::Library,
-    pub options: crate::verify::Options,
-}
-
-/// A team's own class, to be treated as a lock.
-#[derive(Clone, Debug)]
-pub struct LockClass {
-    /// The qualified name, such as `shop.sync.Latch`.
-    pub name: String,
-    pub acquire: Vec<String>,
-    pub release: Vec<String>,
-    /// The text of its usage, known to parse.
-    pub usage: String,
+    pub library: Library,
+    pub options: verify::Options,
 }
 
 pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcome {
-    let mut outcome = Outcome::default();
-    for &file in files {
-        if project.source(file).path.extension().is_some_and(|extension| extension == "pi") {
-            outcome.absorb(process_model::check(project, file, &settings.library, &settings.options));
-        } else {
-            outcome.diagnostics.extend(project.module(file).err().cloned());
+    let is_model =
+        |&file: &FileId| project.source(file).path.extension().is_some_and(|extension| extension == "pi");
+    let (models, python): (Vec<FileId>, Vec<FileId>) = files.iter().copied().partition(is_model);
+    let (endpoints, mut outcome) = (Endpoints::default(), Outcome::default());
+    if settings.usages {
+        for &model in &models {
+            outcome.absorb(process_model::check(project, model, &settings.library, &settings.options));
         }
+        outcome.absorb(examine::examine(project, &python, &endpoints, settings));
     }
+    let is_parsed =
+        |&&file: &&FileId| settings.parse_all || project.is_parsed(file) || project.looks_broken(file);
+    outcome.diagnostics.par_extend(
+        python.par_iter().filter(is_parsed).filter_map(|&file| project.module(file).err().cloned()),
+    );
+    outcome.relocate(project);
     outcome
 }

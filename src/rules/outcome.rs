@@ -1,6 +1,7 @@
 //! All that a check found and proved, as data.
 
 use crate::diagnostic::{Diagnostic, Span};
+use crate::syntax::Project;
 
 #[derive(Debug, Default)]
 pub struct Outcome {
@@ -46,6 +47,16 @@ pub struct Skip {
 }
 
 impl Outcome {
+    /// Moves every place from generated endpoints to where the user wrote it.
+    pub fn relocate(&mut self, project: &Project) {
+        self.diagnostics.iter_mut().for_each(|diagnostic| diagnostic.relocate(|span| project.origin(span)));
+        let places = self
+            .usages
+            .iter_mut()
+            .map(|row| &mut row.span)
+            .chain(self.skipped.iter_mut().map(|skip| &mut skip.span));
+        places.for_each(|span| *span = project.origin(*span));
+    }
     pub fn absorb(&mut self, other: Outcome) {
         self.diagnostics.extend(other.diagnostics);
         self.usages.extend(other.usages);

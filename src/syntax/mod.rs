@@ -11,6 +11,7 @@ mod imports;
 mod limits;
 mod lower;
 mod origin;
+pub mod outline;
 mod parse;
 mod project;
 mod rewrite;

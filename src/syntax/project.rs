@@ -114,6 +114,10 @@ impl Project {
         self.file(span.file).origin.as_ref().and_then(|map| map.origin(span.range)).unwrap_or(span)
     }
 
+    pub fn is_parsed(&self, file: FileId) -> bool {
+        self.file(file).module.get().is_some()
+    }
+
     pub fn files_read(&self) -> usize {
         self.files.count()
     }

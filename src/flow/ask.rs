@@ -1,0 +1,220 @@
+//! Putting a question about a graph to the verifier.
+//!
+//! Tracking every flag would multiply the places, and most flags do not matter. So the first net
+//! tracks none. That only adds runs, so a proof stands. A witness is replayed with every flag; if one
+//! rules it out, that flag is tracked and the question is put again.
+
+use super::facts::{Facts, Tracking};
+use super::graph::*;
+use super::unfold::{MoveKind, Unfolding, unfold};
+use crate::net::{Place, PlaceId};
+use crate::usage::{Action, Usage};
+use crate::verify::{self, Decision, Declared, Fault, Method, Verdict, Witness};
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
+
+/// After this many witnesses that flags ruled out, all flags are tracked at once.
+const MOST_REFINEMENTS: usize = 12;
+
+#[derive(Clone, Copy)]
+pub struct Question<'q> {
+    pub start: NodeId,
+    pub read: &'q dyn Fn(EdgeId) -> Reading,
+    /// What is taken to have happened before the start.
+    pub opening: &'static [Action],
+    /// Follow the threads that are started.
+    pub threads: bool,
+    /// Nothing counts until an edge reads [`Reading::Restart`].
+    pub unborn: bool,
+    /// Believe no flag that other code could have changed.
+    pub wary: bool,
+    /// Stopping early is no fault.
+    pub overruns_only: bool,
+    /// Names the place before an edge, for the invariants of a proof.
+    pub describe: Option<&'q dyn Fn(EdgeId) -> String>,
+}
+
+/// What an edge means for the channel asked about.
+#[derive(Clone)]
+pub enum Reading {
+    Silent,
+    Do(&'static [Action]),
+    /// Someone else does what `usage` says.
+    Use {
+        usage: Arc<Usage>,
+        parallel: bool,
+    },
+    Stop,
+    MayStop,
+    /// The path is not judged any further.
+    Cut,
+    /// The channel is made anew, which ends the life of the last one.
+    Restart,
+}
+
+pub struct Reply {
+    pub finding: Finding,
+    pub method: Method,
+    pub certified: bool,
+    pub explanation: Vec<String>,
+    /// The answer rests on flags or tests that were tracked.
+    pub used_flags: bool,
+}
+
+pub enum Finding {
+    Holds,
+    /// For an overrun, the path ends with the action that is not allowed.
+    Violated {
+        fault: Fault,
+        path: Vec<PathStep>,
+    },
+    Unknown {
+        reason: String,
+        help: Option<String>,
+    },
+}
+
+#[derive(Clone, Copy)]
+pub struct PathStep {
+    pub edge: EdgeId,
+    pub action: Option<Action>,
+}
+
+/// A thread in a replay.
+#[derive(Clone, Default)]
+struct Token<'a> {
+    facts: Facts<'a>,
+    callers: Vec<Facts<'a>>,
+}
+
+impl<'q> Question<'q> {
+    /// About one thread from `start` on.
+    pub fn new(start: NodeId, read: &'q dyn Fn(EdgeId) -> Reading) -> Self {
+        Self {
+            start,
+            read,
+            opening: &[],
+            threads: false,
+            unborn: false,
+            wary: false,
+            overruns_only: false,
+            describe: None,
+        }
+    }
+
+    pub fn ask(&self, graph: &Graph, declared: &Declared, options: &verify::Options) -> Reply {
+        let mut tracked = FxHashSet::default();
+        let unknown = |reason: &str| Finding::Unknown { reason: reason.to_owned(), help: None };
+        let mut decision = Decision {
+            verdict: Verdict::Holds,
+            method: Method::Search,
+            certified: false,
+            explanation: Vec::new(),
+        };
+        let mut round = 0;
+        let finding = loop {
+            round += 1;
+            let Some(mut unfolding) = unfold(graph, self, &Tracking::new(graph, Some(&tracked), self.wary))
+            else {
+                break unknown("its flags and counters can be combined in too many ways");
+            };
+            if self.overruns_only {
+                unfolding.net.add_place(Place { tokens: 1, ..Place::default() });
+            }
+            decision = verify::decide(declared, &unfolding.net, options);
+            let suspects = match &decision.verdict {
+                Verdict::Holds => break Finding::Holds,
+                Verdict::Violated(witness) => match self.replay(graph, &unfolding, witness) {
+                    Ok(_) if unfolding.loose.is_some() => {
+                        break unknown("it may depend on a wait for another thread that cannot be followed");
+                    }
+                    Ok(path) => break Finding::Violated { fault: witness.fault, path },
+                    Err(suspects) if round < MOST_REFINEMENTS => suspects,
+                    Err(suspects) => [suspects, graph.telling_variables()].concat(),
+                },
+                // Counted loops and flags may bound what was too much to decide.
+                Verdict::Unknown(_) => graph.telling_variables(),
+            };
+            match (graph.track(&mut tracked, suspects), &decision.verdict) {
+                (true, _) => {}
+                (false, Verdict::Unknown(reason)) => {
+                    break Finding::Unknown { reason: reason.to_string(), help: reason.help() };
+                }
+                (false, _) => break unknown("the only path found to a fault could not be replayed"),
+            }
+        };
+        Reply {
+            finding,
+            method: decision.method,
+            certified: decision.certified,
+            explanation: decision.explanation,
+            used_flags: !tracked.is_empty(),
+        }
+    }
+
+    /// The edges behind a witness, or the variables that make it impossible.
+    fn replay<'a>(
+        &self,
+        graph: &Graph<'a>,
+        unfolding: &Unfolding,
+        witness: &Witness,
+    ) -> Result<Vec<PathStep>, Vec<VariableId>> {
+        let tracking = Tracking::new(graph, None, self.wary);
+        let mut tokens: FxHashMap<PlaceId, Vec<Token>> =
+            FxHashMap::from_iter([(unfolding.start, vec![Token::default()])]);
+        let (mut path, mut suspects) = (Vec::new(), Vec::new());
+        for &firing in &witness.firings {
+            let (step, action) = (&unfolding.moves[firing.index()], unfolding.net[firing].action);
+            let edges = &unfolding.edges[step.edges.clone()];
+            let mut steps = edges
+                .iter()
+                .zip([action].into_iter().chain(std::iter::repeat(None)))
+                .map(|(&edge, action)| PathStep { edge, action });
+            let Some(present) =
+                step.from.and_then(|from| tokens.get_mut(&from)).filter(|present| !present.is_empty())
+            else {
+                path.extend(steps.next().filter(|_| action.is_some()));
+                continue;
+            };
+            path.extend(steps);
+            // Threads on one place may know different things; any that can take the step will do.
+            let can_go = |token: &Token<'a>| {
+                edges
+                    .first()
+                    .is_none_or(|&edge| tracking.apply(&mut token.facts.clone(), graph.edge(edge).op).is_ok())
+            };
+            let chosen = if present.len() > 1 { present.iter().position(can_go) } else { None };
+            let mut token = present.swap_remove(chosen.unwrap_or(0));
+            match step.kind {
+                MoveKind::Plain => {}
+                MoveKind::Fork(place) => {
+                    let mut child = Token { facts: token.facts.clone(), callers: Vec::new() };
+                    tracking.forget_volatile(&mut child.facts);
+                    tokens.entry(place).or_default().push(child);
+                }
+                MoveKind::Descend => tracking.forget_volatile(&mut token.facts),
+                MoveKind::Call(procedure) => {
+                    token.callers.push(token.facts.clone());
+                    token
+                        .facts
+                        .retain(|variable| variable < graph.procedures[procedure.index()].first_variable);
+                }
+                MoveKind::Return => {
+                    token.facts = token.callers.pop().unwrap_or_default();
+                    tracking.forget_volatile(&mut token.facts);
+                }
+            }
+            suspects.extend(
+                edges.iter().filter_map(|&edge| tracking.apply(&mut token.facts, graph.edge(edge).op).err()),
+            );
+            step.to
+                .into_iter()
+                .zip([token])
+                .for_each(|(to, token)| tokens.entry(to).or_default().push(token));
+        }
+        if witness.fault == Fault::Overrun {
+            path.truncate(path.iter().rposition(|step| step.action.is_some()).map_or(0, |last| last + 1));
+        }
+        if suspects.is_empty() { Ok(path) } else { Err(suspects) }
+    }
+}

@@ -1,0 +1,419 @@
+//! What one entry point does, with its calls laid out in place: a [`Graph`] whose edges act on
+//! [`Channel`]s, set and test [`Variable`]s, start threads and stop.
+
+use super::declarations::Declaration;
+use super::types::Type;
+use crate::diagnostic::Span;
+use crate::syntax::outline::Scope;
+use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
+use petgraph::visit::{EdgeRef, VisitMap, Visitable};
+use smallvec::SmallVec;
+
+pub type NodeId = NodeIndex;
+pub type EdgeId = EdgeIndex;
+
+macro_rules! ids {
+    ($($name:ident),*) => {$(
+        #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+        pub struct $name(pub u32);
+
+        impl $name {
+            pub fn index(self) -> usize {
+                self.0 as usize
+            }
+        }
+    )*};
+}
+pub(super) use ids;
+ids!(ChannelId, VariableId, FrameId, ThreadId, ProcedureId);
+
+/// One place at which channels are made anew.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct BirthId(pub u32);
+
+#[derive(Default)]
+pub struct Graph<'a> {
+    /// Parts that no path reaches are left over from working out types; ask [`Graph::reachable`].
+    pub flow: DiGraph<(), Edge<'a>>,
+    pub start: NodeId,
+    /// The frame of the entry point itself, which its decorators may call.
+    pub root: Option<FrameId>,
+    pub channels: Vec<Channel<'a>>,
+    pub variables: Vec<Variable<'a>>,
+    pub frames: Vec<Frame<'a>>,
+    pub threads: Vec<Thread>,
+    pub procedures: Vec<Procedure>,
+    pub loops: Vec<Loop>,
+    pub obligations: Vec<Obligation<'a>>,
+    pub unseen: Unseen<'a>,
+}
+
+pub struct Edge<'a> {
+    pub op: Op<'a>,
+    pub span: Span,
+    pub frame: FrameId,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Op<'a> {
+    Pass,
+    /// Which way an `if` goes, for the reader of a witness.
+    Branch(bool),
+    Act(ChannelId, Act<'a>),
+    Assign(VariableId, Origin<'a>),
+    Increase(VariableId, i64),
+    Assume(VariableId, Test<'a>, bool),
+    /// The object in the variable is changed in place: surely, or by code that we cannot see.
+    Disturb {
+        variable: VariableId,
+        surely: bool,
+    },
+    /// Other code gets to run, so volatile variables may change.
+    Unsettle,
+    /// A call begins; the edge's frame is the caller's.
+    Enter(FrameId),
+    Throw(Cause),
+    /// A `return` or `raise` statement, or the end of a function.
+    Leave(Exit),
+    /// The entry point, a thread or a callback is over.
+    Stop(Ending),
+    /// No case matches a received label, which cannot happen in a projection.
+    Unmatched,
+    /// Another round of a loop.
+    Repeat(usize),
+    /// The channels that belong to this birth are new from here on.
+    Create(BirthId),
+    Fork(ThreadId),
+    Join(ThreadId),
+    /// Waits for every running copy of the thread.
+    JoinAll(ThreadId),
+    /// Code that we cannot see is given a callback, which would run from `start`. If `standalone`,
+    /// it finds its channels without help from here.
+    Defer {
+        start: NodeId,
+        standalone: bool,
+    },
+    /// A call that is not laid out in place. It returns to the edge's target, or raises to `raised`.
+    Call {
+        procedure: ProcedureId,
+        raised: [NodeId; 2],
+    },
+    /// Someone else uses the channel as declared: before we go on, or in `parallel`.
+    Delegate {
+        channel: ChannelId,
+        declaration: Declaration<'a>,
+        parallel: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Act<'a> {
+    /// `scoped` by a `with`, which also releases.
+    Acquire {
+        scoped: bool,
+        blocking: bool,
+    },
+    /// An acquire that failed or timed out.
+    Refused,
+    Release {
+        scoped: bool,
+    },
+    Wait,
+    Notify,
+    /// `locked()` answered true.
+    Peek,
+    /// `label` is the variable that takes what `select()` gives.
+    Receive {
+        label: Option<VariableId>,
+    },
+    Send {
+        label: Option<Origin<'a>>,
+    },
+    TaskDone,
+    /// `join()` on a queue.
+    Drain,
+    /// The channel goes where we cannot follow. If `kept`, it goes to a field that other methods
+    /// see through.
+    Escape {
+        kept: bool,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub enum Origin<'a> {
+    Unknown,
+    /// Not `None`.
+    Something,
+    /// Not `None`, and true.
+    Truthy,
+    /// Some member of an enum.
+    Label,
+    Constant(Constant<'a>),
+    Copy(VariableId),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Constant<'a> {
+    None,
+    Bool(bool),
+    Int(i64),
+    Str(&'a str),
+    /// One of the `of` members of an enum.
+    Member {
+        class: &'a str,
+        name: &'a str,
+        of: u32,
+    },
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Test<'a> {
+    Truthy,
+    Is(Constant<'a>),
+    Below(i64),
+    Above(i64),
+    /// The value is a member of an enum, so ruling out all the others settles which.
+    Label,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Cause {
+    Call,
+    Await,
+    Yield,
+    /// A lookup or other small step, which counts only where a handler expects it to fail.
+    Slip,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Return(Outcome),
+    Raise,
+}
+
+/// What a `return` gives, as far as a caller could tell success from failure by it.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Outcome {
+    /// The end of the function.
+    End,
+    Nothing,
+    Success,
+    Value,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Ending {
+    Returned,
+    /// By a `raise` statement.
+    Raised,
+    /// By an exception out of a call, an `await` or a `yield`.
+    Interrupted,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct ChannelKind {
+    pub family: Family,
+    pub is_async: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Family {
+    Lock,
+    ReentrantLock,
+    Semaphore,
+    Queue,
+    /// A choreography's channel.
+    Message,
+    /// One of the configured lock classes.
+    Custom(usize),
+    /// Of unknown class, but given a usage; known by its methods' names.
+    Declared,
+}
+
+#[derive(Clone)]
+pub struct Channel<'a> {
+    pub kind: ChannelKind,
+    /// Where it is made, or else annotated: the same in every graph.
+    pub key: Span,
+    /// The field or variable that first held it.
+    pub name: Option<&'a str>,
+    /// It is named after a field.
+    pub is_field: bool,
+    /// The variable that holds the one object whose field it is.
+    pub owner: Option<&'a str>,
+    /// A semaphore's first value, where constant.
+    pub permits: Option<i64>,
+    pub payload: Type<'a>,
+    pub birth: Option<BirthId>,
+    pub is_declared: bool,
+    /// Made by the code of this graph, and not before it.
+    pub is_fresh: bool,
+    /// Known only from an annotation, so its other users may be out of sight.
+    pub is_given: bool,
+    /// One of the many in a container, or another in each round of a loop.
+    pub is_element: bool,
+    /// A condition's lock of unknown class, which may be taken under another name.
+    pub is_foreign: bool,
+    /// Whether this thread holds it, once that is known.
+    pub held: VariableId,
+}
+
+#[derive(Default)]
+pub struct Variable<'a> {
+    /// Its value until something is assigned.
+    pub initial: Option<Constant<'a>>,
+    /// Other code may change it.
+    pub volatile: bool,
+    /// Variables that stand for expressions over this one.
+    pub dependents: SmallVec<[VariableId; 2]>,
+}
+
+/// One call of a function.
+pub struct Frame<'a> {
+    pub scope: &'a Scope<'a>,
+    /// The calling frame and the call. Threads and callbacks count as called by their makers.
+    pub caller: Option<(FrameId, Span)>,
+}
+
+pub struct Thread {
+    pub start: NodeId,
+    /// At most one copy ever runs.
+    pub once: bool,
+}
+
+/// A function body shared by its calls, as recursion needs.
+pub struct Procedure {
+    pub entry: NodeId,
+    /// By return, by a `raise` statement, and by any other exception.
+    pub exits: [NodeId; 3],
+    /// Earlier variables belong to its callers; from this one on they are its own.
+    pub first_variable: VariableId,
+}
+
+pub struct Loop {
+    pub edges: std::ops::Range<usize>,
+}
+
+/// A declared usage that applies to a channel of this graph.
+pub struct Obligation<'a> {
+    pub channel: ChannelId,
+    pub declaration: Declaration<'a>,
+    pub holder: Holder<'a>,
+    pub name: &'a str,
+    pub birth: Option<BirthId>,
+    /// Where one of these is `None`, there is no channel and nothing is owed.
+    pub presence: SmallVec<[VariableId; 2]>,
+}
+
+#[derive(Clone)]
+pub enum Holder<'a> {
+    /// `methods` are the frames whose receiver is the field's object.
+    Field {
+        class: &'a Scope<'a>,
+        methods: Vec<FrameId>,
+    },
+    /// `named` by the entry point's own code.
+    Global {
+        named: bool,
+    },
+    /// A parameter or local of the entry point.
+    Local,
+    Payload,
+}
+
+/// What the graph leaves out, and what that tells about the code around it.
+#[derive(Default)]
+pub struct Unseen<'a> {
+    /// A call that mattered was not followed, for its depth or the graph's size.
+    pub truncated: Option<Span>,
+    /// The names of calls that were not followed, and whether a lock may have been held.
+    pub calls: Vec<(&'a str, bool)>,
+    /// Lock operations on objects of unknown type: the object's last name, the method, the place.
+    pub operations: Vec<(&'a str, &'a str, Span)>,
+    /// The entry point would show more when seen from its callers.
+    pub needs_callers: bool,
+    /// A wait for a thread was left out, so the graph has orders of events that cannot happen.
+    pub loose_join: Option<Span>,
+}
+
+impl<'a> Graph<'a> {
+    pub fn edge(&self, id: EdgeId) -> &Edge<'a> {
+        &self.flow[id]
+    }
+
+    pub fn channel(&self, id: ChannelId) -> &Channel<'a> {
+        &self.channels[id.index()]
+    }
+
+    pub fn frame(&self, id: FrameId) -> &Frame<'a> {
+        &self.frames[id.index()]
+    }
+
+    pub fn ends(&self, id: EdgeId) -> (NodeId, NodeId) {
+        let edge = &self.flow.raw_edges()[id.index()];
+        (edge.source(), edge.target())
+    }
+
+    pub fn leaving(&self, node: NodeId) -> impl Iterator<Item = EdgeId> {
+        self.flow.edges(node).map(|edge| edge.id())
+    }
+
+    /// `frame` and the frames that called it, innermost first.
+    pub fn stack(&self, frame: FrameId) -> impl Iterator<Item = FrameId> {
+        std::iter::successors(Some(frame), |&frame| self.frame(frame).caller.map(|(caller, _)| caller))
+    }
+
+    /// The nodes at which a thread goes on after `edge`, in this function or one that it calls.
+    pub fn successors(&self, edge: EdgeId) -> SmallVec<[NodeId; 4]> {
+        let mut nodes = SmallVec::from_slice(&[self.ends(edge).1]);
+        if let Op::Call { procedure, raised } = self.edge(edge).op {
+            nodes.extend([raised[0], raised[1], self.procedures[procedure.index()].entry]);
+        }
+        nodes
+    }
+
+    /// The edges that can follow `starts`, in order of making; with `threads`, those of the threads
+    /// started on the way too.
+    pub fn reachable(&self, starts: impl IntoIterator<Item = NodeId>, threads: bool) -> Vec<EdgeId> {
+        self.reachable_by(starts, threads, |_| true)
+    }
+
+    /// Likewise, using only the edges that are `open`.
+    pub fn reachable_by(
+        &self,
+        starts: impl IntoIterator<Item = NodeId>,
+        threads: bool,
+        open: impl Fn(EdgeId) -> bool,
+    ) -> Vec<EdgeId> {
+        let mut seen = self.flow.visit_map();
+        let mut waiting: Vec<NodeId> = starts.into_iter().collect();
+        let mut edges = Vec::new();
+        while let Some(node) = waiting.pop() {
+            if !seen.visit(node) {
+                continue;
+            }
+            for edge in self.leaving(node).filter(|&edge| open(edge)) {
+                edges.push(edge);
+                waiting.extend(self.successors(edge));
+                if let (Op::Fork(thread), true) = (self.edge(edge).op, threads) {
+                    waiting.push(self.threads[thread.index()].start);
+                }
+            }
+        }
+        edges.sort_unstable();
+        edges
+    }
+
+    /// Whether `edge` lies in `frame`, or in a call made from there.
+    pub fn is_within(&self, edge: EdgeId, frame: FrameId) -> bool {
+        self.stack(self.edge(edge).frame).any(|outer| outer == frame)
+    }
+
+    /// What `edge` does to `channel`.
+    pub fn act_on(&self, channel: ChannelId, edge: EdgeId) -> Option<Act<'a>> {
+        match self.edge(edge).op {
+            Op::Act(acted_on, act) if acted_on == channel => Some(act),
+            _ => None,
+        }
+    }
+}

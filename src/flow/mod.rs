@@ -1,0 +1,25 @@
+//! From Python to nets.
+//!
+//! A [`Survey`] finds the files and functions that may touch a channel. For each such [`Entry`],
+//! [`build`] lays out a [`Graph`](graph::Graph) of what it does, calls included. A [`Question`] says how
+//! to read that graph's edges as `?` and `!`; asking it unfolds the graph to a net for the verifier.
+
+mod ask;
+mod build;
+mod declarations;
+mod facts;
+pub mod graph;
+mod known;
+mod program;
+mod reach;
+mod survey;
+mod types;
+mod unfold;
+mod words;
+
+pub use ask::{Finding, PathStep, Question, Reading, Reply};
+pub use build::{Entry, build};
+pub use declarations::{Declaration, declarations};
+pub use program::{LockClass, Program, is_decorated};
+pub use survey::{Lead, Survey};
+pub use words::Word;

@@ -1,0 +1,263 @@
+//! Which files to parse and which functions to follow.
+//!
+//! A file is parsed if it names a kind of lock, or names both something that holds one and the class
+//! or module that this belongs to. The first entry points are the functions that touch a channel
+//! themselves. When one turns out to show its effect only in its callers, that [`Lead`] brings them in.
+
+use super::build::Entry;
+use super::known::{LOCK_CLASSES, QUEUE_CLASSES, last_name};
+use super::program::{Program, Resolver};
+use super::reach::{Reach, mentions_any};
+use super::words::{Word, Words};
+use crate::diagnostic::FileId;
+use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+const CONCURRENCY_PACKAGES: &[&str] =
+    &["threading", "_thread", "asyncio", "multiprocessing", "anyio", "trio"];
+
+pub struct Survey<'a, 'p> {
+    program: &'a Program<'p>,
+    pub reach: Reach<'a>,
+    /// The files that are parsed, in a fixed order.
+    pub files: Vec<FileId>,
+    unread: Vec<(FileId, Words)>,
+    /// The classes derived from each, by name, in all files.
+    derived: FxHashMap<Word, Vec<Word>>,
+}
+
+/// A function whose callers are worth following.
+#[derive(Clone, Copy)]
+pub struct Lead {
+    pub scope: ScopeId,
+    /// It acts under a declared usage, and so do they.
+    pub declares: bool,
+}
+
+/// Reasons to parse a file: it has one of `owners` and one of `names`.
+struct Link {
+    owners: Vec<Word>,
+    names: Vec<Word>,
+    /// As good as `names`, in a file that derives from one of the owners.
+    inherited: Vec<Word>,
+}
+
+impl<'a, 'p> Survey<'a, 'p> {
+    pub fn new(program: &'a Program<'p>, files: &[FileId]) -> Self {
+        let unread: Vec<(FileId, Words)> =
+            files.par_iter().map(|&file| (file, Words::of(&program.project.source(file).text))).collect();
+        let mut derived: FxHashMap<Word, Vec<Word>> = FxHashMap::default();
+        for &(base, class) in unread.iter().flat_map(|(_, words)| &words.derivations) {
+            derived.entry(base).or_default().push(class);
+        }
+        let mut survey = Self { program, reach: Reach::new(program), files: Vec::new(), unread, derived };
+        survey.read(&|file, words| is_seed(program, file, words));
+        survey
+    }
+
+    /// Brings in the files that may call the leads. Gives the names under which they would.
+    pub fn follow(&mut self, leads: impl IntoIterator<Item = Lead>) -> FxHashSet<Word> {
+        let mut names = FxHashSet::default();
+        for lead in leads {
+            let mut scope: &Scope = self.program.scope(lead.scope);
+            // Others reach a special method through its class, and a nested function through its maker.
+            while let Some(outer) = scope.parent.map(|parent| self.program.scope(parent)) {
+                let is_new = self.reach.open.insert(scope.name())
+                    | (lead.declares && self.reach.declaring.insert(scope.name()));
+                names.extend(is_new.then(|| Word::of(scope.name())));
+                if outer.function().is_none()
+                    && !(scope.name().starts_with("__")
+                        && scope.name().ends_with("__")
+                        && scope.name() != "__init__")
+                {
+                    break;
+                }
+                scope = outer;
+            }
+        }
+        self.reach.open.remove("__init__");
+        self.reach.declaring.remove("__init__");
+        if !names.is_empty() {
+            self.read(&|_, _| false);
+        }
+        names
+    }
+
+    /// Parses the files that `wanted` picks, and all that links lead to.
+    fn read(&mut self, wanted: &(dyn Fn(FileId, &Words) -> bool + Sync)) {
+        let mut is_first = true;
+        loop {
+            let links = self.links();
+            let is_linked = |words: &Words| links.iter().any(|link| link.reaches(words));
+            let (chosen, rest): (Vec<_>, Vec<_>) = std::mem::take(&mut self.unread)
+                .into_par_iter()
+                .partition(|(file, words)| (is_first && wanted(*file, words)) || is_linked(words));
+            (self.unread, is_first) = (rest, false);
+            let chosen: Vec<FileId> = chosen.into_iter().map(|(file, _)| file).collect();
+            if chosen.is_empty() {
+                return;
+            }
+            chosen.par_iter().with_max_len(1).for_each(|&file| _ = self.program.outline(file));
+            self.reach.extend(self.program, &chosen);
+            self.files.extend(chosen);
+        }
+    }
+
+    fn links(&self) -> Vec<Link> {
+        let owners = self
+            .files
+            .par_iter()
+            .flat_map_iter(|&file| self.program.scopes(file))
+            .filter(|scope| scope.function().is_none());
+        owners.filter_map(|scope| self.link(scope)).collect()
+    }
+
+    fn link(&self, owner: &Scope) -> Option<Link> {
+        let reach = &self.reach;
+        // An import that the module does not use itself is there for others.
+        let is_offered = |binding: &&Binding| {
+            !matches!(binding.source, BindingSource::Import(_))
+                || (reach.makers.contains(binding.name)
+                    && self.program.scopes(owner.id.file).iter().all(|scope| !scope.mentions(binding.name)))
+        };
+        let own = || owner.names.iter().chain(&owner.fields).filter(is_offered);
+        let resolver = Resolver { program: self.program, interest: None };
+        let definition = |binding| resolver.definitions(std::slice::from_ref(binding)).next();
+        let tells = |binding| match definition(binding) {
+            Some(scope) => {
+                reach.makers.contains(scope.name())
+                    || (reach.open.contains(scope.name())
+                        && (scope.class().is_some() || reach.is_active(scope)))
+            }
+            None => reach.holds_channel(binding.name) || reach.makers.contains(binding.name),
+        };
+        let names: Vec<Word> =
+            own().filter(|&binding| tells(binding)).map(|binding| Word::of(binding.name)).collect();
+        if names.is_empty() {
+            return None;
+        }
+        if owner.class().is_none() {
+            let path = self.program.project.source(owner.id.file).path.with_extension("");
+            let parts = path.iter().rev().filter_map(|part| part.to_str()).filter(|&part| part != "__init__");
+            // A package often re-exports what its modules define.
+            return Some(Link {
+                owners: parts.take(2).map(Word::of).collect(),
+                names,
+                inherited: Vec::new(),
+            });
+        }
+        let mut owners = vec![Word::of(owner.name())];
+        let mut seen: FxHashSet<Word> = owners.iter().copied().collect();
+        let mut next = 0;
+        while let Some(&class) = owners.get(next) {
+            owners
+                .extend(self.derived.get(&class).into_iter().flatten().filter(|&&child| seen.insert(child)));
+            next += 1;
+        }
+        let takes_lock = |method: &&Scope| {
+            method.name() != "__init__" && method.mentions.iter().any(|name| reach.holds_channel(name))
+        };
+        Some(Link {
+            owners,
+            names,
+            inherited: own()
+                .filter_map(definition)
+                .filter(takes_lock)
+                .map(|method| Word::of(method.name()))
+                .collect(),
+        })
+    }
+
+    /// The entry points worth following, by what is known so far.
+    pub fn entries(&self) -> Vec<Entry<'a>> {
+        let program = self.program;
+        let scopes = self.files.par_iter().flat_map_iter(|&file| program.scopes(file));
+        let entries = |scope: &'a Scope<'a>| match scope.class() {
+            Some(_) => self.inherited_entries(scope),
+            None => Vec::from_iter(self.entry(scope, program.class_of(scope), false)),
+        };
+        scopes.flat_map_iter(entries).collect()
+    }
+
+    fn entry(
+        &self,
+        scope: &'a Scope<'a>,
+        receiver: Option<&'a Scope<'a>>,
+        inherits_usages: bool,
+    ) -> Option<Entry<'a>> {
+        let functions =
+            self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
+        let thorough =
+            inherits_usages || functions.into_iter().any(|outer| self.reach.declares(self.program, outer));
+        (thorough || self.reach.is_direct(scope) || mentions_any(scope, &self.reach.open)).then_some(Entry {
+            scope,
+            receiver,
+            thorough,
+        })
+    }
+
+    /// The methods that `class` inherits and changes, by overriding what they call or giving them a channel.
+    fn inherited_entries(&self, class: &'a Scope<'a>) -> Vec<Entry<'a>> {
+        let (reach, eager) = (&self.reach, Resolver { program: self.program, interest: None });
+        let methods = |class: &'a Scope<'a>| {
+            eager.definitions(&class.names).filter(|method| method.function().is_some())
+        };
+        let holders = class
+            .names
+            .iter()
+            .chain(&class.fields)
+            .map(|binding| binding.name)
+            .filter(|name| reach.holds_channel(name));
+        let overrides = methods(class)
+            .filter(|method| method.name() != "__init__" && reach.is_active(method))
+            .map(Scope::name);
+        let mut changed: FxHashSet<&str> = holders.chain(overrides).collect();
+        if changed.is_empty() {
+            return Vec::new();
+        }
+        let declares = changed.iter().any(|name| reach.declaring.contains(name))
+            || methods(class).any(|method| reach.declares(self.program, method));
+        let resolver = if declares { eager } else { Resolver { interest: Some(&reach.names), ..eager } };
+        let bases: Vec<&'a Scope<'a>> =
+            resolver.lineage(class).classes.iter().map(|base| self.program.scope(base.id)).collect();
+        let is_inherited = |position: usize, method: &Scope| {
+            bases[..position].iter().all(|nearer| nearer.bindings(method.name()).is_empty())
+        };
+        let mut inherited: Vec<&Scope> = (1..bases.len())
+            .flat_map(|position| {
+                methods(bases[position]).filter(move |method| is_inherited(position, method))
+            })
+            .collect();
+        let mut affected = Vec::new();
+        loop {
+            let before = affected.len();
+            affected.extend(inherited.extract_if(.., |method| mentions_any(method, &changed)));
+            changed.extend(affected[before..].iter().map(|method| method.name()));
+            if affected.len() == before {
+                return affected
+                    .into_iter()
+                    .filter_map(|method| self.entry(method, Some(class), declares))
+                    .collect();
+            }
+        }
+    }
+}
+
+impl Link {
+    fn reaches(&self, words: &Words) -> bool {
+        let has_any = |list: &[Word]| list.iter().any(|&word| words.has(word));
+        let derives = || words.derivations.iter().any(|(base, _)| self.owners.contains(base));
+        (has_any(&self.names) && has_any(&self.owners)) || (has_any(&self.inherited) && derives())
+    }
+}
+
+fn is_seed(program: &Program, file: FileId, words: &Words) -> bool {
+    let mut custom = program.lock_classes.iter().map(|class| last_name(&class.name));
+    (words.has_any(LOCK_CLASSES) && (words.has_any(CONCURRENCY_PACKAGES) || words.has_any(&["pychoral"])))
+        || words.has_any(&["acquire", "acquire_nowait", "task_done", "notify_all"])
+        || (words.has_any(QUEUE_CLASSES) && words.has_any(&["join"]))
+        || (words.has_any(&["Usage"]) && words.has_any(&["Annotated", "pychoral"]))
+        || custom.any(|name| words.has_any(&[name]))
+        || !program.project.comments(file).is_empty()
+}

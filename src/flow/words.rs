@@ -1,0 +1,119 @@
+//! The names that a file's text holds, found without parsing it. They decide which files are parsed.
+
+use rustc_hash::{FxBuildHasher, FxHashSet};
+use std::hash::BuildHasher;
+
+/// A name's hash. A collision only makes us parse a file that we need not.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Word(u32);
+
+#[derive(Default)]
+pub struct Words {
+    all: FxHashSet<Word>,
+    /// Each base named in a `class` line, with the class.
+    pub derivations: Vec<(Word, Word)>,
+}
+
+static IS_NAME: [bool; 256] = {
+    let (mut table, mut byte) = ([false; 256], 0);
+    while byte < 256 {
+        table[byte] = (byte as u8).is_ascii_alphanumeric() || byte == b'_' as usize || byte >= 0x80;
+        byte += 1;
+    }
+    table
+};
+
+impl Word {
+    pub fn of(name: &str) -> Self {
+        Self::of_bytes(name.as_bytes())
+    }
+
+    fn of_bytes(name: &[u8]) -> Self {
+        let hash = FxBuildHasher.hash_one(name);
+        Self((hash >> 32) as u32 ^ hash as u32)
+    }
+}
+
+impl Words {
+    /// Skips comments and docstrings. Other strings count, as they may be annotations or hold code.
+    pub fn of(text: &str) -> Self {
+        let bytes = text.as_bytes();
+        let mut words = Words {
+            all: FxHashSet::with_capacity_and_hasher(bytes.len().min(1 << 17) / 64, FxBuildHasher),
+            ..Words::default()
+        };
+        let (mut at, mut string_end, mut is_line_start) = (0, 0, true);
+        // Inside a `class` line: its name, once read.
+        let mut header: Option<Option<Word>> = None;
+        while let Some(&byte) = bytes.get(at) {
+            let (start, is_code) = (at, at >= string_end);
+            at += 1;
+            match byte {
+                b' ' | b'\t' => continue,
+                _ if IS_NAME[byte as usize] => {
+                    at += bytes[at..]
+                        .iter()
+                        .position(|&next| !IS_NAME[next as usize])
+                        .unwrap_or(bytes.len() - at);
+                    let word = Word::of_bytes(&bytes[start..at]);
+                    words.all.insert(word);
+                    match header {
+                        Some(Some(class)) => words.derivations.push((word, class)),
+                        Some(None) => header = Some(Some(word)),
+                        None if is_line_start && &bytes[start..at] == b"class" => header = Some(None),
+                        None => {}
+                    }
+                }
+                b':' => header = None,
+                b'#' if is_code => at += memchr::memchr(b'\n', &bytes[at..]).unwrap_or(bytes.len() - at),
+                b'"' | b'\'' if is_code => {
+                    let is_triple = bytes[start..].starts_with(&[byte; 3]);
+                    string_end = end_of_string(bytes, start, if is_triple { 3 } else { 1 });
+                    at = if is_triple && is_line_start { string_end } else { at };
+                }
+                _ => {}
+            }
+            is_line_start = byte == b'\n';
+        }
+        words
+    }
+
+    pub fn has(&self, word: Word) -> bool {
+        self.all.contains(&word)
+    }
+
+    pub fn has_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.has(Word::of(name)))
+    }
+}
+
+fn end_of_string(bytes: &[u8], start: usize, width: usize) -> usize {
+    let (quotes, mut at) = (&bytes[start..start + width], start + width);
+    let line_end = if width == 1 { b'\n' } else { quotes[0] };
+    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr3(quotes[0], b'\\', line_end, rest))
+    {
+        at += found;
+        match bytes[at] {
+            b'\\' => at += 2,
+            b'\n' => return at,
+            _ if bytes[at..].starts_with(quotes) => return at + width,
+            _ => at += 1,
+        }
+    }
+    bytes.len()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Word, Words};
+
+    #[test]
+    fn prose_is_skipped_and_code_in_strings_is_not() {
+        let words = Words::of(
+            "class Till(base.Desk):\n    '''A Lock.'''\n    x: 'Queue#' = 錠  # Semaphore\n    y = f'''{gate}'''",
+        );
+        assert!(["Queue", "錠", "gate"].iter().all(|name| words.has_any(&[name])));
+        assert!(!words.has_any(&["Lock", "Semaphore"]));
+        assert!(words.derivations.contains(&(Word::of("Desk"), Word::of("Till"))));
+    }
+}

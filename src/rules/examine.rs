@@ -1,0 +1,261 @@
+//! Examining Python, entry point by entry point.
+//!
+//! Each entry point becomes a [`Case`] that the rules question on their own, in parallel. Some answers
+//! depend on the others (is a helper called in sight? does anyone release this lock?), so the
+//! [`Notes`] of all cases are settled together at the end.
+
+use super::choreographies::Endpoints;
+use super::declared::{self, Ruling};
+use super::locks::{self, LockNotes};
+use super::usages::Usages;
+use super::witness::Teller;
+use super::{Answer, Outcome, Settings};
+use crate::diagnostic::{Code, Diagnostic, FileId, Span};
+use crate::flow::graph::{Graph, Op};
+use crate::flow::{self, Entry, Lead, Program, Survey, Word};
+use crate::syntax::Project;
+use crate::syntax::outline::{Scope, ScopeId};
+use crate::verify;
+use rayon::prelude::*;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// How many callers up a lock's effect is followed. Declared usages are followed all the way.
+const MOST_LOCK_ROUNDS: usize = 5;
+
+pub struct Case<'c, 'a> {
+    pub project: &'c Project,
+    pub program: &'c Program<'a>,
+    pub endpoints: &'c Endpoints,
+    pub usages: &'c Usages<'c>,
+    pub options: &'c verify::Options,
+    pub graph: &'c Graph<'c>,
+    pub entry: Entry<'c>,
+    pub entry_name: String,
+    pub role: Option<&'c str>,
+}
+
+struct Notes {
+    scope: ScopeId,
+    thorough: bool,
+    rulings: Vec<Ruling>,
+    locks: LockNotes,
+    /// The other functions whose bodies were laid out, and those among them that ran as callbacks.
+    entered: Vec<ScopeId>,
+    deferred: Vec<ScopeId>,
+    /// The names of the calls that were not followed, and whether a lock may have been held.
+    passed_over: FxHashSet<(Word, bool)>,
+    needs_callers: bool,
+}
+
+/// Who calls what, as far as the cases have shown.
+pub struct Callers<'c, 'a> {
+    program: &'c Program<'a>,
+    entered: FxHashSet<ScopeId>,
+    deferred: FxHashSet<ScopeId>,
+    passed_over: FxHashSet<(Word, bool)>,
+}
+
+pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, settings: &Settings) -> Outcome {
+    let (program, usages) = (Program::new(project, &settings.lock_classes), Usages::new(&settings.library));
+    let examiner = Examiner { program: &program, endpoints, usages: &usages, options: &settings.options };
+    let mut survey = Survey::new(&program, files);
+    let notes = examiner.all_notes(&mut survey);
+    let callers = Callers {
+        program: &program,
+        entered: notes.iter().flat_map(|notes| notes.entered.iter().copied()).collect(),
+        deferred: notes.iter().flat_map(|notes| notes.deferred.iter().copied()).collect(),
+        passed_over: notes.iter().flat_map(|notes| notes.passed_over.iter().copied()).collect(),
+    };
+    let (mut rulings, mut lock_notes) = (Vec::new(), Vec::new());
+    for notes in notes {
+        let is_entry_point = callers.is_entry_point(notes.scope);
+        rulings
+            .extend(notes.rulings.into_iter().filter(|ruling| is_entry_point || !ruling.binds_entry_points));
+        lock_notes.push(notes.locks);
+    }
+    let mut outcome = locks::settle(project, lock_notes, &callers);
+    outcome.absorb(worst_of_each(project, rulings));
+    outcome.diagnostics.extend(examiner.faulty_declarations(&survey.files));
+    // A fault in a module that was only imported is for the run that checks that module.
+    let checked: FxHashSet<FileId> = files.iter().copied().collect();
+    outcome.diagnostics.retain(|fault| fault.code != Code::BadUsage || checked.contains(&fault.span.file));
+    // The process is about to end, and freeing these would only delay that.
+    std::mem::forget(survey);
+    std::mem::forget(program);
+    outcome
+}
+
+/// One row for each declaration and entry point, however many channels, receivers and endpoints it stood for.
+fn worst_of_each(project: &Project, rulings: Vec<Ruling>) -> Outcome {
+    let mut outcome = Outcome::default();
+    let mut rows: FxHashMap<(Span, String, String, Option<String>), usize> = FxHashMap::default();
+    let gravity =
+        |answer| [Answer::Holds, Answer::Unknown, Answer::Violated].iter().position(|&known| known == answer);
+    for Ruling { row, diagnostic, .. } in rulings {
+        outcome.diagnostics.extend(diagnostic);
+        let index = *rows
+            .entry((project.origin(row.span), row.channel.clone(), row.entry.clone(), row.role.clone()))
+            .or_insert(outcome.usages.len());
+        match outcome.usages.get_mut(index) {
+            None => outcome.usages.push(row),
+            Some(earlier) if gravity(row.answer) > gravity(earlier.answer) => *earlier = row,
+            Some(_) => {}
+        }
+    }
+    // Callers meet their callees' faults again; the shortest path tells each best.
+    outcome.diagnostics.sort_by_key(|fault| fault.witness.len());
+    let mut seen = FxHashSet::default();
+    outcome.diagnostics.retain(|fault| {
+        seen.insert((
+            fault.code,
+            project.origin(fault.span),
+            fault.related.first().map(|label| project.origin(label.span)),
+        ))
+    });
+    outcome
+}
+
+struct Examiner<'c, 'a> {
+    program: &'c Program<'a>,
+    endpoints: &'c Endpoints,
+    usages: &'c Usages<'c>,
+    options: &'c verify::Options,
+}
+
+impl<'c, 'a> Examiner<'c, 'a> {
+    fn all_notes(&self, survey: &mut Survey<'c, 'a>) -> Vec<Notes> {
+        let mut all: Vec<Notes> = Vec::new();
+        let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
+        let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
+        let mut news: FxHashSet<Word> = FxHashSet::default();
+        for round in 1.. {
+            let is_outdated = |notes: &Notes, entry: &Entry| {
+                notes.thorough != entry.thorough
+                    || notes.passed_over.iter().any(|(name, _)| news.contains(name))
+            };
+            let mut entries = survey.entries();
+            entries.retain(|entry| {
+                positions.get(&identity(entry)).is_none_or(|&position| is_outdated(&all[position], entry))
+            });
+            let fresh: Vec<Notes> =
+                entries.par_iter().with_max_len(8).map(|&entry| self.notes(survey, entry)).collect();
+            let leads = fresh.iter().filter_map(|notes| {
+                let declares = notes.rulings.iter().any(|ruling| ruling.binds_entry_points)
+                    || (notes.thorough && notes.needs_callers);
+                (declares || (notes.needs_callers && round < MOST_LOCK_ROUNDS))
+                    .then_some(Lead { scope: notes.scope, declares })
+            });
+            news = survey.follow(leads);
+            for (entry, notes) in entries.iter().zip(fresh) {
+                match *positions.entry(identity(entry)).or_insert(all.len()) {
+                    position if position < all.len() => all[position] = notes,
+                    _ => all.push(notes),
+                }
+            }
+            if news.is_empty() {
+                break;
+            }
+        }
+        all
+    }
+
+    fn notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
+        let Examiner { program, endpoints, usages, options } = *self;
+        let graph = flow::build(program, &survey.reach, entry);
+        let (entry_name, role) =
+            (endpoints.written_name(program, entry.scope), endpoints.role(program, entry.scope));
+        let case = Case {
+            project: program.project,
+            program,
+            endpoints,
+            usages,
+            options,
+            graph: &graph,
+            entry,
+            entry_name,
+            role,
+        };
+        let (rulings, locks) = (declared::check(&case), locks::examine(&case));
+        let edges = graph.reachable([graph.start], true);
+        let callee = |edge| match graph.edge(edge).op {
+            Op::Enter(frame) => Some(graph.frame(frame).scope.id).filter(|&scope| scope != entry.scope.id),
+            _ => None,
+        };
+        let callbacks = edges.iter().filter_map(|&edge| match graph.edge(edge).op {
+            Op::Defer { start, .. } => graph.reachable([start], false).into_iter().find_map(callee),
+            _ => None,
+        });
+        let mut entered: Vec<ScopeId> = edges.iter().copied().filter_map(callee).collect();
+        entered.sort_unstable();
+        entered.dedup();
+        Notes {
+            scope: entry.scope.id,
+            thorough: entry.thorough,
+            needs_callers: graph.unseen.needs_callers || locks.needs_callers(),
+            rulings,
+            locks,
+            entered,
+            deferred: callbacks.collect(),
+            passed_over: graph
+                .unseen
+                .calls
+                .iter()
+                .map(|&(name, holding)| (Word::of(name), holding))
+                .collect(),
+        }
+    }
+
+    fn faulty_declarations(&self, files: &[FileId]) -> Vec<Diagnostic> {
+        let project = self.program.project;
+        let may_declare = |&&file: &&FileId| {
+            !project.comments(file).is_empty() || project.source(file).text.contains("Usage")
+        };
+        let declarations =
+            files.iter().filter(may_declare).flat_map(|&file| flow::declarations(self.program, file));
+        declarations
+            .filter_map(|declaration| {
+                declaration
+                    .map_or_else(|fault| Some(*fault), |declaration| self.usages.fault(project, declaration))
+            })
+            .collect()
+    }
+}
+
+impl Case<'_, '_> {
+    pub fn teller(&self) -> Teller<'_, '_> {
+        Teller { graph: self.graph, role: self.role }
+    }
+}
+
+impl Callers<'_, '_> {
+    pub fn scope(&self, id: ScopeId) -> &Scope<'_> {
+        self.program.scope(id)
+    }
+
+    /// Whether its body was laid out in some caller's.
+    pub fn is_called_in_sight(&self, scope: ScopeId) -> bool {
+        self.entered.contains(&scope)
+    }
+
+    /// Whether a call that we could not resolve, made under a lock, has its name.
+    pub fn may_be_called_holding(&self, scope: ScopeId) -> bool {
+        self.passed_over.contains(&(Word::of(self.scope(scope).name()), true))
+    }
+
+    pub fn is_private(&self, id: ScopeId) -> bool {
+        let (scope, name) = (self.scope(id), self.scope(id).name());
+        let is_nested = scope.parent.is_some_and(|parent| self.scope(parent).function().is_some());
+        is_nested || name == "<lambda>" || (name.starts_with('_') && !name.ends_with("__"))
+    }
+
+    /// Any function, except a private one that is called only where we can see.
+    pub fn is_entry_point(&self, id: ScopeId) -> bool {
+        let name = Word::of(self.scope(id).name());
+        let is_called_unseen = self.deferred.contains(&id) || self.passed_over.contains(&(name, true));
+        !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen
+    }
+
+    pub fn class_of(&self, id: ScopeId) -> Option<ScopeId> {
+        self.program.enclosing(self.scope(id)).find(|scope| scope.class().is_some()).map(|class| class.id)
+    }
+}

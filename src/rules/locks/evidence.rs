@@ -1,0 +1,193 @@
+//! What all functions together show about each lock, which tells a hand-over from a leak and a helper
+//! from a fault.
+
+use super::tenure::{Run, Tenure, gives, takes, takes_by_hand};
+use super::{Doubt, Lock, LockNotes, Suspect};
+use crate::diagnostic::{Code, Span};
+use crate::flow::graph::{Act, Family};
+use crate::flow::is_decorated;
+use crate::rules::Skip;
+use crate::rules::examine::Callers;
+use crate::syntax::outline::ScopeId;
+use crate::syntax::tree::StmtKind;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub enum Observation {
+    /// The function gives back what it did not take; if `returns_it`, only to take it again.
+    Borrows {
+        key: Span,
+        function: ScopeId,
+        returns_it: bool,
+    },
+    /// A caller gives back what this helper took.
+    Finishes {
+        key: Span,
+        helper: ScopeId,
+    },
+    /// It goes where we cannot follow.
+    Escapes(Span),
+    /// Somebody waits for the queue's items to be done.
+    Joined(Span),
+    Named(String),
+}
+
+pub struct Evidence<'e, 'a> {
+    pub callers: &'e Callers<'e, 'a>,
+    releasers: FxHashMap<Span, Vec<ScopeId>>,
+    finished: FxHashSet<(Span, ScopeId)>,
+    escaped: FxHashSet<Span>,
+    joined: FxHashSet<Span>,
+    /// Locks that some function returns holding.
+    kept: FxHashSet<Span>,
+    names: FxHashSet<String>,
+    unresolved: FxHashSet<(String, String)>,
+}
+
+impl Observation {
+    pub fn is_borrowing(&self) -> bool {
+        matches!(self, Observation::Borrows { .. })
+    }
+}
+
+pub fn observe(tenure: &Tenure, notes: &mut LockNotes) {
+    let (graph, key) = (tenure.graph, tenure.channel.key);
+    notes.observations.push(Observation::Named(tenure.name()));
+    notes.observations.extend(
+        tenure.has(|act| matches!(act, Act::Escape { kept: false })).then_some(Observation::Escapes(key)),
+    );
+    notes.observations.extend(tenure.has(|act| act == Act::Drain).then_some(Observation::Joined(key)));
+    if !tenure.has(|act| matches!(act, Act::Release { scoped: false } | Act::TaskDone)) {
+        return;
+    }
+    let after_taking = tenure.after(takes);
+    let follows_a_take = |given| {
+        tenure
+            .edges(gives)
+            .any(|twin| tenure.span(twin) == tenure.span(given) && after_taking.binary_search(&twin).is_ok())
+    };
+    if tenure.is_borrowed() || !tenure.edges(gives).all(follows_a_take) {
+        let returns_it = tenure.is_borrowed() && tenure.has(takes_by_hand);
+        notes.observations.push(Observation::Borrows { key, function: tenure.run.function(), returns_it });
+    }
+    for given in tenure.edges(gives) {
+        let taken_within = |frame| {
+            tenure
+                .edges(takes)
+                .filter(|&taken| taken < given && graph.is_within(taken, frame))
+                .last()
+                .map(|taken| (frame, taken))
+        };
+        let Some((common, taken)) = graph.stack(graph.edge(given).frame).find_map(taken_within) else {
+            continue;
+        };
+        let helpers = graph.stack(graph.edge(taken).frame).take_while(|&frame| frame != common);
+        notes
+            .observations
+            .extend(helpers.map(|frame| Observation::Finishes { key, helper: graph.frame(frame).scope.id }));
+    }
+}
+
+pub fn observe_callbacks(run: &Run, notes: &mut LockNotes) {
+    let given = run.edges.iter().flat_map(|&edge| run.given_back_by(edge));
+    notes.observations.extend(given.map(|channel| Observation::Borrows {
+        key: run.case.graph.channel(channel).key,
+        function: run.function(),
+        returns_it: false,
+    }));
+}
+
+impl<'e, 'a> Evidence<'e, 'a> {
+    pub fn new(all: &[LockNotes], callers: &'e Callers<'e, 'a>) -> Self {
+        let suspects = all.iter().flat_map(|notes| &notes.suspects);
+        let mut evidence = Self {
+            callers,
+            releasers: FxHashMap::default(),
+            finished: FxHashSet::default(),
+            escaped: FxHashSet::default(),
+            joined: FxHashSet::default(),
+            kept: suspects
+                .filter(|suspect| {
+                    matches!(suspect.doubt, Doubt::Kept(_)) && suspect.diagnostic.code == Code::Leak
+                })
+                .map(|suspect| suspect.lock.key)
+                .collect(),
+            names: FxHashSet::default(),
+            unresolved: all
+                .iter()
+                .flat_map(|notes| &notes.unresolved)
+                .map(|(holder, method, _)| (holder.clone(), method.clone()))
+                .collect(),
+        };
+        for observation in all.iter().flat_map(|notes| &notes.observations) {
+            match *observation {
+                Observation::Borrows { key, function, returns_it } => {
+                    evidence.releasers.entry(key).or_default().extend((!returns_it).then_some(function))
+                }
+                Observation::Finishes { key, helper } => evidence.finished.extend([(key, helper)]),
+                Observation::Escapes(key) => evidence.escaped.extend([key]),
+                Observation::Joined(key) => evidence.joined.extend([key]),
+                Observation::Named(ref name) => evidence.names.extend([name.clone()]),
+            }
+        }
+        evidence
+    }
+
+    /// Whether something of unknown type with the lock's name gets this call.
+    fn may_get(&self, lock: &Lock, method: &str) -> bool {
+        self.unresolved.contains(&(lock.name.clone(), method.to_owned()))
+    }
+
+    /// The functions that give it back without having taken it.
+    pub fn releasers(&self, lock: &Lock) -> &[ScopeId] {
+        self.releasers.get(&lock.key).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_released_elsewhere(&self, lock: &Lock) -> bool {
+        !self.releasers(lock).is_empty() || self.may_be_released_unseen(lock)
+    }
+
+    pub fn may_be_released_unseen(&self, lock: &Lock) -> bool {
+        self.escaped.contains(&lock.key)
+            || self.may_get(lock, if lock.family == Family::Queue { "task_done" } else { "release" })
+    }
+
+    pub fn is_finished_by_caller(&self, lock: &Lock, helper: ScopeId) -> bool {
+        self.finished.contains(&(lock.key, helper))
+    }
+
+    pub fn is_joined(&self, queue: &Lock) -> bool {
+        self.joined.contains(&queue.key) || self.may_get(queue, "join")
+    }
+
+    /// Whether a function that needs the lock to be held may fairly expect that of its callers.
+    /// Those that are in sight answer for it themselves.
+    pub fn may_be_held_by_callers(&self, Suspect { lock, function, .. }: &Suspect) -> bool {
+        let Some(definition) = self.callers.scope(*function).function() else { return false };
+        let docstring = definition
+            .body
+            .first()
+            .and_then(|first| if let StmtKind::Expr(text) = &first.kind { text.as_str() } else { None });
+        let says_so = |text: &str| {
+            ["locked", "held", "hold", "acquired", "unsafe", "nolock"]
+                .iter()
+                .any(|hint| text.to_lowercase().contains(hint))
+        };
+        let is_wrapped = !definition.decorators.is_empty()
+            && !is_decorated(definition, &["property", "staticmethod", "classmethod", "override"]);
+        self.callers.is_called_in_sight(*function)
+            || self.callers.is_private(*function)
+            || self.callers.may_be_called_holding(*function)
+            || self.kept.contains(&lock.key)
+            || self.may_get(lock, "acquire")
+            || (lock.is_given && self.callers.class_of(*function).is_none())
+            || is_wrapped
+            || says_so(&definition.name)
+            || docstring.is_some_and(says_so)
+    }
+
+    /// An operation on something that has a lock's name but no known type goes unchecked.
+    pub fn skip_for(&self, holder: &str, method: &str, span: Span) -> Option<Skip> {
+        let reason = format!("`{holder}` has the name of a lock or queue, but its type is not known here");
+        (self.names.contains(holder) && !matches!(method, "join" | "wait")).then_some(Skip { span, reason })
+    }
+}

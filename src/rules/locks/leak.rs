@@ -1,0 +1,151 @@
+//! `leak`: a lock is still held at a `return`, a `raise` or the end, so whoever wants it next waits for
+//! ever. The repair is `with lock:`, or a release in `finally`.
+//!
+//! A function may also keep the lock on purpose, for its caller or another function to release.
+
+use super::evidence::Evidence;
+use super::tenure::{Breach, Tenure, gives};
+use super::{Doubt, Suspect};
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::flow::PathStep;
+use crate::flow::graph::*;
+use crate::rules::witness::exit_of;
+use crate::syntax::outline::ScopeId;
+use rustc_hash::FxHashSet;
+
+pub struct Keeping {
+    /// The acquire, and then each call that leads to it.
+    levels: Vec<Level>,
+    /// The function releases the lock on its other ways out, and nothing tells this one apart.
+    is_oversight: bool,
+}
+
+struct Level {
+    function: ScopeId,
+    span: Span,
+    /// This call of the function also releases the lock somewhere.
+    releases: bool,
+}
+
+pub fn suspect(tenure: &Tenure, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
+    let graph = tenure.graph;
+    let acquire = *tenure.outstanding(path).first()?;
+    let is_tried = matches!(graph.act_on(tenure.id, acquire), Some(Act::Acquire { blocking: false, .. }));
+    // A lock that is only ever tried marks something as done once; one made here and never released is a latch.
+    if !tenure.has(gives) && (is_tried || tenure.channel.is_fresh) {
+        return None;
+    }
+    let exit = |path: &[PathStep]| exit_of(graph, path).map(|position| path[position].edge);
+    let held_exits: Vec<EdgeId> = breaches
+        .iter()
+        .filter_map(|breach| if let Breach::Unfinished(path) = breach { exit(path) } else { None })
+        .collect();
+    let (how, is_oversight) = match graph.edge(exit(path)?).op {
+        Op::Leave(Exit::Raise) => {
+            ("raises", tenure.has(gives) || tenure.channel.kind.family != Family::Semaphore)
+        }
+        Op::Leave(Exit::Return(outcome)) => (
+            if outcome == Outcome::End { "ends" } else { "returns" },
+            is_oversight(tenure, outcome, &held_exits),
+        ),
+        _ => ("ends", false),
+    };
+    let message = format!(
+        "`{}` is still held when `{}` {how}",
+        tenure.name(),
+        graph.frame(tenure.run.top).scope.name()
+    );
+    kept(tenure, Diagnostic::new(Code::Leak, tenure.span(acquire), message), path, acquire, is_oversight)
+}
+
+fn is_oversight(tenure: &Tenure, outcome: Outcome, held_exits: &[EdgeId]) -> bool {
+    let graph = tenure.graph;
+    let returns_free =
+        tenure.after(gives).iter().any(|&edge| graph.edge(edge).op == Op::Stop(Ending::Returned));
+    let own_returns: Vec<(Span, Outcome)> =
+        (tenure.after(|act| matches!(act, Act::Acquire { .. })).into_iter())
+            .filter_map(|edge| match graph.edge(edge) {
+                &Edge { op: Op::Leave(Exit::Return(outcome)), span, frame } if frame == tenure.run.top => {
+                    Some((span, outcome))
+                }
+                _ => None,
+            })
+            .collect();
+    let is_held = |span: Span| held_exits.iter().any(|&edge| tenure.span(edge) == span);
+    let ends_holding =
+        own_returns.iter().map(|&(span, _)| span).max_by_key(|span| span.range.end).is_some_and(is_held);
+    let signals_failure =
+        own_returns.iter().any(|&(span, outcome)| outcome == Outcome::Nothing && !is_held(span));
+    returns_free && !ends_holding && (outcome == Outcome::Nothing || !signals_failure)
+}
+
+/// A suspect for a path that ends with `acquire` outstanding.
+pub fn kept(
+    tenure: &Tenure,
+    diagnostic: Diagnostic,
+    path: &[PathStep],
+    acquire: EdgeId,
+    is_oversight: bool,
+) -> Option<Suspect> {
+    let graph = tenure.graph;
+    let (mut levels, mut span) = (Vec::new(), tenure.span(acquire));
+    for frame in graph.stack(graph.edge(acquire).frame) {
+        let releases = tenure.edges(gives).any(|edge| graph.is_within(edge, frame));
+        levels.push(Level { function: graph.frame(frame).scope.id, span, releases });
+        match graph.frame(frame).caller {
+            Some((_, call)) if frame != tenure.run.top => span = call,
+            _ => break,
+        }
+    }
+    let with = if tenure.channel.kind.is_async { "async with" } else { "with" };
+    let help = format!("take it with `{with}`, or release it in a `finally`");
+    tenure.suspect(diagnostic.help(help), path, true, Doubt::Kept(Keeping { levels, is_oversight }))
+}
+
+/// Gives the faults among `suspects`, and the acquires that they are about.
+pub fn settle(mut suspects: Vec<Suspect>, evidence: &Evidence) -> (Vec<Diagnostic>, FxHashSet<Span>) {
+    // Helpers come before their callers, which build on what was decided about them.
+    suspects.sort_by_key(|suspect| {
+        (
+            suspect.diagnostic.code,
+            if let Doubt::Kept(keeping) = &suspect.doubt { keeping.levels.len() } else { 0 },
+        )
+    });
+    let (mut faults, mut acquires) = (Vec::new(), FxHashSet::default());
+    let (mut on_purpose, mut at_fault) = (FxHashSet::default(), FxHashSet::default());
+    for suspect in &suspects {
+        let (Doubt::Kept(keeping), key) = (&suspect.doubt, suspect.lock.key) else { continue };
+        let Some((outermost, helpers)) = keeping.levels.split_last() else { continue };
+        if !keeping.is_oversight && is_handed_over(suspect, keeping, evidence) {
+            on_purpose.insert((key, outermost.function));
+            continue;
+        }
+        let is_blamed = |helper: &Level| {
+            at_fault.contains(&(key, helper.function)) && !on_purpose.contains(&(key, helper.function))
+        };
+        if helpers.iter().any(is_blamed) {
+            continue;
+        }
+        let level = helpers
+            .iter()
+            .find(|helper| helper.releases && !on_purpose.contains(&(key, helper.function)))
+            .unwrap_or(outermost);
+        at_fault.insert((key, level.function));
+        acquires.insert(keeping.levels[0].span);
+        faults.push(Diagnostic { span: level.span, ..suspect.diagnostic.clone() });
+    }
+    (faults, acquires)
+}
+
+fn is_handed_over(Suspect { lock, function, .. }: &Suspect, keeping: &Keeping, evidence: &Evidence) -> bool {
+    let class = |function| evidence.callers.class_of(function);
+    let acquirer = keeping.levels[0].function;
+    // That a wrapper offers `release` does not excuse one of its users who never calls it.
+    let is_peer = |&releaser: &ScopeId| {
+        class(acquirer) == class(*function) || class(releaser) != class(acquirer) || class(acquirer).is_none()
+    };
+    lock.is_given
+        || evidence.may_be_released_unseen(lock)
+        || evidence.is_finished_by_caller(lock, *function)
+        || evidence.releasers(lock).iter().any(is_peer)
+}

@@ -1,0 +1,240 @@
+//! `lock-order`: locks are taken in a cycle, so threads that each hold one wait for the next for ever.
+//! The repair is one order everywhere, or one lock around them all.
+//!
+//! "Is A held when B is taken?" is asked as "may A's usage stop there?". Each witness is a
+//! [`Nesting`], and the fault is a cycle of those.
+
+use super::LockNotes;
+use super::tenure::{Breach, COUNTING, Tenure, takes};
+use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
+use crate::flow::Reading;
+use crate::flow::graph::{Act, EdgeId, Family};
+use crate::rules::examine::Callers;
+use crate::syntax::Project;
+use crate::syntax::outline::ScopeId;
+use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::visit::EdgeRef;
+use rustc_hash::{FxHashMap, FxHashSet};
+
+/// How many nestings are tried in the search for the cycles through one lock.
+const MOST_STEPS: usize = 20_000;
+const LONGEST_CYCLE: usize = 8;
+
+/// Where a lock is made, and whose it is if two of one class are nested.
+type Identity = (Span, Option<String>);
+
+pub struct Nesting {
+    outer: Identity,
+    inner: Identity,
+    names: [String; 2],
+    /// The other locks held at the time.
+    gates: Vec<Span>,
+    function: ScopeId,
+    is_thread: bool,
+    acquire: Span,
+    steps: Vec<Step>,
+}
+
+pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
+    let locks: Vec<&Tenure> = tenures
+        .iter()
+        .filter(|tenure| {
+            (tenure.is_exclusive() || tenure.channel.kind.family == Family::ReentrantLock)
+                && tenure.has(takes)
+        })
+        .collect();
+    for outer in locks.iter().filter(|outer| !outer.is_borrowed()) {
+        let first = outer.edges(takes).next();
+        let last =
+            outer.acts.last().map(|&(edge, _)| edge).filter(|_| !outer.has(super::tenure::takes_by_hand));
+        let is_inside = |edge: EdgeId| Some(edge) > first && last.is_none_or(|last| edge < last);
+        let others = locks.iter().filter(|inner| inner.id != outer.id);
+        let probes: Vec<(EdgeId, &Tenure)> = others
+            .flat_map(|&inner| {
+                inner.edges(waits).filter(|&edge| is_inside(edge)).map(move |edge| (edge, inner))
+            })
+            .collect();
+        if probes.is_empty() {
+            continue;
+        }
+        let read = |edge| {
+            if probes.iter().any(|probe| probe.0 == edge) { Reading::MayStop } else { outer.read(edge) }
+        };
+        for breach in outer.breaches(COUNTING, &[], &read, &mut LockNotes::default()).unwrap_or_default() {
+            let Breach::Unfinished(path) = breach else { continue };
+            let Some((last, before)) = path.split_last() else { continue };
+            let Some(&(acquire, inner)) = probes.iter().find(|probe| probe.0 == last.edge) else { continue };
+            let gates: Vec<&&Tenure> = locks
+                .iter()
+                .filter(|lock| lock.id != outer.id && !lock.outstanding(before).is_empty())
+                .collect();
+            let Some([outer_identity, inner_identity]) =
+                identities(outer, inner).filter(|_| gates.iter().all(|gate| gate.id != inner.id))
+            else {
+                continue;
+            };
+            let since = outer
+                .outstanding(before)
+                .first()
+                .and_then(|&taken| path.iter().rposition(|step| step.edge == taken))
+                .unwrap_or(0);
+            let mut steps = outer.run.case.teller().steps(&path[since..], true);
+            steps.retain(|step| step.kind != StepKind::End && !step.text.starts_with("when"));
+            let text = format!("acquires `{}` while holding `{}`", inner.name(), outer.name());
+            steps.push(Step {
+                channel: Some(inner.name()),
+                ..Step::new(StepKind::Receive, inner.span(acquire), text)
+            });
+            notes.nestings.push(Nesting {
+                outer: outer_identity,
+                inner: inner_identity,
+                names: [outer.name(), inner.name()],
+                gates: gates.iter().map(|gate| gate.channel.key).collect(),
+                function: outer.run.function(),
+                is_thread: outer.run.is_thread(),
+                acquire: inner.span(acquire),
+                steps,
+            });
+        }
+    }
+}
+
+/// An acquire that can give up breaks any cycle.
+fn waits(act: Act) -> bool {
+    matches!(act, Act::Acquire { blocking: true, .. })
+}
+
+/// Two locks of one class are ordered only if we know just which objects they belong to.
+fn identities(outer: &Tenure, inner: &Tenure) -> Option<[Identity; 2]> {
+    let (outer, inner) = (outer.channel, inner.channel);
+    match (outer.key == inner.key, outer.owner, inner.owner) {
+        (false, ..) => Some([(outer.key, None), (inner.key, None)]),
+        (true, Some(one), Some(other)) if one != other => {
+            Some([one, other].map(|owner| (outer.key, Some(owner.to_owned()))))
+        }
+        _ => None,
+    }
+}
+
+pub fn settle(project: &Project, mut nestings: Vec<Nesting>, callers: &Callers) -> Vec<Diagnostic> {
+    // A helper's callers know which other locks are held around it.
+    nestings.retain(|nesting| {
+        nesting.is_thread
+            || !callers.is_private(nesting.function)
+            || !callers.is_called_in_sight(nesting.function)
+    });
+    nestings.sort_by_cached_key(|nesting| {
+        (
+            nesting.gates.len(),
+            nesting.steps.len(),
+            &project.source(nesting.acquire.file).path,
+            nesting.acquire.range,
+        )
+    });
+    let mut order: DiGraph<(), &Nesting> = DiGraph::new();
+    let (mut nodes, mut seen) = (FxHashMap::default(), FxHashSet::default());
+    for nesting in
+        nestings.iter().filter(|nesting| seen.insert((&nesting.outer, &nesting.inner, &nesting.gates)))
+    {
+        let [outer, inner] = [&nesting.outer, &nesting.inner]
+            .map(|lock| *nodes.entry(lock).or_insert_with(|| order.add_node(())));
+        order.add_edge(outer, inner, nesting);
+    }
+    let mut reported: Vec<Vec<&Nesting>> = Vec::new();
+    for length in 2..=LONGEST_CYCLE {
+        for start in petgraph::algo::tarjan_scc(&order)
+            .into_iter()
+            .filter(|component| component.len() >= length)
+            .flatten()
+        {
+            let mut search =
+                Search { order: &order, start, length, trail: Vec::new(), steps: 0, found: &mut reported };
+            search.extend(start);
+        }
+    }
+    reported.iter().filter_map(|cycle| diagnostic(project, cycle)).collect()
+}
+
+struct Search<'s, 'n> {
+    order: &'s DiGraph<(), &'n Nesting>,
+    start: NodeIndex,
+    length: usize,
+    trail: Vec<&'n Nesting>,
+    steps: usize,
+    found: &'s mut Vec<Vec<&'n Nesting>>,
+}
+
+impl Search<'_, '_> {
+    fn extend(&mut self, from: NodeIndex) {
+        let mut onward: Vec<_> = self.order.edges(from).collect();
+        onward.reverse();
+        for edge in onward {
+            let nesting = *edge.weight();
+            // Two threads cannot be at places that are under one lock.
+            let held = |nesting: &Nesting| {
+                nesting
+                    .gates
+                    .iter()
+                    .copied()
+                    .chain(nesting.outer.1.is_none().then_some(nesting.outer.0))
+                    .collect::<Vec<_>>()
+            };
+            let excludes = |other: &&Nesting| {
+                other.outer == nesting.outer || held(other).iter().any(|gate| held(nesting).contains(gate))
+            };
+            let is_known = |nesting: &Nesting| {
+                self.found
+                    .iter()
+                    .flatten()
+                    .any(|known| known.outer == nesting.outer && known.inner == nesting.inner)
+            };
+            self.steps += 1;
+            if self.steps > MOST_STEPS
+                || self.trail.iter().any(excludes)
+                || is_known(nesting)
+                || self.trail.iter().any(|&earlier| is_known(earlier))
+            {
+                continue;
+            }
+            self.trail.push(nesting);
+            match (self.trail.len() == self.length, edge.target() == self.start) {
+                (true, true) => self.found.push(self.trail.clone()),
+                (false, false) => self.extend(edge.target()),
+                _ => {}
+            }
+            self.trail.pop();
+        }
+    }
+}
+
+fn diagnostic(project: &Project, cycle: &[&Nesting]) -> Option<Diagnostic> {
+    let first = (0..cycle.len())
+        .min_by_key(|&index| (&project.source(cycle[index].acquire.file).path, cycle[index].acquire.range))?;
+    let cycle = [&cycle[first..], &cycle[..first]].concat();
+    let name = |nesting: &&Nesting| {
+        nesting
+            .outer
+            .1
+            .as_ref()
+            .map_or(format!("`{}`", nesting.names[0]), |owner| format!("`{owner}.{}`", nesting.names[0]))
+    };
+    let names: Vec<String> = cycle.iter().map(name).collect();
+    let message = match &names[..] {
+        [one, other] => format!("{one} and {other} are taken in both orders"),
+        _ => format!("{} are taken in a cycle", names.join(", ")),
+    };
+    let by_thread = |(nesting, thread): (&&Nesting, usize)| {
+        let told = move |step: &Step| Step {
+            actor: Some(format!("thread {thread}")),
+            text: format!("thread {thread} {}", step.text),
+            ..step.clone()
+        };
+        nesting.steps.iter().map(told).collect::<Vec<_>>()
+    };
+    let witness = cycle.iter().zip(1..).flat_map(by_thread).collect();
+    Some(
+        Diagnostic::new(Code::LockOrder, cycle.last()?.acquire, message)
+            .witness(witness)
+            .help("take them in the same order everywhere"),
+    )
+}

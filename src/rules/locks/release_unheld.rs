@@ -1,0 +1,68 @@
+//! `release-unheld`: a lock is released twice, or after an acquire that failed. That raises, or lets go
+//! of another thread's hold. The repair is one release for each acquire that succeeded.
+
+use super::tenure::{Tenure, gives, takes};
+use super::{Doubt, Suspect};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::flow::PathStep;
+use crate::flow::graph::{Act, Exit, Family, Op};
+
+pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
+    let (graph, name, mut acts) = (tenure.graph, tenure.name(), tenure.acts_along(path));
+    let (release, act) = acts.pop()?;
+    let earlier = acts.iter().rev().find(|&&(_, act)| gives(act) || matches!(act, Act::Refused | Act::Peek));
+    let on_path = |wanted: &dyn Fn(Op) -> bool| path.iter().any(|step| wanted(graph.edge(step.edge).op));
+    let (span, message, help, doubt) = match earlier {
+        // The code has asked whether the lock is held, and acts on the answer.
+        Some((_, Act::Peek)) => return None,
+        Some((_, Act::Refused)) => {
+            let help = "release it only where `acquire` has answered true";
+            (
+                tenure.span(release),
+                format!("`{name}` is released after an acquire that failed"),
+                help,
+                Doubt::Signal(None),
+            )
+        }
+        Some(_) if tenure.is_borrowed() && tenure.channel.kind.family != Family::Lock => return None,
+        Some(&(first, first_act)) => {
+            // A `with` cannot help releasing, so the fault is the release inside it.
+            let culprit =
+                if act == (Act::Release { scoped: true }) && first_act != act { first } else { release };
+            (
+                tenure.span(culprit),
+                format!("`{name}` is released twice"),
+                "release it in one place only",
+                Doubt::Signal(None),
+            )
+        }
+        None => {
+            let after_taking = tenure.after(takes);
+            tenure.edges(gives).find(|&twin| {
+                tenure.span(twin) == tenure.span(release) && after_taking.binary_search(&twin).is_ok()
+            })?;
+            let is_exceptional = on_path(&|op| matches!(op, Op::Throw(_) | Op::Leave(Exit::Raise)));
+            // A field may remember that an earlier call took the lock.
+            if !is_exceptional
+                && on_path(
+                    &|op| matches!(op, Op::Assume(variable, ..) if graph.variables[variable.index()].volatile),
+                )
+            {
+                return None;
+            }
+            let help = if is_exceptional {
+                "acquire it just before the `try`"
+            } else {
+                "release it only where it was acquired"
+            };
+            let doubt = if is_exceptional { Doubt::Signal(None) } else { Doubt::Callers };
+            (
+                tenure.span(release),
+                format!("`{name}` is released on a path that never acquired it"),
+                help,
+                doubt,
+            )
+        }
+    };
+    tenure.suspect(Diagnostic::new(Code::ReleaseUnheld, span, message).help(help), path, false, doubt)
+}

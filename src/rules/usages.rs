@@ -1,0 +1,56 @@
+//! Usage texts, each parsed and compiled once for all the questions that name it.
+
+use crate::diagnostic::Diagnostic;
+use crate::flow::Declaration;
+use crate::syntax::Project;
+use crate::usage::{Library, Usage, UsageError};
+use crate::verify::Declared;
+use rustc_hash::FxHashMap;
+use std::sync::{Arc, PoisonError, RwLock};
+
+pub struct Usages<'a> {
+    library: &'a Library,
+    compiled: RwLock<FxHashMap<String, Result<Arc<Compiled>, UsageError>>>,
+}
+
+pub struct Compiled {
+    pub usage: Arc<Usage>,
+    pub declared: Declared,
+}
+
+impl<'a> Usages<'a> {
+    pub fn new(library: &'a Library) -> Self {
+        Self { library, compiled: RwLock::default() }
+    }
+
+    pub fn get(&self, text: &str) -> Result<Arc<Compiled>, UsageError> {
+        if let Some(known) = self.compiled.read().unwrap_or_else(PoisonError::into_inner).get(text) {
+            return known.clone();
+        }
+        let compiled = self
+            .library
+            .parse(text)
+            .map(|usage| Arc::new(Compiled { declared: Declared::new(&usage), usage: Arc::new(usage) }));
+        self.compiled
+            .write()
+            .unwrap_or_else(PoisonError::into_inner)
+            .insert(text.to_owned(), compiled.clone());
+        compiled
+    }
+
+    /// What is wrong with the text of `declaration`, pointed at inside its string.
+    pub fn fault(&self, project: &Project, declaration: Declaration) -> Option<Diagnostic> {
+        let (error, span) = (self.get(declaration.text).err()?, declaration.span);
+        let written = project.text(span);
+        let quoted = if declaration.text.is_empty() {
+            Some(written.len() / 2)
+        } else {
+            written.rfind(declaration.text)
+        };
+        Some(match quoted {
+            Some(offset) => error.diagnostic(span.file, span.range.start + offset as u32),
+            // Escapes or joined strings hide where in the source the fault lies.
+            None => Diagnostic { span, ..error.diagnostic(span.file, 0) },
+        })
+    }
+}

@@ -1,0 +1,446 @@
+//! Which names each scope of a module binds and mentions. An [`Outline`] is a list of [`Scope`]s, the
+//! module first; each [`Binding`] says where a name or a field gets a value.
+
+use super::Node;
+use super::tree::*;
+use crate::diagnostic::{FileId, Range, Span};
+
+pub struct Outline<'a> {
+    pub scopes: Vec<Scope<'a>>,
+    /// Calls that look like constructors, sorted by the name called.
+    constructions: Vec<Construction<'a>>,
+    /// Where each definition starts, sorted, with its scope.
+    starts: Vec<(u32, u32)>,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ScopeId {
+    pub file: FileId,
+    pub index: u32,
+}
+
+pub struct Scope<'a> {
+    pub id: ScopeId,
+    pub parent: Option<ScopeId>,
+    pub kind: ScopeKind<'a>,
+    /// Sorted by name, then by position.
+    pub names: Vec<Binding<'a>>,
+    /// For a class, what its methods store on their receiver. Sorted likewise.
+    pub fields: Vec<Binding<'a>>,
+    pub star_imports: Vec<Import<'a>>,
+    /// The names and attributes read by the scope's own code and signature, sorted. A function also
+    /// has those of the definitions inside it.
+    pub mentions: Vec<&'a str>,
+    pub globals: Vec<&'a str>,
+    nonlocals: Vec<&'a str>,
+    pub yields: bool,
+    /// Has a `with` on something that is not a call, which is how locks are taken.
+    pub enters_value: bool,
+}
+
+#[derive(Clone, Copy)]
+pub enum ScopeKind<'a> {
+    Module(&'a Module),
+    Class(&'a Class),
+    Function(&'a Function),
+}
+
+#[derive(Clone, Copy)]
+pub struct Binding<'a> {
+    pub name: &'a str,
+    /// Where `source` and `annotation` are evaluated.
+    pub scope: ScopeId,
+    /// The whole statement or parameter.
+    pub range: Range,
+    pub source: BindingSource<'a>,
+    pub annotation: Option<&'a Expr>,
+}
+
+#[derive(Clone, Copy)]
+pub enum BindingSource<'a> {
+    Value(&'a Expr),
+    /// Not the name's value but one put into it: `name[key] = value`, `name.append(value)`.
+    Item(&'a Expr),
+    Parameter(&'a Parameter),
+    Definition(ScopeId),
+    Import(Import<'a>),
+    /// An annotation with no value.
+    Announced,
+    /// A loop, an unpacking, an update and the like.
+    Computed,
+}
+
+#[derive(Clone, Copy)]
+pub struct Import<'a> {
+    pub level: u32,
+    pub module: &'a str,
+    pub member: Option<&'a str>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Construction<'a> {
+    name: &'a str,
+    pub scope: ScopeId,
+    pub arguments: &'a [Argument],
+}
+
+impl<'a> Outline<'a> {
+    pub fn new(file: FileId, module: &'a Module) -> Self {
+        let mut outline = Outline { scopes: Vec::new(), constructions: Vec::new(), starts: Vec::new() };
+        let top = outline.open(file, None, ScopeKind::Module(module));
+        outline.block(top, &module.body);
+        for inner in (1..outline.scopes.len()).rev() {
+            let (earlier, later) = outline.scopes.split_at_mut(inner);
+            let outer = later[0].parent.map(|parent| &mut earlier[parent.index as usize]);
+            if let Some(outer) = outer.filter(|outer| outer.function().is_some()) {
+                later[0].mentions.sort_unstable();
+                later[0].mentions.dedup();
+                outer.mentions.extend(&later[0].mentions);
+                outer.enters_value |= later[0].enters_value;
+            }
+        }
+        for scope in &mut outline.scopes {
+            scope.names.sort_by_key(|binding| binding.name);
+            scope.fields.sort_by_key(|binding| binding.name);
+            scope.mentions.sort_unstable();
+            scope.mentions.dedup();
+        }
+        outline.constructions.sort_by_key(|construction| construction.name);
+        outline.starts.sort_unstable();
+        outline
+    }
+
+    /// The scope of the definition or lambda that starts at `offset`.
+    pub fn defined_at(&self, offset: u32) -> Option<&Scope<'a>> {
+        let found = self.starts.binary_search_by_key(&offset, |&(start, _)| start).ok()?;
+        Some(&self.scopes[self.starts[found].1 as usize])
+    }
+
+    pub fn constructions(&self, name: &str) -> &[Construction<'a>] {
+        named(&self.constructions, name, |construction| construction.name)
+    }
+
+    fn open(&mut self, file: FileId, parent: Option<ScopeId>, kind: ScopeKind<'a>) -> ScopeId {
+        let id = ScopeId { file, index: self.scopes.len() as u32 };
+        let scope = Scope {
+            id,
+            parent,
+            kind,
+            names: Vec::new(),
+            fields: Vec::new(),
+            star_imports: Vec::new(),
+            mentions: Vec::new(),
+            globals: Vec::new(),
+            nonlocals: Vec::new(),
+            yields: false,
+            enters_value: false,
+        };
+        if parent.is_some() {
+            self.starts.push((scope.span().range.start, id.index));
+        }
+        self.scopes.push(scope);
+        id
+    }
+
+    fn scope(&mut self, id: ScopeId) -> &mut Scope<'a> {
+        &mut self.scopes[id.index as usize]
+    }
+
+    fn block(&mut self, scope: ScopeId, block: &'a [Stmt]) {
+        block.iter().for_each(|stmt| self.visit(scope, Node::Stmt(stmt)));
+    }
+
+    fn function(&mut self, parent: ScopeId, function: &'a Function) -> ScopeId {
+        let scope = self.open(parent.file, Some(parent), ScopeKind::Function(function));
+        for parameter in &function.parameters {
+            let binding =
+                Binding::new(&parameter.name, scope, parameter.range, BindingSource::Parameter(parameter));
+            self.scope(scope).names.push(Binding { annotation: parameter.annotation.as_ref(), ..binding });
+            parameter.annotation.iter().for_each(|annotation| self.annotation(scope, annotation));
+            parameter.default.iter().for_each(|default| self.visit(scope, Node::Expr(default)));
+        }
+        function.returns.iter().for_each(|returns| self.annotation(scope, returns));
+        function.decorators.iter().for_each(|decorator| self.visit(scope, Node::Expr(decorator)));
+        self.block(scope, &function.body);
+        scope
+    }
+
+    fn annotation(&mut self, scope: ScopeId, annotation: &'a Expr) {
+        words(annotation, &mut |word| self.scope(scope).mentions.push(word));
+    }
+
+    fn visit(&mut self, scope: ScopeId, node: Node<'a>) {
+        let descend = match node {
+            Node::Stmt(stmt) => self.statement(scope, stmt),
+            Node::Expr(expr) => self.expression(scope, expr),
+            Node::Pattern(pattern) => {
+                if let PatternKind::Capture { name: Some(name), .. } = &pattern.kind {
+                    self.bind(Binding::new(name, scope, pattern.range, BindingSource::Computed));
+                }
+                true
+            }
+        };
+        if descend {
+            node.children(&mut |child| self.visit(scope, child));
+        }
+    }
+
+    /// Answers whether the statement's parts are still to be visited.
+    fn statement(&mut self, scope: ScopeId, stmt: &'a Stmt) -> bool {
+        let binding = |name, source| Binding::new(name, scope, stmt.range, source);
+        let computed = binding("", BindingSource::Computed);
+        match &stmt.kind {
+            StmtKind::Function(function) => {
+                let inner = self.function(scope, function);
+                self.bind(binding(&function.name, BindingSource::Definition(inner)));
+                return false;
+            }
+            StmtKind::Class(class) => {
+                let inner = self.open(scope.file, Some(scope), ScopeKind::Class(class));
+                self.block(inner, &class.body);
+                self.bind(binding(&class.name, BindingSource::Definition(inner)));
+                return false;
+            }
+            StmtKind::Assign { targets, value } => {
+                targets
+                    .iter()
+                    .for_each(|target| self.target(target, binding("", BindingSource::Value(value))));
+            }
+            StmtKind::TypeAlias { name, value } => {
+                self.target(name, binding("", BindingSource::Value(value)))
+            }
+            StmtKind::AnnAssign { target, annotation, value } => {
+                let source = value.as_deref().map_or(BindingSource::Announced, BindingSource::Value);
+                self.target(target, Binding { annotation: Some(annotation), ..binding("", source) });
+                self.annotation(scope, annotation);
+            }
+            StmtKind::AugAssign { target, .. } => self.target(target, computed),
+            StmtKind::For(each) => {
+                self.target(&each.target, Binding { range: each.target.range, ..computed })
+            }
+            StmtKind::Delete(targets) => targets.iter().for_each(|target| self.target(target, computed)),
+            StmtKind::With { items, .. } => {
+                for item in items {
+                    self.scope(scope).enters_value |= !matches!(item.context.kind, ExprKind::Call { .. });
+                    item.target
+                        .iter()
+                        .for_each(|target| self.target(target, Binding { range: target.range, ..computed }));
+                }
+            }
+            StmtKind::Try(attempt) => {
+                for name in attempt.handlers.iter().filter_map(|handler| handler.name.as_deref()) {
+                    self.bind(Binding { name, range: Range::default(), ..computed });
+                }
+            }
+            StmtKind::Import(aliases) => {
+                for alias in aliases {
+                    let package = alias.name.split('.').next().unwrap_or_default();
+                    let (name, module) =
+                        alias.rename.as_deref().map_or((package, package), |name| (name, &*alias.name));
+                    self.bind(binding(
+                        name,
+                        BindingSource::Import(Import { level: 0, module, member: None }),
+                    ));
+                }
+            }
+            StmtKind::ImportFrom { module, level, names } => {
+                for alias in names {
+                    let import = Import { level: *level, module, member: Some(&alias.name) };
+                    match alias.rename.as_deref().unwrap_or(&alias.name) {
+                        "*" => self.scope(scope).star_imports.push(Import { member: None, ..import }),
+                        name => self.bind(binding(name, BindingSource::Import(import))),
+                    }
+                }
+            }
+            StmtKind::Global(names) => self.scope(scope).globals.extend(names.iter().map(|name| &**name)),
+            StmtKind::Nonlocal(names) => self.scope(scope).nonlocals.extend(names.iter().map(|name| &**name)),
+            _ => {}
+        }
+        true
+    }
+
+    fn expression(&mut self, scope: ScopeId, expr: &'a Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Name(name) | ExprKind::Attribute { name, .. } => self.scope(scope).mentions.push(name),
+            ExprKind::Lambda(function) => {
+                self.function(scope, function);
+                return false;
+            }
+            ExprKind::Walrus { target, value } => {
+                self.target(target, Binding::new("", scope, expr.range, BindingSource::Value(value)));
+            }
+            ExprKind::Yield(_) | ExprKind::YieldFrom(_) => self.scope(scope).yields = true,
+            ExprKind::Call { callee, arguments } => {
+                match (&callee.kind, callee.last_name(), arguments.last()) {
+                    (
+                        ExprKind::Attribute { value, .. },
+                        Some("append" | "add" | "setdefault"),
+                        Some(item),
+                    ) => {
+                        self.target(
+                            value,
+                            Binding::new("", scope, expr.range, BindingSource::Item(&item.value)),
+                        );
+                    }
+                    (_, Some(name), Some(_))
+                        if name.trim_start_matches('_').starts_with(char::is_uppercase) =>
+                    {
+                        self.constructions.push(Construction { name, scope, arguments });
+                    }
+                    _ => {}
+                }
+            }
+            _ => {}
+        }
+        true
+    }
+
+    /// Binds whatever `target` names, in the manner of `like`.
+    fn target(&mut self, target: &'a Expr, like: Binding<'a>) {
+        match (&target.kind, like.source) {
+            (ExprKind::Name(name), _) => self.bind(Binding { name, ..like }),
+            (ExprKind::Attribute { value, name }, _) => {
+                if let Some(class) = value.as_name().and_then(|owner| self.class_received(like.scope, owner))
+                {
+                    self.scope(class).fields.push(Binding { name, ..like });
+                }
+            }
+            (ExprKind::Subscript { value, .. }, BindingSource::Value(item)) => {
+                self.target(value, Binding { source: BindingSource::Item(item), annotation: None, ..like });
+            }
+            (ExprKind::Tuple(parts) | ExprKind::List(parts), source) => {
+                let values = match source {
+                    BindingSource::Value(value)
+                        if value.members().len() == parts.len() && parts.len() > 1 =>
+                    {
+                        value.members()
+                    }
+                    _ => &[],
+                };
+                for (position, part) in parts.iter().enumerate() {
+                    let source = values.get(position).map_or(BindingSource::Computed, BindingSource::Value);
+                    self.target(part, Binding { source, ..like });
+                }
+            }
+            (ExprKind::Starred(inner), _) => {
+                self.target(inner, Binding { source: BindingSource::Computed, ..like })
+            }
+            _ => {}
+        }
+    }
+
+    fn bind(&mut self, binding: Binding<'a>) {
+        let name = binding.name;
+        let own = &self.scopes[binding.scope.index as usize];
+        let mut outward =
+            std::iter::successors(Some(own), |scope| Some(&self.scopes[scope.parent?.index as usize]));
+        let binds = |scope: &&Scope| scope.names.iter().any(|earlier| earlier.name == name);
+        let module = ScopeId { index: 0, ..own.id };
+        let owner = if own.globals.contains(&name) {
+            module
+        } else if own.nonlocals.contains(&name) {
+            let mut functions = outward.skip(1).filter(|scope| scope.function().is_some()).peekable();
+            let nearest = functions.peek().map_or(own.id, |scope| scope.id);
+            functions.find(binds).map_or(nearest, |scope| scope.id)
+        } else if matches!(binding.source, BindingSource::Item(_)) {
+            // Putting something into a container does not make its name local.
+            outward.find(|scope| scope.parent.is_none() || binds(scope)).map_or(module, |scope| scope.id)
+        } else {
+            own.id
+        };
+        self.scope(owner).names.push(binding);
+    }
+
+    /// The class whose instance, or which itself, is called `name` inside `scope`.
+    fn class_received(&self, scope: ScopeId, name: &str) -> Option<ScopeId> {
+        let mut inner = &self.scopes[scope.index as usize];
+        loop {
+            let outer = &self.scopes[inner.parent?.index as usize];
+            if let (Some(function), ScopeKind::Class(class)) = (inner.function(), outer.kind) {
+                let receives = function.parameters.first().is_some_and(|first| *first.name == *name);
+                return (receives || *class.name == *name).then_some(outer.id);
+            }
+            inner = outer;
+        }
+    }
+}
+
+impl<'a> Scope<'a> {
+    pub fn name(&self) -> &'a str {
+        match self.kind {
+            ScopeKind::Module(_) => "<module>",
+            ScopeKind::Class(class) => &class.name,
+            ScopeKind::Function(function) => &function.name,
+        }
+    }
+
+    pub fn span(&self) -> Span {
+        let range = match self.kind {
+            ScopeKind::Module(module) => module.body.last().map(|last| last.range).unwrap_or_default(),
+            ScopeKind::Class(class) => class.range,
+            ScopeKind::Function(function) => function.range,
+        };
+        range.in_file(self.id.file)
+    }
+
+    pub fn function(&self) -> Option<&'a Function> {
+        match self.kind {
+            ScopeKind::Function(function) => Some(function),
+            _ => None,
+        }
+    }
+
+    pub fn class(&self) -> Option<&'a Class> {
+        match self.kind {
+            ScopeKind::Class(class) => Some(class),
+            _ => None,
+        }
+    }
+
+    /// Empty unless the scope gives `name` a value or a type of its own.
+    pub fn bindings(&self, name: &str) -> &[Binding<'a>] {
+        let found = named(&self.names, name, |binding| binding.name);
+        if found.iter().all(Binding::is_item) { &[] } else { found }
+    }
+
+    pub fn field_bindings(&self, name: &str) -> &[Binding<'a>] {
+        named(&self.fields, name, |binding| binding.name)
+    }
+
+    pub fn mentions(&self, name: &str) -> bool {
+        self.mentions.binary_search(&name).is_ok()
+    }
+}
+
+impl<'a> Binding<'a> {
+    fn new(name: &'a str, scope: ScopeId, range: Range, source: BindingSource<'a>) -> Self {
+        Self { name, scope, range, source, annotation: None }
+    }
+
+    pub fn is_item(&self) -> bool {
+        matches!(self.source, BindingSource::Item(_))
+    }
+
+    /// Whether running it gives the name a value.
+    pub fn assigns(&self) -> bool {
+        !matches!(self.source, BindingSource::Item(_) | BindingSource::Announced)
+    }
+}
+
+/// Visits the names and attributes in `expr`, those inside a quoted annotation included.
+pub fn words<'a>(expr: &'a Expr, visit: &mut impl FnMut(&'a str)) {
+    Node::Expr(expr).walk(&mut |node| {
+        if let Node::Expr(part) = node {
+            let text = part.last_name().or(part.as_str()).unwrap_or_default();
+            text.split(|c: char| !c.is_alphanumeric() && c != '_')
+                .filter(|word| !word.is_empty())
+                .for_each(&mut *visit);
+        }
+        true
+    });
+}
+
+fn named<'s, T>(sorted: &'s [T], name: &str, name_of: impl Fn(&T) -> &str) -> &'s [T] {
+    let rest = &sorted[sorted.partition_point(|item| name_of(item) < name)..];
+    &rest[..rest.partition_point(|item| name_of(item) == name)]
+}
