@@ -82,7 +82,7 @@ impl Config {
 fn reworded(message: &str) -> Error {
     let mut quoted = message.split('`').skip(1).step_by(2);
     let (true, Some(typed)) = (message.starts_with("unknown field"), quoted.next()) else {
-        return Error::new(message.trim().replace("a sequence", "a list"));
+        return Error::new(message.trim().replace("a sequence", "a list").replace("u64", "a whole number"));
     };
     let keys: Vec<&str> = quoted.collect();
     Error::new(format!("unknown key `{typed}`")).help(match closest(typed, keys.iter().copied()) {

@@ -109,7 +109,7 @@ fn silencers(project: &Project, file: FileId) -> Vec<Silencer> {
                 silencers.push(Silencer { span: range.in_file(file), wish, is_used: false })
             };
             match rest.trim_start().strip_prefix('[').map(|list| (end_of(list), list.split_once(']'))) {
-                Some((start, Some((list, _)))) => {
+                Some((start, Some((list, _)))) if !list.trim().is_empty() => {
                     listed(list, start).for_each(|(range, wish)| add(range, wish))
                 }
                 None if rest.trim_start().is_empty()
@@ -126,7 +126,7 @@ fn silencers(project: &Project, file: FileId) -> Vec<Silencer> {
 
 /// The codes in `list`, which starts at the offset `start`.
 fn listed(list: &str, mut start: usize) -> impl Iterator<Item = (Range, Wish)> {
-    list.split_inclusive(',').map(move |piece| {
+    list.trim_end().split_inclusive(',').map(move |piece| {
         let name = piece.trim_end_matches(',').trim();
         let name_start = start + piece.len() - piece.trim_start().len();
         start += piece.len();

@@ -2,4 +2,8 @@
 
 mod cases;
 mod check;
+mod configuration;
+mod input;
+mod rules;
 mod scratch;
+mod silencing;

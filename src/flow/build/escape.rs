@@ -44,7 +44,10 @@ impl<'a> Builder<'a, '_> {
                     collection.is_complete &= !std::mem::take(&mut collection.is_local);
                 }
                 Object::Stack(cleanups) => {
-                    return cleanups.clone().iter().for_each(|(_, cleanup)| self.lose_cleanup(cleanup, range));
+                    return cleanups
+                        .clone()
+                        .iter()
+                        .for_each(|(_, cleanup)| self.lose_cleanup(cleanup, range));
                 }
                 Object::Function { .. }
                 | Object::Bound { .. }

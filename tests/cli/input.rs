@@ -1,0 +1,67 @@
+//! One faulty file as editors and other systems save it, and files at and past the limits.
+
+use crate::scratch::{LEAK, Scratch};
+
+fn faults(content: impl AsRef<[u8]>) -> Vec<String> {
+    Scratch::new().write("mi módulo.py", content).faults(&["check", "--usages"])
+}
+
+fn refusal(content: impl AsRef<[u8]>) -> String {
+    let (status, report) = Scratch::new().write("a.py", content).json(&["check", "--usages"]);
+    assert_eq!((status, &report["diagnostics"][0]["code"]), (1, &"syntax".into()));
+    report["diagnostics"][0]["message"].as_str().unwrap().to_owned()
+}
+
+#[test]
+fn the_way_a_file_is_saved_changes_nothing() {
+    for content in [
+        format!("\u{feff}{LEAK}").into_bytes(),
+        LEAK.replace('\n', "\r\n").into(),
+        LEAK.replace('\n', "\r").into(),
+        LEAK.replace("    ", "\t").into(),
+        LEAK.replace("guard", "錠").trim_end().into(),
+        [b"import threading  # caf\xc3\xa9", &LEAK.as_bytes()["import threading".len()..]].concat(),
+    ] {
+        assert_eq!(faults(content), ["mi módulo.py:5 leak"]);
+    }
+    assert_eq!(faults([b"# coding: latin-1, caf\xe9\n", LEAK.as_bytes()].concat()), ["mi módulo.py:6 leak"]);
+}
+
+#[test]
+fn columns_count_characters() {
+    let scratch = Scratch::with(&[("a.py", "é = '錠' $\n")]);
+    assert_eq!(scratch.json(&["check"]).1["diagnostics"][0]["column"], 9);
+}
+
+#[test]
+fn code_just_within_the_depth_limit_is_checked() {
+    let deep = |open: &str, close: &str| format!("{}stop{}", open.repeat(9_900), close.repeat(9_900));
+    let blocks: String = (0..2_000).map(|level| format!("    {}if stop:\n", " ".repeat(level))).collect();
+    for statements in [
+        format!("    x = {}\n", deep("[", "]")),
+        format!("    x = {}\n", deep("len(", ")")),
+        format!("    x = {}\n", deep("", " + 1")),
+        format!("    x = {}\n", deep("not ", "")),
+        format!("    if stop: pass\n{}", "    elif stop: pass\n".repeat(9_900)),
+        format!("{blocks}{}pass\n", " ".repeat(2_004)),
+    ] {
+        assert_eq!(faults(format!("{LEAK}{statements}")), ["mi módulo.py:5 leak"]);
+    }
+}
+
+#[test]
+fn past_a_limit_the_diagnostic_names_it() {
+    assert!(
+        refusal(format!("x = {}1{}\n", "(".repeat(200_000), ")".repeat(200_000))).contains("10000 levels")
+    );
+    assert!(refusal(format!("x = {}1\n", "-".repeat(200_000))).contains("10000 levels"));
+    assert!(refusal(format!("x = {}\n", "f'{".repeat(200_000))).contains("10000 levels"));
+    assert!(refusal("\n".repeat((32 << 20) + 1)).contains("32 MB"));
+    assert!(refusal(LEAK.encode_utf16().flat_map(u16::to_le_bytes).collect::<Vec<_>>()).contains("UTF-16"));
+}
+
+#[test]
+fn in_a_large_run_a_plainly_broken_file_is_found_though_it_has_no_lock() {
+    let scratch = Scratch::with(&[("large.py", &"x = 1\n".repeat(100_000)), ("broken.py", "print('a)\n")]);
+    assert_eq!(scratch.faults(&["check", "--usages"]), ["broken.py:1 syntax"]);
+}
