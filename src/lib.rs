@@ -1,11 +1,13 @@
 //! Compiles Python choreographies to endpoints, and proves that channels, locks and semaphores are
 //! used as declared. `docs/architecture.md` is the map of the modules.
 
+mod choreography;
 mod cli;
 mod diagnostic;
 mod flow;
 mod net;
 mod pi;
+mod projection;
 mod report;
 mod rules;
 mod syntax;

@@ -9,6 +9,7 @@ mod config;
 mod error;
 mod explain;
 mod files;
+mod project;
 mod proving;
 mod reporting;
 mod terminal;
@@ -42,6 +43,8 @@ struct Cli {
 enum Command {
     /// Check choreographies and, with --usages, every channel, lock and semaphore
     Check(Box<check::Args>),
+    /// Write one Python file for each role of a choreography
+    Project(project::Args),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
@@ -54,6 +57,7 @@ impl Command {
     fn run(self) -> Result<Status, Error> {
         match self {
             Command::Check(args) => check::run(*args),
+            Command::Project(args) => project::run(args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Usage(args) => usage::run(args),

@@ -4,6 +4,7 @@
 //! Bytes pass through `decode`, `scan`, `rewrite` and `limits` to rustpython-parser, whose tree goes
 //! through `lower` and `vet`. Each step may stop at a `Fault`.
 
+mod compare;
 mod decode;
 mod directives;
 mod fault;
@@ -25,6 +26,7 @@ pub mod tree;
 mod vet;
 mod walk;
 
+pub use compare::{breaks_outside_brackets, same_tokens};
 pub use decode::decode;
 pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;

@@ -1,0 +1,294 @@
+//! Puts every expression at its roles. An [`Inference`] goes over all the code again and again,
+//! narrowing the [`State`] of each variable, until a pass changes nothing. The statements and faults
+//! of that last pass are the result.
+//!
+//! Whether a function is a choreography, and which roles it has, can depend on the variables that it
+//! uses. When that changes, the variables start afresh.
+
+mod annotation;
+mod assign;
+mod call;
+mod control;
+mod definition;
+mod expression;
+mod label;
+mod message;
+mod modules;
+mod statement;
+mod types;
+mod variables;
+
+use super::names::{Meaning, Names, ScopeId, VariableId};
+use super::program::{Body, Definition, DefinitionId, Program, Term};
+use super::{Role, RoleSet};
+use crate::diagnostic::{Code, Diagnostic, FileId, Range};
+use control::Control;
+use rustc_hash::{FxHashMap, FxHashSet};
+use std::collections::BTreeMap;
+use types::Type;
+use variables::{Demand, State, Touch};
+
+pub fn infer(mut names: Names) -> Program {
+    let mut inference = Inference::new(&names);
+    let declared = inference.declared_states();
+    inference.find_choreographies();
+    inference.find_projected_modules();
+    loop {
+        inference.states.clone_from(&declared);
+        inference.loops.clear();
+        inference.defaults.clear();
+        inference.is_reshaped = false;
+        inference.settle();
+        if !(inference.find_choreographies() | inference.find_projected_modules() | inference.is_reshaped) {
+            break;
+        }
+    }
+    let (modules, roles) = inference.projected_modules();
+    let channels = inference.named_channels();
+    let files = names.modules.iter().map(|module| module.file).collect();
+    let Inference { definitions, mut faults, .. } = inference;
+    faults.append(&mut names.faults);
+    let bound = names.scopes.variables.iter().map(|variable| variable.name);
+    let read = names.scopes.scopes.iter().flat_map(|scope| &scope.reads).map(|read| read.path[0]);
+    let taken: FxHashSet<&str> = bound.chain(read).collect();
+    let taken_names = taken.into_iter().map(str::to_owned).collect();
+    Program { names: names.roles, roles, modules, definitions, taken_names, files, channels, faults }
+}
+
+struct Inference<'n, 'p> {
+    names: &'n Names<'p>,
+    /// The definitions that are choreographic, with their formal roles.
+    roles_of: BTreeMap<DefinitionId, RoleSet>,
+    /// The modules that differ from role to role.
+    projected: FxHashSet<FileId>,
+    alias_types: FxHashMap<DefinitionId, Type>,
+    /// The types of the default values of parameters.
+    defaults: FxHashMap<VariableId, Type>,
+    /// The variables whose lists something may change.
+    exposed: FxHashSet<VariableId>,
+    read_variables: FxHashSet<VariableId>,
+    states: Vec<State>,
+    /// For each loop, what steers its later rounds.
+    loops: FxHashMap<(FileId, Range), Control>,
+    has_changed: bool,
+    is_reshaped: bool,
+
+    demand: Demand,
+    touches: Vec<Touch>,
+    frame: Frame,
+    faults: Vec<Diagnostic>,
+    definitions: BTreeMap<DefinitionId, Definition>,
+    bodies: FxHashMap<FileId, (Body, RoleSet)>,
+}
+
+/// The function, class or module that is being read.
+struct Frame {
+    file: FileId,
+    scope: ScopeId,
+    owner: Option<DefinitionId>,
+    /// The roles that run it.
+    roles: RoleSet,
+    /// The roles that it names, or whose things it uses.
+    involved: RoleSet,
+    control: Control,
+    /// The call that is a statement by itself, which alone may be a `select`.
+    selectable: Option<Range>,
+    /// Inside a comprehension or a lambda: the first call there of a choreography, if any.
+    enclosure: Option<Option<Range>>,
+    /// Whether the statement at hand has met a fault or something unknown.
+    is_spoilt: bool,
+    body: Body,
+}
+
+struct Typed {
+    term: Term,
+    ty: Type,
+    /// Whether it is the literal `None`.
+    is_none: bool,
+}
+
+impl Frame {
+    fn new(file: FileId, scope: ScopeId, owner: Option<DefinitionId>, roles: RoleSet) -> Self {
+        let (involved, control, selectable, enclosure, is_spoilt, body) = Default::default();
+        Self { file, scope, owner, roles, involved, control, selectable, enclosure, is_spoilt, body }
+    }
+}
+
+impl<'n, 'p> Inference<'n, 'p> {
+    fn new(names: &'n Names<'p>) -> Self {
+        Self {
+            names,
+            roles_of: BTreeMap::new(),
+            projected: FxHashSet::default(),
+            alias_types: FxHashMap::default(),
+            defaults: FxHashMap::default(),
+            exposed: exposed_variables(names),
+            read_variables: read_variables(names),
+            states: Vec::new(),
+            loops: FxHashMap::default(),
+            has_changed: false,
+            is_reshaped: false,
+            demand: Demand::new(0),
+            touches: Vec::new(),
+            frame: Frame::new(FileId(0), ScopeId(0), None, RoleSet::ALL),
+            faults: Vec::new(),
+            definitions: BTreeMap::new(),
+            bodies: FxHashMap::default(),
+        }
+    }
+
+    fn settle(&mut self) {
+        for pass in 0.. {
+            self.pass(pass % 2 == 1);
+            let goes_on = self.has_changed
+                || self.assume_unlocated(false)
+                || (self.faults.is_empty() && self.assume_unlocated(true))
+                || self.narrow_to_demand();
+            if !goes_on {
+                break;
+            }
+        }
+    }
+
+    /// Going through the definitions from either end in turn settles a chain of calls in a few passes.
+    fn pass(&mut self, backwards: bool) {
+        self.has_changed = false;
+        self.faults.clear();
+        self.demand = Demand::new(self.states.len());
+        self.states.iter_mut().for_each(|state| state.is_poisoned = false);
+        let mut definitions: Vec<DefinitionId> = self.roles_of.keys().copied().collect();
+        if backwards {
+            definitions.reverse();
+        }
+        for id in definitions {
+            let definition = self.definition(id);
+            self.definitions.insert(id, definition);
+        }
+        for module in &self.names.modules {
+            self.frame = Frame::new(module.file, module.scope, None, RoleSet::ALL);
+            let body = self.body(&module.tree.body);
+            self.bodies.insert(module.file, (body, self.frame.involved));
+        }
+    }
+
+    /// Notes that the code at `range` needs `roles`. False, with a fault, if its class lacks one.
+    fn involve(&mut self, roles: RoleSet, range: Range) -> bool {
+        if roles == RoleSet::ALL {
+            return true;
+        }
+        let Some(stranger) = (roles - self.frame.roles).first() else {
+            self.frame.involved |= roles;
+            return true;
+        };
+        let Some(class) =
+            self.enclosing_class().filter(|&class| !self.names.class_roles(class).covers(roles))
+        else {
+            self.frame.roles |= roles;
+            self.frame.involved |= roles;
+            return true;
+        };
+        let known = self.names.class_roles(class);
+        let stranger = self.names.roles.name((roles - known).first().unwrap_or(stranger));
+        let class = self.names.scopes.definition(class);
+        let heading =
+            Range { end: class.statement.range.start + "class".len() as u32, ..class.statement.range };
+        let fault = self
+            .fault(Code::RoleMismatch, range, format!("{stranger} is not a role of `{}`", class.name))
+            .label(format!("this needs {stranger}"))
+            .related(
+                heading.in_file(self.frame.file),
+                format!("its roles are {}", self.names.roles.list(known)),
+            )
+            .help(format!("add {stranger} to the roles of the class"));
+        self.report(fault);
+        false
+    }
+
+    fn enclosing_class(&self) -> Option<DefinitionId> {
+        let mut owners =
+            std::iter::successors(self.frame.owner, |&owner| self.names.scopes.definition(owner).parent);
+        owners.find(|owner| self.names.classes.contains_key(owner))
+    }
+
+    fn meaning(&self, expr: &crate::syntax::tree::Expr) -> Meaning {
+        self.names.meaning(self.frame.scope, expr)
+    }
+
+    fn text(&self, range: Range) -> &'p str {
+        self.names.project.text(range.in_file(self.frame.file))
+    }
+
+    /// Runs `infer` in the scope that the node at `range` opens.
+    fn within<T>(&mut self, range: Range, infer: impl FnOnce(&mut Self) -> T) -> T {
+        let outer = self.frame.scope;
+        self.frame.scope =
+            self.names.scopes.opened.get(&range.in_file(self.frame.file)).copied().unwrap_or(outer);
+        let result = infer(self);
+        self.frame.scope = outer;
+        result
+    }
+
+    fn fault(&self, code: Code, range: Range, message: impl Into<String>) -> Diagnostic {
+        Diagnostic::new(code, range.in_file(self.frame.file), message)
+    }
+
+    /// A statement gets one fault, since the next is usually the first one's doing.
+    fn report(&mut self, fault: Diagnostic) {
+        if !std::mem::replace(&mut self.frame.is_spoilt, true) {
+            self.faults.push(fault);
+        }
+    }
+
+    fn unsupported(&mut self, range: Range, message: impl Into<String>, help: impl Into<String>) -> Typed {
+        self.report(self.fault(Code::Unsupported, range, message).help(help));
+        self.unknown(range)
+    }
+
+    fn unknown(&mut self, range: Range) -> Typed {
+        self.typed(Term::verbatim(range, RoleSet::ALL), Type::Unknown)
+    }
+
+    fn typed(&mut self, mut term: Term, ty: Type) -> Typed {
+        self.frame.is_spoilt |= ty == Type::Unknown;
+        term.holders = ty.holders(self.names);
+        Typed { term, ty, is_none: false }
+    }
+
+    /// "at A", to stand under an expression.
+    fn place_label(&self, ty: &Type) -> String {
+        let description = ty.describe(self.names);
+        description.strip_prefix("a value ").unwrap_or(&description).to_owned()
+    }
+
+    fn sending_help(&self, from: Role, to: Role) -> String {
+        let (from, to) = (self.names.roles.name(from), self.names.roles.name(to));
+        format!("send the value with `com`, on a `Channel[..., {from}, {to}]`")
+    }
+}
+
+/// The variables that some expression may change in place. Fields go by their spelling alone.
+fn exposed_variables(names: &Names) -> FxHashSet<VariableId> {
+    let (mut exposed, mut fields) = (FxHashSet::default(), FxHashSet::default());
+    for (scope, id) in names.scopes.scopes.iter().zip((0..).map(ScopeId)) {
+        for read in scope.reads.iter().filter(|read| read.exposes) {
+            let (meaning, used) = names.resolve(id, &read.path);
+            if let Meaning::Variable(variable) = meaning {
+                exposed.insert(variable);
+            }
+            fields.extend(read.path[used..].iter().copied());
+        }
+    }
+    let classes = names.scopes.scopes.iter().filter(|scope| scope.kind == super::names::ScopeKind::Class);
+    let members = classes.flat_map(|class| &class.names);
+    exposed.extend(members.filter(|(name, _)| fields.contains(**name)).map(|(_, &field)| field));
+    exposed
+}
+
+fn read_variables(names: &Names) -> FxHashSet<VariableId> {
+    let scopes = names.scopes.scopes.iter().zip((0..).map(ScopeId));
+    scopes
+        .flat_map(|(scope, id)| {
+            scope.reads.iter().filter_map(move |read| names.scopes.look_up(id, read.path[0]))
+        })
+        .collect()
+}
