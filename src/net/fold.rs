@@ -4,7 +4,7 @@
 //! So places are merged, across all parts, when their tokens can move that count equally far. Two
 //! hundred different workers become "idle" and "holding". Any merge is sound; this one is a good guess.
 
-use super::{Neighbours, Net, PlaceId, arcs};
+use super::{Neighbours, Net, PlaceId, Quotient, arcs};
 use crate::usage::Action;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
@@ -15,7 +15,7 @@ const PATIENT_SWEEPS: usize = 8;
 const MAX_SWEEPS: usize = 16;
 
 impl Net {
-    pub fn folded(&self) -> Net {
+    pub fn folded(&self) -> Quotient {
         let sweep = Sweep::new(self);
         let distinguished = self.distinguished_places();
         let at_any_time = vec![Some(0); self.places.len()];
@@ -35,7 +35,7 @@ impl Net {
                 *known.entry(key).or_insert(place.0)
             })
             .collect();
-        self.quotient(&classes).net
+        self.quotient(&classes)
     }
 }
 

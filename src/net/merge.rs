@@ -4,7 +4,7 @@ use super::{Net, Place, PlaceId, Transition, TransitionId, arcs, markable};
 use rustc_hash::FxHashMap;
 use std::collections::BTreeMap;
 
-pub(super) struct Quotient {
+pub struct Quotient {
     pub net: Net,
     /// For each transition, those of the first net that it stands for.
     pub preimages: Vec<Vec<TransitionId>>,

@@ -13,6 +13,7 @@ mod reduce;
 mod saturate;
 
 pub use dot::Ending;
+pub use merge::Quotient;
 pub use product::Product;
 pub use reduce::Reduced;
 

@@ -15,12 +15,17 @@ pub struct Product {
 impl Product {
     /// `declared` has no silent step.
     pub fn new(declared: &Net, actual: &Net) -> Self {
+        Self::of_part(declared, actual, |_| true)
+    }
+
+    /// With only some transitions of the actual net.
+    pub fn of_part(declared: &Net, actual: &Net, is_kept: impl Fn(TransitionId) -> bool) -> Self {
         let places = declared.places.iter().chain(&actual.places).cloned().collect::<Vec<Place>>();
         let net = Net { places, transitions: Vec::new() };
         let mut product = Self { net, origins: Vec::new(), declared_places: declared.places.len() as u32 };
         let partners = Action::BOTH.map(|action| declared.doing(action).collect::<Vec<_>>());
         let mut pairs = Vec::new();
-        for origin in actual.transition_ids() {
+        for origin in actual.transition_ids().filter(|&origin| is_kept(origin)) {
             let alone = product.embed(&actual[origin]);
             match alone.action {
                 None => pairs.push((origin, alone)),

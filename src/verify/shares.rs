@@ -18,20 +18,21 @@ const MAX_DEPTH: usize = 5_000;
 
 /// `false` only means that this kind of proof was not found.
 pub(super) fn can_be_shared_out(declared: &Rules, actual: &Rules, meter: &mut Meter) -> Result<bool, Reason> {
-    let mut sharing = Sharing {
-        declared,
-        actual,
-        assumed: IndexSet::default(),
-        refuted: FxHashSet::default(),
-        depth: 0,
-        meter,
-    };
-    sharing.divide(&actual.net.initial_marking(), &declared.net.initial_marking())
+    // Small shares first: a wrong guess among large ones takes long to refute.
+    for max_share in 1..=MAX_SHARE {
+        let (assumed, refuted) = Default::default();
+        let mut sharing = Sharing { declared, actual, max_share, assumed, refuted, depth: 0, meter };
+        if sharing.divide(&actual.net.initial_marking(), &declared.net.initial_marking())? {
+            return Ok(true);
+        }
+    }
+    Ok(false)
 }
 
 struct Sharing<'a> {
     declared: &'a Rules,
     actual: &'a Rules,
+    max_share: u32,
     /// Threads with shares that suffice, provided that those still being examined do.
     assumed: IndexSet<(PlaceId, Arcs), FxBuildHasher>,
     refuted: FxHashSet<(PlaceId, Arcs)>,
@@ -53,7 +54,7 @@ impl Sharing<'_> {
             tokens.iter().copied().partition(|&(place, _)| self.declared.replicates(place));
         let common = arcs::capped(common, |_| 1);
         let mut shares = vec![Arcs::new()];
-        for _ in 0..=MAX_SHARE {
+        for _ in 0..=self.max_share {
             for share in &shares {
                 self.meter.spend(super::STEP_COST + tokens.len())?;
                 self.depth += 1;

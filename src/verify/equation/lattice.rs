@@ -4,8 +4,8 @@
 use super::solver::{Solution, Solver, is_fraction};
 use crate::net::{PlaceId, TransitionId};
 
-/// Elimination is dense, so it is kept for small nets.
-const MAX_ENTRIES: usize = 100_000;
+/// Elimination is dense. Up to this size it costs about as much as the program that was solved before it.
+const MAX_ENTRIES: usize = 40_000;
 
 /// A sum of firing counts that the solution's tokens on `places` force to be a fraction, if there is one.
 pub fn indivisible_sum(

@@ -5,7 +5,7 @@
 
 use super::certificate::Constraint;
 use crate::net::{Arcs, Net, Place, PlaceId, Transition, TransitionId, arcs};
-use crate::usage::Action;
+use crate::usage::{Action, Usage};
 use crate::verify::Reason;
 use crate::verify::monitor::{Monitor, Rules, StateId};
 use crate::verify::options::Meter;
@@ -13,7 +13,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// Work for each way of removing choices. It is fixed because a model serves every question.
-const WORK: u64 = 500_000;
+const WORK: u64 = 200_000;
 const MAX_STATES: u32 = 2_000;
 const MAX_REGIONS: usize = 256;
 /// A strategy tells apart no token, one, and this many or more.
@@ -28,10 +28,17 @@ pub enum Demand {
     Stop,
 }
 
+/// Markings of the model in which it does not grant `demand`.
+#[derive(Clone)]
+pub struct Refusal {
+    pub demand: Demand,
+    pub region: Vec<Constraint>,
+}
+
 pub struct Model {
     pub net: Net,
-    /// Together these cover each reachable marking in which the net refuses the demand.
-    pub refusals: Vec<(Demand, Vec<Constraint>)>,
+    /// Together these cover each reachable marking in which the net refuses something.
+    pub refusals: Vec<Refusal>,
 }
 
 impl Model {
@@ -48,15 +55,15 @@ impl Model {
     fn of_every_run(net: Net) -> Self {
         let cannot = |action| {
             let sources = arcs::sum(net.doing(action).flat_map(|step| step.takes.clone()));
-            (
-                Demand::Act(action),
-                arcs::places(&sources).map(|place| Constraint::at_most([place], 0)).collect(),
-            )
+            Refusal {
+                demand: Demand::Act(action),
+                region: arcs::places(&sources).map(|place| Constraint::at_most([place], 0)).collect(),
+            }
         };
         let mut refusals = Action::BOTH.map(cannot).to_vec();
         let owing = Constraint::at_least(net.place_ids().filter(|&place| !net[place].accepting), 1);
         if !owing.tokens.is_empty() {
-            refusals.push((Demand::Stop, vec![owing]));
+            refusals.push(Refusal { demand: Demand::Stop, region: vec![owing] });
         }
         Self { net, refusals }
     }
@@ -71,7 +78,7 @@ fn determinised(rules: &Rules) -> Option<Net> {
         let state = StateId(net.places.len() as u32);
         let name = match trace.is_empty() {
             true => "at its start".to_owned(),
-            false => format!("after {}", crate::usage::Usage::Stop.abridged_after(&trace)),
+            false => format!("after {}", Usage::Stop.abridged_after(&trace)),
         };
         let place = Place {
             tokens: trace.is_empty().into(),
@@ -122,11 +129,13 @@ impl Strategy<'_> {
                 return Some(Model { net: Net { places: net.places.clone(), transitions }, refusals });
             };
             if !net.may_stop(&region) {
-                refusals.push((Demand::Stop, bounds(net, &region)));
+                refusals.push(Refusal { demand: Demand::Stop, region: bounds(net, &region) });
             }
             for action in Action::BOTH {
                 match strategy.choose(&region, action).ok()? {
-                    None => refusals.push((Demand::Act(action), bounds(net, &region))),
+                    None => {
+                        refusals.push(Refusal { demand: Demand::Act(action), region: bounds(net, &region) })
+                    }
                     Some(step) => {
                         used.push(step);
                         regions.extend(net[step].fire_capped(&region, |_| MANY));

@@ -170,7 +170,12 @@ impl<'a> Solver<'a> {
 }
 
 /// Values of at least zero, with the least total cost, that keep each row between its bounds.
-fn cheapest_solution(costs: &[f64], rows: Vec<Row>, meter: &mut Meter) -> Result<Option<Vec<f64>>, Reason> {
+fn cheapest_solution(
+    costs: &[f64],
+    mut rows: Vec<Row>,
+    meter: &mut Meter,
+) -> Result<Option<Vec<f64>>, Reason> {
+    rows.retain(|row| !(row.terms.is_empty() && (row.least..=row.most).contains(&0.0)));
     let size = costs.len() + rows.len();
     meter.spend(BASE_COST + size + size * size / SQUARED_SIZE_PER_UNIT)?;
     let mut problem = ProblemVariables::new();

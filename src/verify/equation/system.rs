@@ -1,11 +1,12 @@
 //! The product of a declaration's model and an actual net, and the claims about it that make a proof.
 
 use super::certificate::{Claim, Constraint};
-use super::model::{Demand, Model};
+use super::model::{Demand, Model, Refusal};
 use super::solver::{Solution, TOLERANCE};
-use crate::net::{Guard, Net, Place, PlaceId, Product, Transition, arcs};
+use crate::net::{Guard, Net, Place, PlaceId, Product, Transition, TransitionId, arcs};
 use crate::verify::Reason;
 use crate::verify::options::Meter;
+use rustc_hash::FxHashSet;
 
 pub struct System<'a> {
     actual: &'a Net,
@@ -14,9 +15,16 @@ pub struct System<'a> {
 }
 
 impl<'a> System<'a> {
-    pub fn new(model: &Model, actual: &'a Net, meter: &mut Meter) -> Result<Self, Reason> {
+    /// Without the transitions that are `left_out`, a solution still counts, but a proof does not.
+    pub fn new(
+        model: &Model,
+        actual: &'a Net,
+        left_out: &FxHashSet<TransitionId>,
+        meter: &mut Meter,
+    ) -> Result<Self, Reason> {
         meter.spend(Product::size(&model.net, actual))?;
-        let mut system = Self { actual, product: Product::new(&model.net, actual), exclusions: Vec::new() };
+        let product = Product::of_part(&model.net, actual, |step| !left_out.contains(&step));
+        let mut system = Self { actual, product, exclusions: Vec::new() };
         let awaited = system.product.net.transitions.iter().filter_map(|step| match step.guard {
             Guard::Empty(counter) => Some((counter, 1)),
             _ => None,
@@ -28,14 +36,14 @@ impl<'a> System<'a> {
         Ok(system)
     }
 
-    /// Together, the claims that the actual net never makes `demand` in a marking that meets `refusal`.
-    pub fn claims(&self, demand: Demand, refusal: &[Constraint]) -> Vec<Claim<'_>> {
+    /// Together, the claims that the actual net never makes the demand where it is refused.
+    pub fn claims(&self, refusal: &Refusal) -> Vec<Claim<'_>> {
         let claim = |wish: Vec<Constraint>| Claim {
             net: &self.product.net,
-            bad: [refusal, &wish].concat(),
+            bad: [refusal.region.clone(), wish].concat(),
             exclusions: &self.exclusions,
         };
-        self.wishes(demand).into_iter().map(claim).collect()
+        self.wishes(refusal.demand).into_iter().map(claim).collect()
     }
 
     /// How often the solution fires each transition of the actual net, rounded up.

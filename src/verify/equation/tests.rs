@@ -13,9 +13,9 @@ use crate::verify::options::Meter;
 /// `check` gets the claims that `actual` never makes `demand` where `declared` refuses it.
 fn with_claims(declared: &str, actual: &Net, demand: Demand, check: impl FnOnce(Vec<Claim>)) {
     let model = Model::new(&Rules::saturated(&Net::of_usage(&parsed(declared)), usize::MAX).unwrap());
-    let system = System::new(&model, actual, &mut Meter::untimed(u64::MAX)).unwrap();
-    let refusals = model.refusals.iter().filter(|refusal| refusal.0 == demand);
-    check(refusals.flat_map(|(_, region)| system.claims(demand, region)).collect());
+    let system = System::new(&model, actual, &Default::default(), &mut Meter::untimed(u64::MAX)).unwrap();
+    let refusals = model.refusals.iter().filter(|refusal| refusal.demand == demand);
+    check(refusals.flat_map(|refusal| system.claims(refusal)).collect());
 }
 
 fn proof_of(claim: &Claim) -> Proof {

@@ -1,5 +1,5 @@
 use super::{ask, ask_briefly};
-use crate::net::{Guard, Net, Place, PlaceId, SHARED_STACK, Transition, arcs};
+use crate::net::{Guard, Net, Place, SHARED_STACK, Transition, arcs};
 use crate::usage::Action;
 use crate::usage::testing::{parsed, seeded};
 use crate::verify::monitor::{Monitor, Rules};
@@ -158,7 +158,7 @@ proptest! {
         let expected = if has_fault { "violated" } else { "holds" };
         prop_assert_eq!(ask(declared, &net, Method::Search).verdict.name(), expected);
         prop_assert!([expected, "unknown"].contains(&ask_briefly(declared, &net, Method::Ilp).verdict.name()));
-        prop_assert!(!has_fault || ask_briefly(declared, &net.folded(), Method::Search).verdict != Verdict::Holds);
+        prop_assert!(!has_fault || ask_briefly(declared, &net.folded().net, Method::Search).verdict != Verdict::Holds);
     }
 }
 
@@ -166,6 +166,6 @@ proptest! {
 fn a_run_that_is_cut_off_owes_nothing() {
     let mut net = program("start ? dead", 0);
     assert_eq!(verdict("?.!", &net), "holds");
-    net.places[PlaceId(1).index()].accepting = true;
+    net.places[1].accepting = true;
     assert_eq!(verdict("?.!", &net), "? end");
 }

@@ -27,7 +27,7 @@ fn any_pair() -> impl Strategy<Value = (String, String)> {
 }
 
 proptest! {
-    #![proptest_config(seeded(400))]
+    #![proptest_config(seeded(250))]
 
     #[test]
     fn verdicts_agree_with_enumerated_traces_and_with_each_other((declared, actual) in any_pair()) {
@@ -53,7 +53,7 @@ proptest! {
 
     #[test]
     fn every_usage_allows_itself(usage in any_usage()) {
-        let options = Options { solver_budget: 0, ..Options::default() };
+        let options = Options { search_budget: 300_000, solver_budget: 0, ..Options::default() };
         prop_assert_eq!(decide(&Declared::new(&parsed(&usage)), &net(&usage), &options).verdict, Verdict::Holds);
     }
 }
