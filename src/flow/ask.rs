@@ -14,7 +14,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
 /// After this many witnesses that flags ruled out, all flags are tracked at once.
-const MOST_REFINEMENTS: usize = 12;
+const MOST_REFINEMENTS: usize = 4;
+/// What one place costs, in units of the search budget.
+const PLACE_COST: u64 = 10;
 
 #[derive(Clone, Copy)]
 pub struct Question<'q> {
@@ -57,8 +59,6 @@ pub struct Reply {
     pub method: Method,
     pub certified: bool,
     pub explanation: Vec<String>,
-    /// The answer rests on flags or tests that were tracked.
-    pub used_flags: bool,
 }
 
 pub enum Finding {
@@ -102,8 +102,15 @@ impl<'q> Question<'q> {
         }
     }
 
-    pub fn ask(&self, graph: &Graph, declared: &Declared, options: &verify::Options) -> Reply {
-        let mut tracked = FxHashSet::default();
+    /// `tracked` holds the flags that earlier questions of the same kind needed, and gains this one's.
+    pub fn ask(
+        &self,
+        graph: &Graph,
+        declared: &Declared,
+        options: &verify::Options,
+        tracked: &mut FxHashSet<VariableId>,
+    ) -> Reply {
+        let mut places_left = (options.search_budget / PLACE_COST) as usize;
         let unknown = |reason: &str| Finding::Unknown { reason: reason.to_owned(), help: None };
         let mut decision = Decision {
             verdict: Verdict::Holds,
@@ -114,10 +121,17 @@ impl<'q> Question<'q> {
         let mut round = 0;
         let finding = loop {
             round += 1;
-            let Some(mut unfolding) = unfold(graph, self, &Tracking::new(graph, Some(&tracked), self.wary))
+            let Some(mut unfolding) =
+                unfold(graph, self, &Tracking::new(graph, Some(tracked), self.wary), places_left)
             else {
-                break unknown("its flags and counters can be combined in too many ways");
+                let help = verify::Reason::SearchBudget(options.search_budget).help();
+                break Finding::Unknown {
+                    reason: "its flags and counters combine in more ways than the search budget allows"
+                        .to_owned(),
+                    help,
+                };
             };
+            places_left = places_left.saturating_sub(unfolding.net.places.len());
             if self.overruns_only {
                 unfolding.net.add_place(Place { tokens: 1, ..Place::default() });
             }
@@ -129,13 +143,13 @@ impl<'q> Question<'q> {
                         break unknown("it may depend on a wait for another thread that cannot be followed");
                     }
                     Ok(path) => break Finding::Violated { fault: witness.fault, path },
-                    Err(suspects) if round < MOST_REFINEMENTS => suspects,
+                    Err(suspects) if round < MOST_REFINEMENTS || !self.threads => suspects,
                     Err(suspects) => [suspects, graph.telling_variables()].concat(),
                 },
                 // Counted loops and flags may bound what was too much to decide.
                 Verdict::Unknown(_) => graph.telling_variables(),
             };
-            match (graph.track(&mut tracked, suspects), &decision.verdict) {
+            match (graph.track(tracked, suspects), &decision.verdict) {
                 (true, _) => {}
                 (false, Verdict::Unknown(reason)) => {
                     break Finding::Unknown { reason: reason.to_string(), help: reason.help() };
@@ -148,7 +162,6 @@ impl<'q> Question<'q> {
             method: decision.method,
             certified: decision.certified,
             explanation: decision.explanation,
-            used_flags: !tracked.is_empty(),
         }
     }
 

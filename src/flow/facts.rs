@@ -197,7 +197,7 @@ impl<'g, 'a> Tracking<'g, 'a> {
         }
         waiting.retain(|&(_, variable)| self.tracks(variable));
         while let Some((node, variable)) = waiting.pop() {
-            if live.insert((node, variable)) {
+            if live.insert((node, variable)) && node >= self.graph.variables[variable.index()].since {
                 let arriving = self.graph.flow.edges_directed(node, Direction::Incoming);
                 let passing = arriving.filter(|edge| !matches!(edge.weight().op, Op::Assign(set, _) | Op::Act(_, Act::Receive { label: Some(set) }) if set == variable));
                 let sources = passing

@@ -262,6 +262,8 @@ pub struct Channel<'a> {
 pub struct Variable<'a> {
     /// Its value until something is assigned.
     pub initial: Option<Constant<'a>>,
+    /// No earlier node knows anything about it.
+    pub since: NodeId,
     /// Other code may change it.
     pub volatile: bool,
     /// Variables that stand for expressions over this one.
@@ -328,6 +330,8 @@ pub struct Unseen<'a> {
     pub truncated: Option<Span>,
     /// The names of calls that were not followed, and whether a lock may have been held.
     pub calls: Vec<(&'a str, bool)>,
+    /// The names of functions that were laid out without their exceptions.
+    pub skimmed: Vec<&'a str>,
     /// Lock operations on objects of unknown type: the object's last name, the method, the place.
     pub operations: Vec<(&'a str, &'a str, Span)>,
     /// The entry point would show more when seen from its callers.

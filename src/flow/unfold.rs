@@ -9,8 +9,6 @@ use crate::usage::{Action, Usage};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::smallvec;
 
-const MOST_PLACES: usize = 1_000_000;
-
 pub struct Unfolding {
     pub net: Net,
     pub start: PlaceId,
@@ -85,7 +83,12 @@ struct Watch {
 }
 
 /// `None` if the net would be too large.
-pub fn unfold<'a>(graph: &Graph<'a>, question: &Question, tracking: &Tracking<'_, 'a>) -> Option<Unfolding> {
+pub fn unfold<'a>(
+    graph: &Graph<'a>,
+    question: &Question,
+    tracking: &Tracking<'_, 'a>,
+    most_places: usize,
+) -> Option<Unfolding> {
     let out = Unfolding {
         net: Net::default(),
         start: PlaceId(0),
@@ -112,7 +115,7 @@ pub fn unfold<'a>(graph: &Graph<'a>, question: &Question, tracking: &Tracking<'_
     unfolder.watch_threads();
     unfolder.begin();
     while let Some((place, state)) = unfolder.waiting.pop() {
-        if unfolder.out.net.places.len() > MOST_PLACES {
+        if unfolder.out.net.places.len() > most_places {
             return None;
         }
         unfolder.expand(place, &state);

@@ -9,7 +9,7 @@ use crate::flow::graph::*;
 use crate::flow::{Finding, PathStep, Question, Reading, Reply};
 use crate::usage::Action;
 use crate::verify::Fault;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The longest trace that is quoted in a message.
 const LONGEST_QUOTE: usize = 12;
@@ -135,16 +135,19 @@ impl Inquiry<'_, '_> {
             describe: Some(&describe),
             ..Question::new(graph.start, &read)
         };
-        let ask = |question: Question| question.ask(graph, &compiled.declared, self.case.options);
-        let mut reply = ask(question);
+        let ask = |question: Question, tracked: &mut _| {
+            question.ask(graph, &compiled.declared, self.case.options, tracked)
+        };
+        let mut tracked = FxHashSet::default();
+        let mut reply = ask(question, &mut tracked);
         match reply.finding {
             // Where one path does too much and another too little, the first is the likelier cause.
             Finding::Violated { fault: Fault::Unfinished, .. } => {
-                let overrun = ask(Question { overruns_only: true, ..question });
+                let overrun = ask(Question { overruns_only: true, ..question }, &mut tracked);
                 reply = if matches!(overrun.finding, Finding::Violated { .. }) { overrun } else { reply };
             }
-            Finding::Holds if reply.used_flags && obstacle.is_none() => {
-                reply = ask(Question { wary: true, ..question });
+            Finding::Holds if !tracked.is_empty() && obstacle.is_none() => {
+                reply = ask(Question { wary: true, ..question }, &mut tracked);
                 if let Finding::Violated { .. } = reply.finding {
                     let reason =
                         "it holds only if no other code changes a value between two tests of it".to_owned();

@@ -44,6 +44,8 @@ struct Notes {
     deferred: Vec<ScopeId>,
     /// The names of the calls that were not followed, and whether a lock may have been held.
     passed_over: FxHashSet<(Word, bool)>,
+    /// The names of the calls that were followed only in part, or not at all.
+    unsure: FxHashSet<Word>,
     needs_callers: bool,
 }
 
@@ -130,8 +132,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut news: FxHashSet<Word> = FxHashSet::default();
         for round in 1.. {
             let is_outdated = |notes: &Notes, entry: &Entry| {
-                notes.thorough != entry.thorough
-                    || notes.passed_over.iter().any(|(name, _)| news.contains(name))
+                notes.thorough != entry.thorough || !notes.unsure.is_disjoint(&news)
             };
             let mut entries = survey.entries();
             entries.retain(|entry| {
@@ -196,6 +197,14 @@ impl<'c, 'a> Examiner<'c, 'a> {
             locks,
             entered,
             deferred: callbacks.collect(),
+            unsure: graph
+                .unseen
+                .calls
+                .iter()
+                .map(|&(name, _)| name)
+                .chain(graph.unseen.skimmed.iter().copied())
+                .map(Word::of)
+                .collect(),
             passed_over: graph
                 .unseen
                 .calls

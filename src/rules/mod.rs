@@ -15,6 +15,7 @@ mod witness;
 pub use crate::flow::LockClass;
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
+use crate::choreography::is_choreography;
 use crate::diagnostic::FileId;
 use crate::syntax::Project;
 use crate::usage::Library;
@@ -36,12 +37,19 @@ pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcom
     let is_model =
         |&file: &FileId| project.source(file).path.extension().is_some_and(|extension| extension == "pi");
     let (models, python): (Vec<FileId>, Vec<FileId>) = files.iter().copied().partition(is_model);
-    let (endpoints, mut outcome) = (Endpoints::default(), Outcome::default());
+    let (choreographies, ordinary): (Vec<FileId>, Vec<FileId>) =
+        python.par_iter().partition(|&&file| is_choreography(project, file));
+    let (endpoints, mut outcome) = Endpoints::project(project, &choreographies);
     if settings.usages {
         for &model in &models {
             outcome.absorb(process_model::check(project, model, &settings.library, &settings.options));
         }
-        outcome.absorb(examine::examine(project, &python, &endpoints, settings));
+        outcome.absorb(examine::examine(
+            project,
+            &[ordinary, endpoints.files.clone()].concat(),
+            &endpoints,
+            settings,
+        ));
     }
     let is_parsed =
         |&&file: &&FileId| settings.parse_all || project.is_parsed(file) || project.looks_broken(file);

@@ -36,10 +36,13 @@ pub struct Project {
 enum Layer {
     Stored,
     Generated,
+    /// Two choreographies may project one sibling differently.
+    Projected(FileId),
 }
 
 struct File {
     source: Source,
+    layer: Layer,
     /// The one path that the file has, however it was named.
     location: PathBuf,
     origin: Option<SourceMap>,
@@ -63,6 +66,11 @@ impl Project {
     /// Adds a file that exists only in memory, as if it stood at `path`.
     pub fn add_generated(&self, path: &Path, text: String, origin: SourceMap) -> FileId {
         self.insert(Layer::Generated, path, text, Some(origin), None)
+    }
+
+    /// Likewise, for an endpoint of `choreography`, whose imports find that one's other endpoints.
+    pub fn add_endpoint(&self, choreography: FileId, path: &Path, text: String, origin: SourceMap) -> FileId {
+        self.insert(Layer::Projected(choreography), path, text, Some(origin), None)
     }
 
     /// The stored file at `path`, read now if it is not yet known.
@@ -137,7 +145,8 @@ impl Project {
 
     /// The file at `path`, as `importer` sees it.
     pub(super) fn find(&self, importer: FileId, path: &Path) -> Option<FileId> {
-        let generated = || *self.paths().get(&(Layer::Generated, self.locate(path).into_os_string()))?;
+        let generated =
+            || *self.paths().get(&(self.file(importer).layer, self.locate(path).into_os_string()))?;
         self.file(importer).origin.as_ref().and_then(|_| generated()).or_else(|| self.open(path))
     }
 
@@ -157,6 +166,7 @@ impl Project {
             let id = FileId(self.files.count() as u32);
             self.files.push(File {
                 source: Source::new(shown, text),
+                layer,
                 location,
                 origin,
                 undecodable: fault.map(|fault| Box::new(fault.in_file(id))),

@@ -16,7 +16,9 @@ use std::rc::Rc;
 
 /// How deep calls are followed and how large a graph grows, in a search for faults and for a proof.
 const DEEPEST_CALL: [u32; 2] = [12, 1_500];
-const MOST_EDGES: [usize; 2] = [30_000, 2_000_000];
+const MOST_EDGES: [usize; 2] = [10_000, 2_000_000];
+/// A function that is called again and again under one lock shows nothing new.
+const MOST_VISITS: u32 = 2;
 /// Functions that touch no channel are followed this deep, if short, to learn whether they can raise.
 const DEEPEST_INCIDENTAL: u32 = 2;
 
@@ -194,7 +196,7 @@ impl<'a> Builder<'a, '_> {
             return is_entry;
         }
         self.matters(scope, closure, arguments)
-            || (self.by_hand
+            || ((self.by_hand || self.activation().is_weighed)
                 && self.aside == 0
                 && self.activation().incidental < DEEPEST_INCIDENTAL
                 && is_short(function))
@@ -246,8 +248,9 @@ impl<'a> Builder<'a, '_> {
             let signature = shares.then(|| self.signature(scope, closure, arguments));
             if !self.has_room() {
                 let span = self.span(range);
-                self.graph.unseen.truncated =
-                    self.graph.unseen.truncated.or(Some(span).filter(|_| matters && self.by_hand));
+                self.graph.unseen.truncated = self.graph.unseen.truncated.or(Some(span).filter(|_| {
+                    if self.entry.thorough { matters } else { self.reach.needs_callers(scope.name()) }
+                }));
             } else if let Some(signature) = signature.as_ref().filter(|signature| self.must_share(signature))
             {
                 return self.call_shared(signature.clone(), scope, closure, arguments, range);
@@ -262,10 +265,50 @@ impl<'a> Builder<'a, '_> {
                     incidental,
                     ..Activation::default()
                 };
-                return self.lay_out(scope, activation, arguments, range);
+                if self.entry.thorough
+                    || self.graph.root.is_none()
+                    || consumer.is_some()
+                    || self.reach.needs_callers(scope.name())
+                {
+                    return self.lay_out(scope, activation, arguments, range);
+                }
+                let visits = self
+                    .visits
+                    .entry((scope.id, arguments.positional.first().map(|first| first.value)))
+                    .or_default();
+                *visits += 1;
+                if *visits <= MOST_VISITS || scope.function().is_some_and(is_short) {
+                    return self.lay_out_briefly(scope, activation, arguments, range);
+                }
             }
         }
         self.pass_over(scope, arguments, range)
+    }
+
+    /// Lays out a call that leaves every lock as it was. Where it raises is then of no interest to its
+    /// caller, only whether.
+    fn lay_out_briefly(
+        &mut self,
+        scope: &'a Scope<'a>,
+        activation: Activation<'a>,
+        arguments: &Arguments<'a>,
+        range: Range,
+    ) -> Operand<'a> {
+        use std::mem::take;
+        let start = self.at;
+        let outer = (take(&mut self.by_hand), take(&mut self.attempts), take(&mut self.unthrown));
+        let activation = Activation { is_weighed: outer.0 || self.activation().is_weighed, ..activation };
+        let result = self.lay_out(scope, activation, arguments, range);
+        let unthrown = take(&mut self.unthrown);
+        (self.by_hand, self.attempts, self.unthrown) = outer;
+        // Should it turn out not to, its callers are followed again.
+        if self.aside == 0 {
+            self.graph.unseen.skimmed.push(scope.name());
+        }
+        let end = std::mem::replace(&mut self.at, start);
+        unthrown.into_iter().for_each(|(exception, cause)| self.throw(exception, cause, range));
+        self.at = end;
+        result
     }
 
     pub(super) fn times_on_stack(&self, scope: &Scope) -> usize {
@@ -286,7 +329,14 @@ impl<'a> Builder<'a, '_> {
         let (result, depth) = (self.junction(), self.activation().depth + 1);
         let is_method = self.resolver.program.class_of(scope).is_some();
         let receiver = arguments.positional.first().filter(|_| is_method).map(|first| first.value);
-        let activation = Activation { live: true, result: Some(result), depth, receiver, ..activation };
+        let activation = Activation {
+            live: true,
+            result: Some(result),
+            depth,
+            receiver,
+            since: NodeId::new(self.graph.flow.node_count()),
+            ..activation
+        };
         let frame = self.add_frame(Frame { scope, caller: Some((self.frame, self.span(range))) }, activation);
         if self.graph.root.is_none() && scope.id == self.entry.scope.id && self.aside == 0 {
             self.graph.root = Some(frame);
@@ -370,7 +420,8 @@ impl<'a> Builder<'a, '_> {
             let Some(slot) = self.slot_in(self.frame, &parameter.name) else { continue };
             let is_steady =
                 operand.variable.is_none_or(|variable| !self.graph.variables[variable.index()].volatile);
-            let is_plain = !matches!(operand.value, Value::Either(_));
+            let is_plain = !matches!(operand.value, Value::Either(_))
+                && (operand.variable.is_some() || operand.constant().is_some() || !self.looped_since(0));
             match self.slots[slot.index()].is_single && is_steady && is_plain {
                 true => self.preset(slot, operand, parameter.range),
                 false => self.assign(slot, operand, parameter.range),

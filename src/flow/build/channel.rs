@@ -46,7 +46,7 @@ impl<'a> Builder<'a, '_> {
             is_given: false,
             is_element: self.aside == 0 && self.looped_since(0),
             is_foreign: false,
-            held: self.add_variable(None),
+            held: self.add_lasting_variable(None, NodeId::default()),
         }
     }
 
@@ -97,6 +97,9 @@ impl<'a> Builder<'a, '_> {
     }
 
     pub(super) fn acquire(&mut self, id: ChannelId, act: Act<'a>, range: Range) {
+        if self.holding == 0 && self.activation().depth <= 1 {
+            self.visits.clear();
+        }
         self.act(id, act, range);
         self.set(self.graph.channel(id).held, Constant::Bool(true), range);
     }
@@ -189,6 +192,7 @@ impl<'a> Builder<'a, '_> {
             self.suspend(range);
         }
         self.by_hand |= matches!(operation, Operation::Acquire | Operation::Release | Operation::TaskDone);
+        self.has_taken |= matches!(operation, Operation::Acquire | Operation::Release);
         match operation {
             Operation::Acquire => {
                 return self.try_acquire(
@@ -319,7 +323,7 @@ impl<'a> Builder<'a, '_> {
             return Operand::default();
         }
         self.slip(&["PeerFailed"], true, range);
-        let label = is_label.then(|| self.add_variable(None));
+        let label = is_label.then(|| self.add_variable());
         self.labels.extend(label);
         self.act(id, Act::Receive { label }, range);
         label.map(Operand::from).unwrap_or_default()

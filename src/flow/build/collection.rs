@@ -238,7 +238,8 @@ impl<'a> Builder<'a, '_> {
     fn another_like(&mut self, model: Value<'a>, range: Range) -> Value<'a> {
         match self.object(model) {
             Some(&Object::Channel { id, is_condition }) => {
-                let (held, model) = (self.add_variable(None), self.graph.channel(id).clone());
+                let (held, model) =
+                    (self.add_lasting_variable(None, NodeId::default()), self.graph.channel(id).clone());
                 self.add_channel(Channel { held, is_element: true, is_fresh: false, ..model }, is_condition)
             }
             Some(Object::Instance(instance)) => {
@@ -354,7 +355,7 @@ impl<'a> Builder<'a, '_> {
                 self.lose_quietly(fallback.value, range);
                 let element = self.element(container, first.filter(|_| is_mapping), range);
                 // The key may be absent, so the result may be `None`.
-                let variable = self.add_variable(None);
+                let variable = self.add_variable();
                 self.emit(Op::Assign(variable, Origin::Unknown), range);
                 Operand { value: self.likeliest([element.value]), variable: Some(variable) }
             }

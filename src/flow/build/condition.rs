@@ -40,7 +40,7 @@ impl<'a> Builder<'a, '_> {
             self.at = yes.or(no);
             return Constant::Bool(yes.is_some()).into();
         }
-        let variable = self.add_variable(None);
+        let variable = self.add_variable();
         let ends = [(yes, true), (no, false)].map(|(start, value)| {
             self.alternative(start, |builder| builder.set(variable, Constant::Bool(value), range))
         });
@@ -130,7 +130,7 @@ impl<'a> Builder<'a, '_> {
         let mut operand = self.evaluate(subject);
         if operand.atom().is_none() {
             // The cases exclude each other even when nothing else tests the subject.
-            let variable = self.add_variable(None);
+            let variable = self.add_variable();
             self.emit(Op::Assign(variable, Origin::Unknown), subject.range);
             operand.variable = Some(variable);
         }

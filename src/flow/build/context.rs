@@ -156,8 +156,8 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn register(&mut self, stack: ObjectId, cleanup: Cleanup<'a>, range: Range) {
-        let flag = self.add_variable(Some(Constant::Bool(false)));
-        self.by_hand = true;
+        let flag = self.add_lasting_variable(Some(Constant::Bool(false)), NodeId::default());
+        (self.by_hand, self.has_taken) = (true, true);
         // A flag cannot count how often a loop has registered the same clean-up.
         self.at = match self.split(flag.into(), Test::Truthy, range) {
             (again, first) if self.looped_since(0) => {

@@ -152,15 +152,16 @@ impl<'a> Builder<'a, '_> {
         if let Some(&variable) = self.derived.get(&key) {
             return variable.into();
         }
-        let variable = self.add_variable(None);
-        let mut volatile = volatile;
+        let variable = self.add_variable();
+        let (mut volatile, mut since) = (volatile, NodeId::default());
         for atom in &key.1 {
             if let Atom::Variable(source) = atom {
                 self.graph.variables[source.index()].dependents.push(variable);
                 volatile |= self.graph.variables[source.index()].volatile;
+                since = since.max(self.graph.variables[source.index()].since);
             }
         }
-        self.graph.variables[variable.index()].volatile = volatile;
+        self.graph.variables[variable.index()] = Variable { volatile, since, ..Variable::default() };
         self.derived.insert(key, variable);
         variable.into()
     }

@@ -46,7 +46,7 @@ impl<'a> Builder<'a, '_> {
 
     pub(super) fn consume(&mut self, generator: Value<'a>, work: Work<'a>, range: Range) {
         let (exit, mark, first_edge) =
-            (self.add_variable(None), self.pending.len(), self.graph.flow.edge_count());
+            (self.add_variable(), self.pending.len(), self.graph.flow.edge_count());
         self.set(exit, Constant::Int(0), range);
         self.resume(generator, Some(Consumer { frame: self.frame, work, exit, range }), range);
         let closed = self.take_jumps(mark, Jump::Close);

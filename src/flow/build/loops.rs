@@ -261,7 +261,7 @@ impl<'a> Builder<'a, '_> {
         range: Range,
         round: &mut dyn FnMut(&mut Self, Operand<'a>),
     ) -> Endings {
-        let (counter, is_counted) = (self.add_variable(None), count <= MOST_COUNTED_ROUNDS);
+        let (counter, is_counted) = (self.add_variable(), count <= MOST_COUNTED_ROUNDS);
         self.set(counter, Constant::Int(start), range);
         self.repeat((is_counted && is_steady).then_some(count as u32), range, &mut |builder| {
             let mark = builder.pending.len();

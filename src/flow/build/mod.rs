@@ -99,6 +99,12 @@ struct Builder<'a, 'p> {
     holding: u32,
     /// Something here is taken or given back by hand, so exceptions and flags matter.
     by_hand: bool,
+    /// A lock has been taken or given back by hand, so one may be held outside any `with`.
+    has_taken: bool,
+    /// The kinds of exception that were left out of the current call, as they showed nothing in it.
+    unthrown: SmallVec<[(Exception<'a>, Cause); 2]>,
+    /// How often each function has been laid out since the outermost lock was taken.
+    visits: FxHashMap<(ScopeId, Option<Value<'a>>), u32>,
     /// Above zero while code is read only to learn what it gives.
     aside: u32,
     /// How many callbacks are being laid out inside each other.
@@ -120,9 +126,13 @@ struct Activation<'a> {
     /// What a bare `raise` would raise.
     handling: Option<Exception<'a>>,
     signature: Option<recursion::Signature<'a>>,
+    /// The first node of the call.
+    since: NodeId,
     depth: u32,
     /// How many calls in a row were followed only because they are short.
     incidental: u32,
+    /// Whether it can raise matters to a caller.
+    is_weighed: bool,
     /// It, or something that it called, acted on a channel.
     acted: bool,
 }
@@ -165,6 +175,9 @@ impl<'a, 'p> Builder<'a, 'p> {
             attempts: Vec::new(),
             holding: 0,
             by_hand: entry.thorough,
+            has_taken: entry.thorough,
+            unthrown: SmallVec::new(),
+            visits: FxHashMap::default(),
             aside: 0,
             deferring: 0,
         };
@@ -244,8 +257,13 @@ impl<'a, 'p> Builder<'a, 'p> {
         result
     }
 
-    fn add_variable(&mut self, initial: Option<Constant<'a>>) -> VariableId {
-        self.graph.variables.push(Variable { initial, ..Variable::default() });
+    /// A variable that is assigned from here on, before each use.
+    fn add_variable(&mut self) -> VariableId {
+        self.add_lasting_variable(None, NodeId::new(self.graph.flow.node_count()))
+    }
+
+    fn add_lasting_variable(&mut self, initial: Option<Constant<'a>>, since: NodeId) -> VariableId {
+        self.graph.variables.push(Variable { initial, since, ..Variable::default() });
         VariableId(self.graph.variables.len() as u32 - 1)
     }
 
@@ -330,23 +348,25 @@ impl<'a, 'p> Builder<'a, 'p> {
             take(&mut self.attempts),
             take(&mut self.holding),
         );
+        let manners = (self.by_hand, self.has_taken);
         let result = self.region(work);
         (self.at, self.pending, self.attempts, self.holding) = saved;
+        (self.by_hand, self.has_taken) = manners;
         result
     }
 
     /// Runs `work` in `frame` where no path leads, for the value that it gives.
     fn aside<T>(&mut self, frame: FrameId, work: impl FnOnce(&mut Self) -> T) -> T {
-        let (start, by_hand) = (self.node(), self.by_hand);
+        let (start, unthrown) = (self.node(), std::mem::take(&mut self.unthrown));
         self.aside += 1;
         let result = self.apart(start, |builder| builder.in_frame(frame, work));
         self.aside -= 1;
-        self.by_hand = by_hand;
+        self.unthrown = unthrown;
         result
     }
 
     /// Whether a lock may be held at the cursor.
     fn may_hold(&self) -> bool {
-        self.holding > 0 || self.by_hand
+        self.holding > 0 || self.has_taken
     }
 }

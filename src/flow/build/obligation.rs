@@ -105,7 +105,7 @@ impl<'a> Builder<'a, '_> {
             return Operand::default();
         }
         let birth = if described.declares() || self.looped_since(0) { self.birth(range) } else { None };
-        let (value, variable) = (self.instantiate(described, birth), self.add_variable(None));
+        let (value, variable) = (self.instantiate(described, birth), self.add_variable());
         self.emit(Op::Assign(variable, Origin::Unknown), range);
         self.oblige(value, described, birth, variable);
         Operand { value, variable: Some(variable) }

@@ -48,7 +48,15 @@ impl<'a> Builder<'a, '_> {
         declared: Type<'a>,
         is_single: bool,
     ) -> SlotId {
-        let (variable, selector) = (self.add_variable(None), self.add_variable(Some(Constant::Int(0))));
+        let since = match owner {
+            Owner::Nobody => NodeId::new(self.graph.flow.node_count()),
+            Owner::Frame(frame) => self.activations[frame.index()].since,
+            Owner::Object(_) => NodeId::default(),
+        };
+        let (variable, selector) = (
+            self.add_lasting_variable(None, since),
+            self.add_lasting_variable(Some(Constant::Int(0)), since),
+        );
         self.scalars.extend(matches!(declared, Type::Scalar).then_some(variable));
         let alternatives = SmallVec::new();
         self.slots.push(Slot {
@@ -111,7 +119,12 @@ impl<'a> Builder<'a, '_> {
         }
         let value = self.conform(id, operand.value, range);
         let (variable, is_single) = (self.slots[id.index()].variable, self.slots[id.index()].is_single);
-        self.emit(Op::Assign(variable, self.origin(operand)), range);
+        // Outside loops, a first assignment has nothing to overwrite.
+        let (origin, is_looped) = (self.origin(operand), self.looped_since(0));
+        let is_first = matches!(self.slots[id.index()].owner, Owner::Nobody) || is_single;
+        if origin != Origin::Unknown || is_looped || !is_first || self.slots[id.index()].generation > 0 {
+            self.emit(Op::Assign(variable, origin), range);
+        }
         if let Some(source) = operand.variable {
             self.labels.extend(self.labels.contains(&source).then_some(variable));
             if is_single {
@@ -124,7 +137,9 @@ impl<'a> Builder<'a, '_> {
             _ => Some(self.alternative_index(id, Value::Unknown, range))
                 .filter(|&index| index > 0 || !is_single),
         };
-        if let Some(index) = alternative {
+        if let Some(index) =
+            alternative.filter(|_| is_looped || self.slots[id.index()].alternatives.len() > 1)
+        {
             self.emit(
                 Op::Assign(self.slots[id.index()].selector, Origin::Constant(Constant::Int(index as i64))),
                 range,

@@ -72,12 +72,13 @@ impl<'a> Builder<'a, '_> {
         }
         let (thread, once) = (ThreadId(self.graph.threads.len() as u32), !self.looped_since(0));
         self.graph.threads.push(Thread { start: NodeId::end(), once });
-        let by_hand = self.by_hand;
+
         self.graph.threads[thread.index()].start = self.detour(|builder| {
+            (builder.by_hand, builder.has_taken) = (builder.entry.thorough, builder.entry.thorough);
             let result = builder.call_to_end(call.callee, call.arguments.clone(), range);
             builder.lose(result.value, range);
         });
-        self.by_hand = by_hand;
+
         if let Object::Task(task) = &mut self.objects[task.index()] {
             task.threads.push(thread);
         }

@@ -83,6 +83,8 @@ impl<'a> Builder<'a, '_> {
         if self.by_hand || !self.attempts.is_empty() {
             let thrown = self.sprout(Op::Throw(cause), range);
             self.pending.extend(thrown.map(|node| (Jump::Raise(exception), node)));
+        } else if self.at.is_some() && self.unthrown.iter().all(|(known, _)| *known != exception) {
+            self.unthrown.push((exception, cause));
         }
     }
 

@@ -10,6 +10,7 @@ use crate::rules::witness::exit_of;
 use crate::syntax::outline::ScopeId;
 use crate::usage::Action;
 use crate::verify::{self, Fault};
+use rustc_hash::FxHashSet;
 use std::cell::RefCell;
 
 /// Spelt out, as a project may give the library's names other meanings.
@@ -331,10 +332,10 @@ impl<'t, 'a> Tenure<'t, 'a> {
             }
             (true, _) => Reading::Cut,
         };
-        let mut breaches = Vec::new();
+        let (mut breaches, mut tracked) = (Vec::new(), FxHashSet::default());
         while breaches.len() < MOST_BREACHES {
             let (fault, path) = match (Question { opening, ..Question::new(self.run.start, &read) })
-                .ask(self.graph, &compiled.declared, &options)
+                .ask(self.graph, &compiled.declared, &options, &mut tracked)
                 .finding
             {
                 Finding::Holds => break,
