@@ -10,6 +10,7 @@ mod pi;
 mod projection;
 mod report;
 mod rules;
+mod runtime;
 mod syntax;
 mod usage;
 mod verify;

@@ -12,6 +12,7 @@ mod files;
 mod project;
 mod proving;
 mod reporting;
+mod run;
 mod terminal;
 mod usage;
 mod walk;
@@ -45,6 +46,8 @@ enum Command {
     Check(Box<check::Args>),
     /// Write one Python file for each role of a choreography
     Project(project::Args),
+    /// Run the roles of a choreography on threads, on processes or over Redis
+    Run(run::Args),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
@@ -58,6 +61,7 @@ impl Command {
         match self {
             Command::Check(args) => check::run(*args),
             Command::Project(args) => project::run(args),
+            Command::Run(args) => run::run(args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Usage(args) => usage::run(args),

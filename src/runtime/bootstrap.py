@@ -14,26 +14,32 @@ from typing import Any
 
 
 class Carried:
-    def __init__(self, sources: "dict[str, str]") -> None:
-        self.sources = sources
+    def __init__(self, files: "dict[str, str]") -> None:
+        self.files = files
 
     def find_spec(self, name: str, *_where: object) -> "ModuleSpec | None":
         loader: Any = self
-        return ModuleSpec(name, loader, is_package="." not in name) if name in self.sources else None
+        for ending in (".py", "/__init__.py"):
+            file = name.replace(".", "/") + ending
+            if file in self.files:
+                return ModuleSpec(name, loader, loader_state=file, is_package=ending != ".py")
+        return None
 
     def create_module(self, _spec: ModuleSpec) -> None:
         return None
 
     def exec_module(self, module: ModuleType) -> None:
-        file = os.path.join("<pychoral>", module.__name__.rpartition(".")[2] + ".py")
-        vars(module)["__file__"] = file
-        exec(compile(self.sources[module.__name__], file, "exec"), vars(module))  # noqa: S102
+        names = vars(module)
+        file = names["__spec__"].loader_state
+        names["__file__"] = os.path.join("<carried>", *file.split("/"))
+        exec(compile(self.files[file], names["__file__"], "exec"), names)  # noqa: S102
 
 
 def main() -> int:
-    with open(sys.argv[1], encoding="utf-8") as file:
+    _, request_path, *sys.argv = sys.argv
+    with open(request_path, encoding="utf-8") as file:
         request = json.load(file)
-    os.remove(sys.argv[1])
+    os.remove(request_path)
     if sys.version_info < (3, 10):  # noqa: UP036
         sys.stderr.write("error: " + sys.executable + " is older than 3.10; name another with --python\n")
         return 2

@@ -7,6 +7,7 @@ import contextlib
 import os
 import signal
 import sys
+import threading
 from typing import Any
 
 from ._errors import TransportError
@@ -19,16 +20,17 @@ _FAILED, _COULD_NOT_RUN = 1, 2
 
 
 def main(request: dict[str, Any]) -> int:
+    def endpoint(sent: dict[str, Any]) -> Endpoint:
+        return Endpoint(sent["text"], os.path.abspath(sent["source"]), sent["lines"])
+
     program = Program(
-        roles={role: Endpoint(**endpoint) for role, endpoint in request["roles"].items()},
-        stem=request["stem"],
-        folders=(request["folder"],),
-        siblings={path: Endpoint(**endpoint) for path, endpoint in request["siblings"].items()},
+        roles={sent["role"]: endpoint(sent) for sent in request["roles"]},
+        source=os.path.abspath(request["roles"][0]["source"]),
+        siblings={os.path.abspath(sent["path"]): endpoint(sent) for sent in request["siblings"]},
     )
-    sys.argv = request["arguments"]
     sys.dont_write_bytecode = True
     try:
-        plan = Plan(request["transport"], request["role"], request["run_id"], request["join_timeout"])
+        plan = Plan(**request["plan"])
         return _Terminal(program, plan).run()
     except (ValueError, TransportError) as error:
         _say(f"error: {error}")
@@ -44,18 +46,22 @@ class _Terminal(Host):
         self._streams = Streams(among_processes=plan.forks)
         self._signal: int = signal.SIGINT
         self._shown: list[Failure] = []
+        self._ended: list[Outcome] = []
 
     def run(self) -> int:
-        atexit.register(self._streams.finish)
+        # Registered before any handler of the roles', so it runs after them.
+        atexit.register(self.finish)
         try:
             signal.signal(signal.SIGTERM, self._terminate)
             return self._conclude(run_roles(self._program, self._plan, self))
         except KeyboardInterrupt:
-            try:
-                self._streams.finish()
-            finally:
-                # An ordinary exit would wait for the roles that are threads.
-                os._exit(128 + self._signal)
+            if any(not thread.daemon for thread in threading.enumerate()[1:]):
+                # An ordinary exit would wait for them.
+                try:
+                    self._streams.finish()
+                finally:
+                    os._exit(128 + self._signal)
+            return 128 + self._signal
 
     def announce(self, news: str) -> None:
         _say(f"note: {news}")
@@ -66,10 +72,14 @@ class _Terminal(Host):
 
     def observe(self, outcome: Outcome) -> None:
         """Other roles may work on for long, so a failure that follows from no other is shown at once."""
+        self._ended.append(outcome)
         if outcome.failure is not None and outcome.failure.cause in (Cause.OWN, Cause.TRANSPORT):
             self._show(outcome.role, outcome.failure)
 
-    def end_child(self) -> None:
+    def finish(self) -> None:
+        for outcome in self._ended:
+            if outcome.modules is not None:
+                outcome.modules.clear()
         self._streams.finish()
 
     def _terminate(self, number: int, _frame: object) -> None:

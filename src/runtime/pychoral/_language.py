@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import functools
 import sys
-from collections.abc import Callable
 from types import FunctionType
-from typing import TYPE_CHECKING, Any, Generic, TypeVar
+from typing import TYPE_CHECKING, Any, Generic, Protocol, TypeVar
 from typing import Annotated as At
 
 __all__ = ["At", "Choreography", "Role", "Unit", "Usage"]
@@ -55,12 +54,18 @@ if TYPE_CHECKING:
 
     Roles = TypeVarTuple("Roles")
 
-    class _Recast(ABCMeta):
-        """Lets a type checker read `Sort[B, C, A](...)`, whose arguments have their roles permuted."""
+    Made_co = TypeVar("Made_co", covariant=True)
 
-        def __getitem__(cls: type[Value], roles: object) -> Callable[..., Value]: ...
+    class _Permuted(Protocol[Made_co]):
+        """`Sort[B, C, A]` takes the arguments of `Sort` with their roles permuted, which no type can say."""
 
-    class Choreography(Generic[Unpack[Roles]], metaclass=_Recast): ...
+        def __call__(self, *arguments: Any, **keywords: Any) -> Made_co: ...
+        def __getattr__(self, name: str) -> Any: ...
+
+    class _Permutable(ABCMeta):
+        def __getitem__(cls: type[Value], roles: object) -> _Permuted[Value]: ...
+
+    class Choreography(Generic[Unpack[Roles]], metaclass=_Permutable): ...
 
 else:
 

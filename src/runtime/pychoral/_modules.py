@@ -35,8 +35,9 @@ class RoleModules:
 
     def run_endpoint(self) -> ModuleType:
         endpoint = self.program.roles[self.role]
-        name = "__main__" if self.program.calls is None else f"{self.program.stem}_{self.role}"
-        module = ModuleType(name)
+        name = f"{self.program.module_name}_{self.role}"
+        module = ModuleType("__main__" if self.program.calls is None else name)
+        module.__package__ = name.rpartition(".")[0]
         self._adopt(module)
         self._execute(module, endpoint)
         return module
@@ -45,6 +46,12 @@ class RoleModules:
         """Leaves `sys.modules` as it was found."""
         while self._stood_in:
             _StandIn.remove(self._stood_in.pop())
+
+    def clear(self) -> None:
+        """Closes the files left open. The collector alone might close one before its buffer is written."""
+        for module in self.loaded.values():
+            names = vars(module)
+            names.update(dict.fromkeys(name for name in reversed(names) if not name.startswith("__")))
 
     def load(self, name: str) -> ModuleType | None:
         """This role's copy of a module; `None` if the module is not a sibling."""
@@ -57,7 +64,7 @@ class RoleModules:
             parent = self.load(parent_name) if parent_name else None
             if name in self.loaded:
                 return self.loaded[name]
-            folders = getattr(parent, "__path__", ()) if parent_name else self.program.folders
+            folders = getattr(parent, "__path__", ()) if parent_name else self.program.folders_for(name)
             found = self._find(name, folders)
             if found is None:
                 self._foreign.add(name)

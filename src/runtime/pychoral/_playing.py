@@ -62,35 +62,30 @@ class OutputClosed(BrokenPipeError):
 
 
 def play(modules: RoleModules, connect: Connect) -> Outcome:
-    """Raises nothing but `KeyboardInterrupt`, and tells the other roles in any case."""
+    """Whatever the role raises, even `KeyboardInterrupt`, becomes its outcome and is told to the others."""
     role, calls = modules.role, modules.program.calls or {}
+    session = None
     try:
         session = connect(modules)
-    except TransportError as error:
-        return Outcome(role, failure=Failure(Cause.TRANSPORT, str(error)))
-    outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} was interrupted"))
-    try:
         with session:
             module = modules.run_endpoint()
             outcome = Outcome(role, calls[role](module) if role in calls else None, modules=modules)
-    except KeyboardInterrupt:
-        raise
     except BaseException as error:  # noqa: BLE001
-        outcome = Outcome(role, failure=_describe(error, session), exception=error)
-    finally:
+        cause = Cause.REACTION if session and session.saw_departure else Cause.OWN
+        outcome = Outcome(role, failure=_describe(error, cause, modules), exception=error, modules=modules)
+    if session is not None:
         session.link.leave(outcome.departure())
     return outcome
 
 
-def _describe(error: BaseException, session: Session) -> Failure | None:
+def _describe(error: BaseException, cause: Cause, modules: RoleModules) -> Failure | None:
     report = traceback.TracebackException.from_exception(error)
     _hide_own_frames(report)
-    files = {endpoint.file for endpoint in session.modules.program.roles.values()}
-    files.update(endpoint.file for endpoint in session.modules.program.siblings.values())
+    program = modules.program
+    files = {endpoint.file for endpoint in (*program.roles.values(), *program.siblings.values())}
     frames = [frame for frame in report.stack if frame.filename in files]
     place = f"{_as_typed(frames[-1].filename)}:{frames[-1].lineno}" if frames else ""
-    who, where = f"role {session.role}", f" at {place}" if place else ""
-    cause = Cause.REACTION if session.saw_departure else Cause.OWN
+    who, where = f"role {modules.role}", f" at {place}" if place else ""
     match error:
         case SystemExit(code=None | 0):
             return None
@@ -110,12 +105,15 @@ def _describe(error: BaseException, session: Session) -> Failure | None:
 
 
 def _hide_own_frames(report: traceback.TracebackException) -> None:
-    package = os.path.dirname(__file__)
-    report.stack[:] = [frame for frame in report.stack if os.path.dirname(frame.filename) != package]
+    package = os.path.join(os.path.dirname(__file__), "")
+    report.stack[:] = [frame for frame in report.stack if not frame.filename.startswith(package)]
     for linked in (report.__cause__, report.__context__, *(getattr(report, "exceptions", None) or ())):
         if linked is not None:
             _hide_own_frames(linked)
 
 
 def _as_typed(file: str) -> str:
-    return file.removeprefix(os.path.join(os.getcwd(), ""))
+    try:
+        return file.removeprefix(os.path.join(os.getcwd(), ""))
+    except OSError:
+        return file

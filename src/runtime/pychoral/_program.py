@@ -5,8 +5,10 @@ from __future__ import annotations
 import ast
 import os
 import re
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from importlib.util import decode_source
 from pathlib import Path
 from types import CodeType, ModuleType
@@ -14,8 +16,11 @@ from types import CodeType, ModuleType
 Call = Callable[[ModuleType], object]
 
 _FORMAT = "1"
+# Not only on line 1, since an editor may have put a licence above it.
 _HEADER = re.compile(
-    r"^# pychoral endpoint (?P<format>\d+) .*?fingerprint=(?P<fingerprint>\w+)", re.MULTILINE
+    r"^# pychoral endpoint v(?P<format>\d+):"
+    r"(?: role=(?P<role>\S+) choreography=(?P<fingerprint>\w+))?",
+    re.MULTILINE,
 )
 
 
@@ -46,18 +51,42 @@ def _move(node: ast.AST, lines: list[int]) -> None:
 @dataclass(frozen=True)
 class Program:
     roles: Mapping[str, Endpoint]
-    stem: str
-    folders: tuple[str, ...]
-    """Where sibling modules are, of which each role gets its own copy."""
+    source: str
+    """The absolute path of the choreography, which need not exist."""
     siblings: Mapping[str, Endpoint] = field(default_factory=dict)
     """Endpoints of imported choreographies that are not on disk, by the path they would have."""
     calls: Mapping[str, Call] | None = None
     """What to do with each role's module. With none, the endpoints run as `__main__`."""
 
+    @cached_property
+    def module_name(self) -> str:
+        """The name by which the choreography would be imported."""
+        source = Path(self.source)
+        return ".".join((*source.parent.relative_to(self._root).parts, source.stem.replace(".", "_")))
+
+    @cached_property
+    def folders(self) -> list[str]:
+        """Where the sibling modules are, of which each role gets its own copy."""
+        files = (*(endpoint.file for endpoint in self.roles.values()), self.source)
+        return list(dict.fromkeys(map(os.path.dirname, files)))
+
+    def folders_for(self, name: str) -> list[str]:
+        """Where a top-level module would be, if it is a sibling or the choreography's own package."""
+        package, is_in_package, _ = self.module_name.partition(".")
+        if is_in_package and name == package:
+            return [str(self._root)]
+        return [] if is_in_package and name in sys.stdlib_module_names else self.folders
+
+    @cached_property
+    def _root(self) -> Path:
+        """The first folder above the packages that the choreography is in."""
+        folders = Path(self.source).parents
+        return next((folder for folder in folders if not (folder / "__init__.py").exists()), folders[0])
+
     def fingerprint(self, role: str) -> str:
         """Names the version of the choreography; empty if the header was edited away."""
         header = _HEADER.search(self.roles[role].text)
-        return header["fingerprint"] if header else ""
+        return (header and header["fingerprint"]) or ""
 
 
 def find_program(source: Path, folder: Path, calls: Mapping[str, Call] | None) -> Program:
@@ -65,26 +94,24 @@ def find_program(source: Path, folder: Path, calls: Mapping[str, Call] | None) -
     roles = {}
     for path in sorted(folder.glob("*_*.py")):
         role = path.stem.removeprefix(f"{source.stem}_")
-        if role == path.stem or not role.isidentifier():
-            continue
-        text = decode_source(path.read_bytes())
-        header = _HEADER.search(text)
-        if header and header["format"] != _FORMAT:
-            raise ValueError(f"{path} is from another release of pychoral; run `pychoral project` again")
-        if role in (calls or ()) or _names_role(text, path, role):
-            roles[role] = Endpoint(text, os.path.abspath(path))
+        if role != path.stem and role.isidentifier():
+            text = decode_source(path.read_bytes())
+            if _is_endpoint(text, path, role) or role in (calls or ()):
+                roles[role] = Endpoint(text, os.path.abspath(path))
     missing = [role for role in calls or () if role not in roles]
     if missing or not roles:
         name = f"{source.stem}_{missing[0] if missing else 'ROLE'}.py"
         raise FileNotFoundError(f"no endpoint {folder / name}; `pychoral project {source}` writes them")
-    folders = dict.fromkeys(os.path.abspath(place) for place in (folder, source.parent))
-    return Program(roles, source.stem, tuple(folders), calls=calls)
+    return Program(roles, os.path.abspath(source), calls=calls)
 
 
-def _names_role(text: str, path: Path, role: str) -> bool:
-    """Tells `shop_Buyer.py` from `shop_helpers.py`, even if it has lost its header."""
-    if _HEADER.search(text):
-        return re.search(rf"\brole={role}\b", text) is not None
+def _is_endpoint(text: str, path: Path, role: str) -> bool:
+    """Tells `shop_Buyer.py` from `shop_helpers.py` and `shop_v2_Buyer.py`, even if it has lost its header."""
+    header = _HEADER.search(text)
+    if header and header["format"] != _FORMAT:
+        raise ValueError(f"{path} is from another release of pychoral; run `pychoral project` again")
+    if header and header["role"]:
+        return header["role"] == role
     return any(
         (isinstance(node, ast.ClassDef) and node.name == role)
         or (isinstance(node, ast.Tuple) and any(getattr(end, "id", None) == role for end in node.elts))

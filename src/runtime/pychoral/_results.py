@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from typing import cast
 
+from ._local.pickling import Packer, Unpacker, names_own_classes
 from ._modules import RoleModules, host_module
-from ._pickling import Packer, Unpacker, names_own_classes
 from ._playing import Outcome
 from ._program import Program
 

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from queue import Empty, SimpleQueue
 from typing import Protocol
 
+from ._errors import TransportError
 from ._modules import RoleModules
 from ._playing import Cause, Connect, Outcome, play
 from ._program import Program
@@ -58,8 +59,8 @@ class Host:
     def observe(self, outcome: Outcome) -> None:
         """Called as each role ends."""
 
-    def end_child(self) -> None:
-        """The last step of a forked role."""
+    def finish(self) -> None:
+        """Called as a forked role's process ends."""
 
 
 class _Cast(Protocol):
@@ -74,17 +75,21 @@ def run_roles(program: Program, plan: Plan, host: Host, timeout: float | None = 
     """The outcomes in the order in which the roles ended."""
     if plan.role is not None and plan.role not in program.roles:
         raise ValueError(f"there is no role {plan.role}; the roles are {', '.join(program.roles)}")
+    if plan.role is None and len({program.fingerprint(role) for role in program.roles} - {""}) > 1:
+        raise TransportError(
+            "the endpoints come from different versions of the choreography; project it again"
+        )
     connect = _over_redis(plan, host.announce) if plan.uses_redis else None
     if connect is not None and plan.role is not None:
         host.prepare()
         return [_run_alone(RoleModules(program, plan.role, owns_process=host.owns_process), connect, host)]
     cast: _Cast
     if plan.forks:
-        from ._processes import Processes
+        from ._local.processes import Processes
 
-        cast = Processes(program, connect, host.end_child)
+        cast = Processes(program, connect, host.finish)
     else:
-        from ._threads import Threads
+        from ._local.threads import Threads
 
         cast = Threads(program, daemon=not host.owns_process)
     host.prepare()
@@ -107,8 +112,8 @@ def first_failure(outcomes: list[Outcome]) -> Outcome | None:
 
 
 def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
-    from ._redis import Lobby
-    from ._redis_client import Server
+    from ._redis.client import Server
+    from ._redis.transport import Lobby
 
     server = Server(plan.transport)
     if plan.role is not None and plan.run_id:
@@ -119,10 +124,10 @@ def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
 
 
 def _run_alone(modules: RoleModules, connect: Connect, host: Host) -> Outcome:
-    try:
-        outcome = play(modules, connect)
-    finally:
-        modules.withdraw()
+    outcome = play(modules, connect)
+    modules.withdraw()
+    if isinstance(outcome.exception, KeyboardInterrupt):
+        raise outcome.exception
     host.observe(outcome)
     return outcome
 

@@ -11,7 +11,7 @@ import weakref
 from typing import Any
 from urllib.parse import urlsplit
 
-from ._errors import TransportError
+from .._errors import TransportError
 
 _TIMEOUT_SECONDS = 3.0
 # The timeout applies to each write, so a large message on a slow network goes in pieces.

@@ -1,6 +1,6 @@
 """The `process` transport, seen from the parent: it forks the roles, keeps their tokens and sees them die.
 
-Each pair of roles has a `Wire` of its own, so messages never pass through here. `_child` is the other side.
+Each pair of roles has a `Wire` of its own, so messages never pass through here. `child` is the other side.
 """
 
 from __future__ import annotations
@@ -15,12 +15,12 @@ import time
 from collections.abc import Callable
 from queue import SimpleQueue
 
-from ._child import OUTCOME, live
-from ._errors import TransportError
-from ._playing import Cause, Connect, Failure, Outcome
-from ._program import Program
-from ._tokens import TokenTable
-from ._wire import Wire, wire_pair
+from .._errors import TransportError
+from .._playing import Cause, Connect, Failure, Outcome
+from .._program import Program
+from .child import OUTCOME, live
+from .tokens import TokenTable
+from .wire import Wire, wire_pair
 
 
 class Processes:

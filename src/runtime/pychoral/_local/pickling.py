@@ -13,9 +13,9 @@ from enum import Enum, Flag
 from types import FunctionType, ModuleType, SimpleNamespace
 from typing import Any
 
-from ._classes import find_own
-from ._modules import RoleModules
-from ._session import Codec
+from .._classes import find_own
+from .._modules import RoleModules
+from .._session import Codec
 
 _SCALARS = frozenset({type(None), bool, int, float, str, bytes})
 _PLAIN_END = pickle.STOP[0]

@@ -7,13 +7,13 @@ import threading
 import time
 from queue import SimpleQueue
 
-from ._link import KEEPER, Departure, Mailbox
-from ._modules import RoleModules
-from ._pickling import pickle_codec
-from ._playing import Outcome, play
-from ._program import Program
-from ._session import Session
-from ._tokens import TokenTable
+from .._link import KEEPER, Departure, Mailbox
+from .._modules import RoleModules
+from .._playing import Outcome, play
+from .._program import Program
+from .._session import Session
+from .pickling import pickle_codec
+from .tokens import TokenTable
 
 
 class Threads:
@@ -32,7 +32,14 @@ class Threads:
             thread.start()
 
     def interrupt(self, grace_seconds: float) -> None:
-        """A thread can be stopped only where it sends or waits."""
+        """A thread that is in a call such as `sleep` gets its `KeyboardInterrupt` only afterwards."""
+        import ctypes
+
+        for thread in self._threads:
+            if thread.ident is not None and thread.is_alive():
+                ctypes.pythonapi.PyThreadState_SetAsyncExc(
+                    ctypes.c_ulong(thread.ident), ctypes.py_object(KeyboardInterrupt)
+                )
         for mailbox in self._mailboxes.values():
             mailbox.break_off(KeyboardInterrupt())
         deadline = time.monotonic() + grace_seconds
@@ -45,6 +52,7 @@ class Threads:
             modules.withdraw()
 
     def _play(self, modules: RoleModules) -> None:
+        # The interrupt may arrive just after the role's own code has ended.
         with contextlib.suppress(KeyboardInterrupt):
             self.outcomes.put(play(modules, self._connect))
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import threading
 from collections.abc import Callable
 
-from ._link import Pool
+from .._link import Pool
 
 
 class TokenTable:

@@ -1,7 +1,7 @@
 """The Redis transport. Roles wait in a lobby until all are there, then each reads an inbox of its own.
 
 A role lives as long as its subscription does: the kernel ends that at once when the process is killed,
-and it does not lapse while Python is busy. `_redis_scripts` has the keys.
+and it does not lapse while Python is busy. `scripts` has the keys.
 """
 
 from __future__ import annotations
@@ -16,13 +16,13 @@ from types import ModuleType
 from typing import Any
 from urllib.parse import quote
 
-from . import _redis_scripts as scripts
-from ._encoding import decode, encode
-from ._errors import TransportError
-from ._link import DEPARTURE, Departure, Mailbox, Pool
-from ._modules import RoleModules, host_module
-from ._redis_client import Client, Server
-from ._session import Codec, Session
+from .._errors import TransportError
+from .._link import DEPARTURE, Departure, Mailbox, Pool
+from .._modules import RoleModules, host_module
+from .._session import Codec, Session
+from . import scripts
+from .client import Client, Server
+from .encoding import decode, encode
 
 _BEAT_SECONDS = 0.25
 # A host that vanishes closes no connection. This is long because one call into C can silence a role.

@@ -14,7 +14,7 @@ Under `pychoral:1:RUN_ID:`, where 1 is the version of this layout and of the enc
 Tokens are random and a meeting is named after one, so runs that reuse an id share only the lobby.
 """
 
-from ._link import DEPARTURE, KEEPER
+from .._link import DEPARTURE, KEEPER
 
 _COMMON = """
 local LIFETIME = 120

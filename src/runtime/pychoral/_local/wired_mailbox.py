@@ -12,8 +12,8 @@ import threading
 import time
 from collections.abc import Iterable
 
-from ._link import DEPARTURE, Departure, Mailbox
-from ._wire import Wire
+from .._link import DEPARTURE, Departure, Mailbox
+from .wire import Wire
 
 _SWEEP_SECONDS = 0.01
 # How long to wait for a wire that another thread is reading, or for more of a burst.

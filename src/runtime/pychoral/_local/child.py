@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import atexit
 import contextlib
-import gc
 import itertools
 import os
 import pickle
@@ -14,14 +13,14 @@ import threading
 from collections.abc import Callable
 from typing import Any
 
-from ._link import DEPARTURE, KEEPER, Departure, Mailbox, Pool
-from ._modules import RoleModules
-from ._pickling import Packer, pickle_codec
-from ._playing import Cause, Connect, Failure, Outcome, play
-from ._program import Program
-from ._session import Session
-from ._wire import Wire
-from ._wired_mailbox import WiredMailbox
+from .._link import DEPARTURE, KEEPER, Departure, Mailbox, Pool
+from .._modules import RoleModules
+from .._playing import Cause, Connect, Failure, Outcome, play
+from .._program import Program
+from .._session import Session
+from .pickling import Packer, pickle_codec
+from .wire import Wire
+from .wired_mailbox import WiredMailbox
 
 # On the wire to the parent, tickets count up from 0, and requests to the keeper count down from below this.
 OUTCOME = -1
@@ -38,13 +37,10 @@ def live(
     atexit._clear()
     link = _Link(control, peers)
     modules = RoleModules(program, role, owns_process=True)
-    try:
-        signal.signal(signal.SIGTERM, signal.SIG_DFL)
-        signal.signal(signal.SIGINT, _interrupt_once)
-        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
-        outcome = play(modules, connect or link.connect)
-    except KeyboardInterrupt:
-        outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} was interrupted"))
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    signal.signal(signal.SIGINT, _interrupt_once)
+    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
+    outcome = play(modules, connect or link.connect)
     try:
         outcome = Outcome(role, Packer(modules).pack(outcome.result), outcome.failure)
     except TypeError as error:
@@ -65,11 +61,7 @@ def _end_as_python_does(modules: RoleModules) -> None:
     threading._shutdown()  # type: ignore[attr-defined]
     atexit._run_exitfuncs()
     if modules.program.calls is None:
-        # Closes the files that the program left open.
-        for module in modules.loaded.values():
-            for name in reversed([name for name in vars(module) if not name.startswith("__")]):
-                vars(module)[name] = None
-        gc.collect()
+        modules.clear()
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError):
             stream.flush()

@@ -15,8 +15,8 @@ from enum import Enum, Flag
 from types import ModuleType
 from typing import Any
 
-from ._classes import find_own
-from ._errors import TransportError
+from .._classes import find_own
+from .._errors import TransportError
 
 _PLAIN = frozenset({type(None), bool, float, str})
 # Python limits the length of decimal numbers, and not of hexadecimal ones.

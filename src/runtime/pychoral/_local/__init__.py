@@ -1,0 +1,1 @@
+"""The transports for roles on one machine: `threads` and `processes`."""

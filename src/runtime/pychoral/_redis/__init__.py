@@ -1,0 +1,1 @@
+"""The transport for roles on any hosts. Nothing here unpickles."""

@@ -1,0 +1,34 @@
+//! The tests of the Python package and of `run` are in `tests/python`, written for pytest.
+
+use crate::scratch::in_repository;
+use std::path::{Path, PathBuf};
+use std::process::Command;
+
+/// They spend much of their time waiting, so each file gets a pytest of its own.
+#[test]
+fn pytest_passes() {
+    let entries = in_repository("tests/python").read_dir().unwrap().map(|entry| entry.unwrap());
+    let tests = entries.filter(|entry| entry.file_name().to_string_lossy().starts_with("test_"));
+    let files: Vec<PathBuf> = tests.map(|entry| entry.path()).collect();
+    assert!(!files.is_empty());
+    std::thread::scope(|scope| {
+        for file in &files {
+            scope.spawn(|| pytest(file));
+        }
+    });
+}
+
+fn pytest(file: &Path) {
+    let output = Command::new("python3")
+        .args(["-m", "pytest", "-q", "-p", "no:cacheprovider"])
+        .arg(file)
+        .env("PYCHORAL", env!("CARGO_BIN_EXE_pychoral"))
+        .output()
+        .expect("these tests need `python3` on the PATH");
+    assert!(
+        output.status.success(),
+        "{}{}\nThese tests need `redis-server`, `openssl`, and `python3 -m pip install pytest redis mypy`.",
+        String::from_utf8_lossy(&output.stdout),
+        String::from_utf8_lossy(&output.stderr),
+    );
+}

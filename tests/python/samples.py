@@ -1,0 +1,65 @@
+"""Classes and values for the tests and the fuzzer of the Redis encoding."""
+
+import sys
+from dataclasses import dataclass, field
+from enum import Enum, Flag, IntEnum, IntFlag
+
+from pychoral._redis import encoding
+
+
+class Colour(Enum):
+    RED = "r"
+    GREEN = (0, 255, 0)
+
+
+class Level(IntEnum):
+    LOW = 1
+
+
+class Access(Flag):
+    READ = 1
+    WRITE = 2
+
+
+class Mode(IntFlag):
+    RUN = 1
+
+
+@dataclass
+class Parcel:
+    weight: float
+    contents: object = None
+
+    @dataclass
+    class Label:
+        text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Point:
+    x: object
+    y: object
+
+
+@dataclass
+class Derived:
+    base: int
+    double: int = field(init=False)
+
+    def __post_init__(self):
+        self.base += 1
+        self.double = 2 * self.base
+        self.note = "no field"
+
+
+VALUES = [
+    *(None, True, False, 0, -1, 2**63, -(2**64), 1.5, -0.0, float("inf"), 2 + 3j),
+    *("", '二 "\n\0', "\ud800", "\ud83d\ude00", b"", b"\0\xff", bytearray(b"ab")),
+    *((), [], {}, set(), frozenset({1}), ("tuple", ["same", 0]), {(1, 2): {None: [b"x"]}}),
+    *(range(1, 10**20, 3), slice(None, 2), Colour.GREEN, Level.LOW, Access.READ | Access.WRITE, Access(0)),
+    *(Mode(5), Parcel(1.5, [Colour.RED]), Parcel.Label("x"), {Point(1, (2,))}, Derived(1)),
+]
+
+
+def decode(message):
+    return encoding.decode(message, "A", "B", sys.modules.get)
