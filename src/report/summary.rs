@@ -61,15 +61,15 @@ fn proved(report: &Report, verbose: bool) -> Vec<String> {
 }
 
 fn usages_that_hold(outcome: &Outcome) -> Option<String> {
-    let holding: Vec<_> = outcome.usages.iter().filter(|row| row.answer == Answer::Holds).collect();
-    let claim = match (holding.len(), outcome.usages.len()) {
+    let holding = outcome.usages.iter().filter(|row| row.answer == Answer::Holds).count();
+    let claim = match (holding, outcome.usages.len()) {
         (0, _) => return None,
         (held, all) if held == all => counted(held, "usage holds", "usages hold"),
         (1, all) => format!("1 of {all} usages holds"),
         (held, all) => format!("{held} of {all} usages hold"),
     };
     let endpoints: FxHashSet<_> =
-        holding.iter().filter_map(|row| Some((row.span.file, row.role.as_ref()?))).collect();
+        outcome.usages.iter().filter_map(|row| Some((row.span.file, row.role.as_ref()?))).collect();
     Some(match endpoints.len() {
         0 => claim,
         count => format!("{claim} on {}", counted(count, "endpoint", "endpoints")),

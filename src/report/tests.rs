@@ -82,7 +82,7 @@ fn text_numbers_the_steps_across_files() {
       |
       = help: declare `!.!`
 
-    Found 1 fault in 2 files: 1 of 2 usages holds on 1 endpoint; 2 lock uses checked, 1 skipped (`--verbose` says why).
+    Found 1 fault in 2 files: 1 of 2 usages holds on 2 endpoints; 2 lock uses checked, 1 skipped (`--verbose` says why).
     "#);
 }
 
@@ -91,7 +91,7 @@ fn concise_is_one_line_a_fault_and_strict_adds_the_skips() {
     insta::assert_snapshot!(rendered(Format::Concise, true), @r#"
     a b,c:é.py:3:9: error[usage-violation]: 100% {0} [a](1)\u{1b}[0m
     main.py:5:14: error[skipped]: this use was not checked: it escapes
-    Found 2 faults in 2 files: 1 of 2 usages holds on 1 endpoint; 2 lock uses checked, 1 skipped (`--verbose` says why).
+    Found 2 faults in 2 files: 1 of 2 usages holds on 2 endpoints; 2 lock uses checked, 1 skipped (`--verbose` says why).
     "#);
 }
 

@@ -8,17 +8,7 @@
 use crate::scratch::Scratch;
 use rayon::prelude::*;
 
-const PENDING: &[&str] = &[
-    "role-mismatch",
-    "unlocated",
-    "unmergeable",
-    "scope-escape",
-    "unsupported",
-    "drift",
-    "deadlock",
-    "unread-message",
-    "missing-endpoint",
-];
+const PENDING: &[&str] = &["drift", "deadlock", "unread-message", "missing-endpoint"];
 
 #[test]
 fn each_faulty_example_gets_its_code_and_each_repair_is_clean() {
