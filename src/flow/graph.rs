@@ -309,10 +309,10 @@ pub struct Obligation<'a> {
 
 #[derive(Clone)]
 pub enum Holder<'a> {
-    /// `methods` are the frames whose receiver is the field's object.
+    /// `named` by the entry point as one of the object's methods, or from outside them.
     Field {
         class: &'a Scope<'a>,
-        methods: Vec<FrameId>,
+        named: bool,
     },
     /// `named` by the entry point's own code.
     Global {

@@ -44,6 +44,39 @@ pub const LOCK_CLASSES: &[&str] = &[
 pub const QUEUE_CLASSES: &[&str] = &["JoinableQueue", "LifoQueue", "PriorityQueue", "Queue", "SimpleQueue"];
 pub const MESSAGE_CLASSES: &[&str] = &["Channel", "SymChannel"];
 
+/// The last names of the other library calls whose results we follow.
+pub const MAKERS: &[&str] = &[
+    "AsyncExitStack",
+    "ExitStack",
+    "Factory",
+    "Field",
+    "Manager",
+    "OrderedDict",
+    "PrivateAttr",
+    "ProcessPoolExecutor",
+    "Thread",
+    "ThreadPoolExecutor",
+    "WeakKeyDictionary",
+    "WeakValueDictionary",
+    "cast",
+    "defaultdict",
+    "deque",
+    "dict",
+    "field",
+    "get",
+    "getLogger",
+    "get_context",
+    "get_logger",
+    "getattr",
+    "ib",
+    "list",
+    "nullcontext",
+    "partial",
+    "set",
+    "setdefault",
+    "tuple",
+];
+
 /// Method names that betray a channel, whatever its holder is called.
 pub const OPERATIONS: &[&str] = &[
     "acquire",

@@ -1,74 +1,92 @@
-//! Which names may lead to a channel. Spelling alone decides here, so the sets are too large rather
-//! than too small; they choose what to look at, and never what is reported.
+//! Which functions may lead to a channel, by the names that they mention.
+//!
+//! A proof must miss nothing, so there a name leads to every function so called. A search for faults
+//! must be quick, so there it leads only to those whose class or module the file can name.
 
-use super::known::{LOCK_CLASSES, MESSAGE_CLASSES, OPERATIONS, QUEUE_CLASSES, last_name};
+use super::holders::{Holders, Names, has_usage_comment, mentions_any};
+use super::known::OPERATIONS;
 use super::program::{Program, Resolver};
-use crate::diagnostic::{FileId, Range};
-use crate::syntax::Node;
-use crate::syntax::outline::{Binding, BindingSource, Scope, words};
-use crate::syntax::tree::{Expr, ExprKind, Stmt, StmtKind};
+use crate::diagnostic::FileId;
+use crate::syntax::outline::{BindingSource, Scope, ScopeId, words};
 use rustc_hash::{FxHashMap, FxHashSet};
 
-type Names<'a> = FxHashSet<&'a str>;
-
-#[derive(Default)]
 pub struct Reach<'a> {
-    /// Every name for which another file is worth opening.
+    pub(super) spelling: Holders<'a>,
+    /// Every name for which a search for faults opens another file.
     pub names: Names<'a>,
-    /// Channel classes, their aliases, and functions that make channels.
-    pub(super) makers: Names<'a>,
-    /// Fields and module variables that hold channels.
-    holders: Names<'a>,
     /// Methods that take or give something by hand.
-    manual: Names<'a>,
+    manual: Vec<&'a str>,
     /// Makers, holders and operations: to mention one is to touch a channel directly.
     direct: Names<'a>,
-    /// Functions and classes from which calls may lead to a channel.
+    /// The names of functions and classes from which calls may lead to a channel.
     active: Names<'a>,
-    /// Functions whose effect shows only in their callers.
-    pub(super) open: Names<'a>,
-    /// Names that carry a declared usage, and functions that act under one.
-    pub(super) declaring: Names<'a>,
+    /// The functions from which calls may lead to a lock being taken or given back.
+    locking: FxHashSet<ScopeId>,
+    /// The functions whose effect shows only in their callers, and those callers.
+    open: FxHashSet<ScopeId>,
+    callers_of_open: FxHashSet<ScopeId>,
+    /// The names of functions that act under a declared usage.
+    declaring: Names<'a>,
+    scopes: Vec<&'a Scope<'a>>,
+    /// The scopes that mention or import each name.
+    users: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
     /// Classes by the last names of their bases.
     children: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
-    /// Functions by the names that they mention, until those turn out active.
-    dormant: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
-    /// Bindings that do not hold a channel by what is known so far.
-    undecided: Vec<(&'a Scope<'a>, &'a Binding<'a>)>,
+    classes: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
 }
+
+/// For each class or module, the files that can name it.
+type Audiences = FxHashMap<ScopeId, FxHashSet<FileId>>;
 
 impl<'a> Reach<'a> {
     pub(super) fn new(program: &'a Program) -> Self {
-        let mut reach = Reach::default();
-        reach.makers.extend([LOCK_CLASSES, QUEUE_CLASSES, MESSAGE_CLASSES, &["Usage"]].concat());
-        reach.makers.extend(program.lock_classes.iter().map(|class| last_name(&class.name)));
-        reach.declaring.insert("Usage");
-        reach.manual.extend(["acquire", "acquire_nowait", "release", "task_done"]);
-        reach.manual.extend(
-            program
-                .lock_classes
-                .iter()
-                .flat_map(|class| class.acquire.iter().chain(&class.release))
-                .map(String::as_str),
-        );
-        reach.direct.extend(OPERATIONS.iter().chain(&reach.manual));
-        reach
+        let custom = program.lock_classes.iter().flat_map(|class| class.acquire.iter().chain(&class.release));
+        let manual: Vec<&str> = ["acquire", "acquire_nowait", "release", "task_done"]
+            .into_iter()
+            .chain(custom.map(String::as_str))
+            .collect();
+        Reach {
+            spelling: Holders::new(program),
+            names: Names::default(),
+            direct: OPERATIONS.iter().chain(&manual).copied().collect(),
+            manual,
+            active: Names::default(),
+            locking: FxHashSet::default(),
+            open: FxHashSet::default(),
+            callers_of_open: FxHashSet::default(),
+            declaring: Names::default(),
+            scopes: Vec::new(),
+            users: FxHashMap::default(),
+            children: FxHashMap::default(),
+            classes: FxHashMap::default(),
+        }
     }
 
     pub fn holds_channel(&self, name: &str) -> bool {
-        self.holders.contains(name)
+        self.spelling.holders.contains(name)
     }
 
-    pub fn needs_callers(&self, name: &str) -> bool {
-        self.open.contains(name)
+    pub fn makes_channel(&self, name: &str) -> bool {
+        self.spelling.makers.contains(name)
+    }
+
+    pub fn needs_callers(&self, scope: &Scope) -> bool {
+        self.open.contains(&scope.id)
+    }
+
+    pub(super) fn may_call_open(&self, scope: &Scope) -> bool {
+        self.callers_of_open.contains(&scope.id)
     }
 
     pub fn is_direct(&self, scope: &Scope) -> bool {
         scope.enters_value || mentions_any(scope, &self.direct)
     }
 
-    pub fn is_active(&self, scope: &Scope) -> bool {
-        self.is_direct(scope) || mentions_any(scope, &self.active)
+    pub fn is_active(&self, scope: &Scope, thorough: bool) -> bool {
+        match thorough {
+            true => self.is_direct(scope) || mentions_any(scope, &self.active),
+            false => self.locking.contains(&scope.id),
+        }
     }
 
     pub fn works_by_hand(&self, scope: &Scope) -> bool {
@@ -77,194 +95,190 @@ impl<'a> Reach<'a> {
 
     /// Whether `scope` may act under a declared usage.
     pub(super) fn declares(&self, program: &Program, scope: &Scope) -> bool {
-        let whole = scope.function().map(|function| function.range);
-        mentions_any(scope, &self.declaring)
-            || whole.is_some_and(|range| has_usage_comment(program, scope.id.file, range))
+        let has_comment = scope
+            .function()
+            .is_some_and(|function| has_usage_comment(program, scope.id.file, function.range));
+        has_comment
+            || mentions_any(scope, &self.spelling.declaring)
+            || (!self.declaring.is_empty() && mentions_any(scope, &self.declaring))
     }
 
     pub fn descendants(&self, resolver: Resolver<'a, '_>, class: &'a Scope<'a>) -> Vec<&'a Scope<'a>> {
-        let mut found = vec![class];
-        let mut next = 0;
-        while let Some(&parent) = found.get(next) {
-            for &child in self.children.get(parent.name()).into_iter().flatten() {
-                let derives = || resolver.lineage(child).classes.iter().any(|base| base.id == class.id);
-                if found.iter().all(|known| known.id != child.id) && derives() {
-                    found.push(child);
-                }
-            }
-            next += 1;
-        }
-        found.split_off(1)
+        let derives =
+            |child: &&'a Scope<'a>| resolver.lineage(child).classes.iter().any(|base| base.id == class.id);
+        related(class, |parent| self.children.get(parent.name()).cloned().unwrap_or_default())
+            .into_iter()
+            .skip(1)
+            .filter(derives)
+            .collect()
     }
 
     /// Takes in more files.
     pub(super) fn extend(&mut self, program: &'a Program, files: &[FileId]) {
         let scopes: Vec<&Scope> = files.iter().flat_map(|&file| program.scopes(file)).collect();
         for &scope in &scopes {
-            let is_shared = |binding: &&Binding| {
-                scope.function().is_none() || matches!(binding.source, BindingSource::Import(_))
-            };
-            self.undecided.extend(
-                scope.names.iter().filter(is_shared).chain(&scope.fields).map(|binding| (scope, binding)),
-            );
-            for base in scope.class().into_iter().flat_map(|class| &class.arguments) {
-                words(&base.value, &mut |name| self.children.entry(name).or_default().push(scope));
-            }
-        }
-        loop {
-            let before = (self.makers.len(), self.holders.len(), self.declaring.len());
-            let mut undecided = std::mem::take(&mut self.undecided);
-            undecided.retain(|&(scope, binding)| !self.classify(program, scope, binding));
-            self.undecided = undecided;
-            if before == (self.makers.len(), self.holders.len(), self.declaring.len()) {
-                break;
-            }
-        }
-        let learnt = self
-            .makers
-            .iter()
-            .chain(&self.holders)
-            .filter(|name| !self.direct.contains(*name))
-            .copied()
-            .collect::<Vec<_>>();
-        self.direct.extend(&learnt);
-        let mut woken: Vec<&Scope> =
-            learnt.iter().filter_map(|name| self.dormant.remove(name)).flatten().collect();
-        for scope in scopes.into_iter().filter(|scope| scope.parent.is_some()) {
-            match self.is_active(scope) {
-                true => woken.push(scope),
-                false => {
-                    scope.mentions.iter().for_each(|name| self.dormant.entry(name).or_default().push(scope))
-                }
-            }
-        }
-        self.activate(program, woken);
-        self.names.extend(self.direct.iter().chain(&self.active));
-    }
-
-    /// Marks `scopes` active, and whatever mentions them.
-    fn activate(&mut self, program: &'a Program, mut scopes: Vec<&'a Scope<'a>>) {
-        while let Some(scope) = scopes.pop() {
-            scopes.extend(program.class_of(scope).filter(|class| !self.active.contains(class.name())));
-            // Python calls special methods without naming them, so their class stands for them.
-            if !scope.name().starts_with("__") && self.active.insert(scope.name()) {
-                scopes.extend(
-                    self.dormant
-                        .remove(scope.name())
-                        .into_iter()
-                        .chain(self.children.get(scope.name()).cloned())
-                        .flatten(),
-                );
-            } else if !scope.name().ends_with("__") {
-                self.active.insert(scope.name());
-            }
-        }
-    }
-
-    /// Answers whether there is nothing more to learn about `binding`.
-    fn classify(&mut self, program: &'a Program, owner: &Scope, binding: &Binding<'a>) -> bool {
-        let (mut makes, mut declares) = (false, false);
-        let mut read = |expr: &'a Expr, is_annotation: bool| {
-            type_words(expr, is_annotation, &mut |name| {
-                makes |= self.makers.contains(name);
-                declares |= self.declaring.contains(name) && self.makers.contains(name);
+            let imported = scope.names.iter().filter_map(|binding| {
+                if let BindingSource::Import(import) = binding.source { import.member } else { None }
             });
-        };
-        binding.annotation.into_iter().for_each(|annotation| read(annotation, true));
-        let mut is_alias = false;
-        match binding.source {
-            BindingSource::Import(import) => {
-                is_alias = true;
-                makes = import.member.is_some_and(|member| {
-                    self.makers.contains(member) || (member != binding.name && self.holders.contains(member))
-                });
-                declares = makes && import.member.is_some_and(|member| self.declaring.contains(member));
-            }
-            BindingSource::Definition(id) => {
-                is_alias = true;
-                let definition = program.scope(id);
-                definition
-                    .class()
+            scope
+                .mentions
+                .iter()
+                .copied()
+                .chain(imported)
+                .for_each(|name| self.users.entry(name).or_default().push(scope));
+            if scope.class().is_some() {
+                self.classes.entry(scope.name()).or_default().push(scope);
+                base_names(scope)
                     .into_iter()
-                    .flat_map(|class| &class.arguments)
-                    .for_each(|base| read(&base.value, false));
-                if let Some(function) =
-                    definition.function().filter(|_| mentions_any(definition, &self.makers))
-                {
-                    function.returns.iter().for_each(|returns| read(returns, true));
-                    returned(&function.body, &mut |value| read(value, false));
-                }
+                    .for_each(|base| self.children.entry(base).or_default().push(scope));
             }
-            BindingSource::Value(value) | BindingSource::Item(value) => {
-                is_alias = owner.parent.is_none() && !matches!(value.kind, ExprKind::Call { .. });
-                read(value, false);
-                let local =
-                    value.as_name().map_or(&[][..], |name| program.scope(binding.scope).bindings(name));
-                for earlier in local {
-                    earlier.annotation.into_iter().for_each(|annotation| read(annotation, true));
-                    if let BindingSource::Value(value) = earlier.source {
-                        read(value, false);
-                    }
-                }
-                if value.last_name().is_some_and(|name| self.holders.contains(name)) {
-                    self.holders.insert(binding.name);
-                    declares |= value.last_name().is_some_and(|name| self.declaring.contains(name));
-                }
-            }
-            _ => {}
         }
-        declares |= !is_alias && has_usage_comment(program, binding.scope.file, binding.range);
-        if makes || declares {
-            self.holders.extend(
-                (!is_alias || matches!(binding.source, BindingSource::Value(_))).then_some(binding.name),
+        self.spelling.extend(program, &scopes);
+        self.direct
+            .extend(self.spelling.classes.iter().chain(&self.spelling.makers).chain(&self.spelling.holders));
+        self.scopes.extend(scopes);
+    }
+
+    /// Notes a function whose callers are worth following. Answers whether that is news.
+    pub(super) fn add_lead(&mut self, scope: &'a Scope<'a>, declares: bool) -> bool {
+        self.open.insert(scope.id)
+            | (declares && scope.name() != "__init__" && self.declaring.insert(scope.name()))
+    }
+
+    /// Works out what follows from the files and leads taken in so far.
+    pub(super) fn close(&mut self, program: &'a Program, with_proofs: bool) {
+        let mut audiences = Audiences::default();
+        let functions = || self.scopes.iter().copied().filter(|scope| scope.function().is_some());
+        let takes_lock = |scope: &&Scope| {
+            scope.enters_value
+                || self.works_by_hand(scope)
+                || self.needs_callers(scope)
+                || scope.mentions("enter_context")
+        };
+        let mut waiting: Vec<&Scope> = functions().filter(takes_lock).collect();
+        let mut locking: FxHashSet<ScopeId> = waiting.iter().map(|scope| scope.id).collect();
+        let mut names = self.direct.clone();
+        while let Some(scope) = waiting.pop() {
+            names.extend(program.enclosing(scope).map(Scope::name));
+            let callers = self.callers(program, scope, &mut audiences);
+            waiting.extend(
+                callers.into_iter().filter(|caller| caller.function().is_some() && locking.insert(caller.id)),
             );
-            self.makers.extend((is_alias || (declares && owner.parent.is_none())).then_some(binding.name));
-            self.declaring.extend(declares.then_some(binding.name));
         }
-        declares
-            || matches!(binding.source, BindingSource::Computed)
-            || matches!(binding.source, BindingSource::Value(Expr { kind: ExprKind::Literal(_), .. }) if binding.annotation.is_none())
-    }
-}
-
-pub(super) fn mentions_any(scope: &Scope, names: &Names) -> bool {
-    scope.mentions.iter().any(|name| names.contains(name))
-}
-
-fn has_usage_comment(program: &Program, file: FileId, range: Range) -> bool {
-    let source = program.project.source(file);
-    let is_within = |comment: &Range| {
-        comment.start >= range.start && source.line(comment.start) <= source.line(range.end)
-    };
-    program
-        .project
-        .comments(file)
-        .iter()
-        .any(|comment| is_within(comment) && source.slice(*comment).contains("usage"))
-}
-
-/// The names in `expr`. Strings count only where they may be quoted types.
-fn type_words<'a>(expr: &'a Expr, is_annotation: bool, visit: &mut impl FnMut(&'a str)) {
-    if is_annotation {
-        return words(expr, visit);
-    }
-    Node::Expr(expr).walk(&mut |node| {
-        match node {
-            Node::Expr(Expr { kind: ExprKind::Subscript { index, .. }, .. }) => words(index, visit),
-            Node::Expr(part) => part.last_name().into_iter().for_each(&mut *visit),
-            _ => {}
+        let holds = |class: &&&Scope| {
+            class.class().is_some()
+                && (names.contains(class.name())
+                    || class
+                        .names
+                        .iter()
+                        .chain(&class.fields)
+                        .any(|binding| self.holds_channel(binding.name)))
+        };
+        let family = |&class: &&'a Scope<'a>| {
+            related(class, |parent| self.children.get(parent.name()).cloned().unwrap_or_default())
+        };
+        let classes: Vec<&Scope> = self.scopes.iter().filter(holds).flat_map(family).collect();
+        names.extend(classes.into_iter().map(Scope::name));
+        let open = self.open.iter().map(|&id| program.scope(id));
+        let mut callers_of_open = FxHashSet::default();
+        for callee in open {
+            let callers = self.callers(program, callee, &mut audiences);
+            // Whichever class has such an object may use it in any method, without a word of it.
+            let owners = callers
+                .iter()
+                .chain([&callee])
+                .filter(|_| is_special(callee.name()) && callee.name() != "__init__")
+                .filter_map(|caller| program.class_of(caller));
+            let resolver = Resolver { program, interest: None };
+            let methods = owners
+                .flat_map(|class| resolver.definitions(&class.names))
+                .filter(|method| locking.contains(&method.id));
+            callers_of_open
+                .extend(methods.map(|method| method.id).chain(callers.iter().map(|caller| caller.id)));
         }
-        true
-    });
-}
+        self.callers_of_open = callers_of_open;
+        (self.locking, self.names) = (locking, names);
+        if with_proofs {
+            self.activate(program);
+        }
+    }
 
-fn returned<'a>(body: &'a [Stmt], visit: &mut impl FnMut(&'a Expr)) {
-    for stmt in body {
-        Node::Stmt(stmt).walk(&mut |node| {
-            if let Node::Stmt(Stmt { kind: StmtKind::Return(Some(value)), .. }) = node {
-                visit(value);
+    /// The scopes that mention `callee` and can name its class or module.
+    fn callers(
+        &self,
+        program: &'a Program,
+        callee: &'a Scope<'a>,
+        audiences: &mut Audiences,
+    ) -> Vec<&'a Scope<'a>> {
+        let Some(owner) = callee.parent.map(|parent| program.scope(parent)) else { return Vec::new() };
+        // Python calls special methods without naming them, so their class stands for them.
+        let name =
+            if owner.class().is_some() && is_special(callee.name()) { owner.name() } else { callee.name() };
+        let users = self.users.get(name).into_iter().flatten().copied();
+        if owner.parent.is_none() || callee.class().is_some() {
+            return users.collect();
+        }
+        let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(owner));
+        users.filter(|user| audience.contains(&user.id.file)).collect()
+    }
+
+    fn audience(&self, owner: &'a Scope<'a>) -> FxHashSet<FileId> {
+        if owner.class().is_none() {
+            return FxHashSet::from_iter([owner.id.file]);
+        }
+        let descendants =
+            related(owner, |parent| self.children.get(parent.name()).cloned().unwrap_or_default());
+        let bases = |child: &'a Scope<'a>| {
+            base_names(child)
+                .into_iter()
+                .filter_map(|base| self.classes.get(base))
+                .flatten()
+                .copied()
+                .collect()
+        };
+        let namers = descendants.iter().filter_map(|class| self.users.get(class.name())).flatten().copied();
+        // A mixin may call the methods of whichever class it is mixed with.
+        let relatives = descendants.iter().flat_map(|&class| related(class, bases));
+        namers.chain(relatives).map(|scope| scope.id.file).collect()
+    }
+
+    fn activate(&mut self, program: &'a Program) {
+        let mut waiting: Vec<&Scope> =
+            self.scopes.iter().copied().filter(|scope| self.is_active(scope, true)).collect();
+        while let Some(scope) = waiting.pop() {
+            waiting.extend(program.class_of(scope).filter(|class| !self.active.contains(class.name())));
+            if scope.parent.is_some() && self.active.insert(scope.name()) && !is_special(scope.name()) {
+                waiting.extend(
+                    self.users.get(scope.name()).into_iter().chain(self.children.get(scope.name())).flatten(),
+                );
             }
-            matches!(node, Node::Stmt(_))
-        });
+        }
     }
+}
+
+pub(super) fn is_special(name: &str) -> bool {
+    name.starts_with("__") && name.ends_with("__")
+}
+
+fn base_names<'a>(class: &Scope<'a>) -> Vec<&'a str> {
+    let mut names = Vec::new();
+    class
+        .class()
+        .into_iter()
+        .flat_map(|class| &class.arguments)
+        .for_each(|base| words(&base.value, &mut |name| names.push(name)));
+    names
+}
+
+/// `class` and all that `next` leads to from it.
+fn related<'a>(
+    class: &'a Scope<'a>,
+    next: impl Fn(&'a Scope<'a>) -> Vec<&'a Scope<'a>>,
+) -> Vec<&'a Scope<'a>> {
+    let (mut found, mut seen, mut position) = (vec![class], FxHashSet::from_iter([class.id]), 0);
+    while let Some(&known) = found.get(position) {
+        found.extend(next(known).into_iter().filter(|other| seen.insert(other.id)));
+        position += 1;
+    }
+    found
 }

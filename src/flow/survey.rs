@@ -5,9 +5,10 @@
 //! themselves. When one turns out to show its effect only in its callers, that [`Lead`] brings them in.
 
 use super::build::Entry;
+use super::holders::mentions_any;
 use super::known::{LOCK_CLASSES, QUEUE_CLASSES, last_name};
 use super::program::{Program, Resolver};
-use super::reach::{Reach, mentions_any};
+use super::reach::{Reach, is_special};
 use super::words::{Word, Words};
 use crate::diagnostic::FileId;
 use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
@@ -15,7 +16,7 @@ use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const CONCURRENCY_PACKAGES: &[&str] =
-    &["threading", "_thread", "asyncio", "multiprocessing", "anyio", "trio"];
+    &["threading", "_thread", "asyncio", "multiprocessing", "anyio", "trio", "pychoral"];
 
 pub struct Survey<'a, 'p> {
     program: &'a Program<'p>,
@@ -25,6 +26,7 @@ pub struct Survey<'a, 'p> {
     unread: Vec<(FileId, Words)>,
     /// The classes derived from each, by name, in all files.
     derived: FxHashMap<Word, Vec<Word>>,
+    followed: FxHashSet<(ScopeId, usize)>,
 }
 
 /// A function whose callers are worth following.
@@ -37,6 +39,8 @@ pub struct Lead {
 
 /// Reasons to parse a file: it has one of `owners` and one of `names`.
 struct Link {
+    /// Its class or module, and how many names that had.
+    identity: (ScopeId, usize),
     owners: Vec<Word>,
     names: Vec<Word>,
     /// As good as `names`, in a file that derives from one of the owners.
@@ -51,7 +55,14 @@ impl<'a, 'p> Survey<'a, 'p> {
         for &(base, class) in unread.iter().flat_map(|(_, words)| &words.derivations) {
             derived.entry(base).or_default().push(class);
         }
-        let mut survey = Self { program, reach: Reach::new(program), files: Vec::new(), unread, derived };
+        let mut survey = Self {
+            program,
+            reach: Reach::new(program),
+            files: Vec::new(),
+            unread,
+            derived,
+            followed: FxHashSet::default(),
+        };
         survey.read(&|file, words| is_seed(program, file, words));
         survey
     }
@@ -63,21 +74,13 @@ impl<'a, 'p> Survey<'a, 'p> {
             let mut scope: &Scope = self.program.scope(lead.scope);
             // Others reach a special method through its class, and a nested function through its maker.
             while let Some(outer) = scope.parent.map(|parent| self.program.scope(parent)) {
-                let is_new = self.reach.open.insert(scope.name())
-                    | (lead.declares && self.reach.declaring.insert(scope.name()));
-                names.extend(is_new.then(|| Word::of(scope.name())));
-                if outer.function().is_none()
-                    && !(scope.name().starts_with("__")
-                        && scope.name().ends_with("__")
-                        && scope.name() != "__init__")
-                {
+                names.extend(self.reach.add_lead(scope, lead.declares).then(|| Word::of(scope.name())));
+                if outer.function().is_none() && (!is_special(scope.name()) || scope.name() == "__init__") {
                     break;
                 }
                 scope = outer;
             }
         }
-        self.reach.open.remove("__init__");
-        self.reach.declaring.remove("__init__");
         if !names.is_empty() {
             self.read(&|_, _| false);
         }
@@ -88,7 +91,8 @@ impl<'a, 'p> Survey<'a, 'p> {
     fn read(&mut self, wanted: &(dyn Fn(FileId, &Words) -> bool + Sync)) {
         let mut is_first = true;
         loop {
-            let links = self.links();
+            let mut links = self.links();
+            links.retain(|link| self.followed.insert(link.identity));
             let is_linked = |words: &Words| links.iter().any(|link| link.reaches(words));
             let (chosen, rest): (Vec<_>, Vec<_>) = std::mem::take(&mut self.unread)
                 .into_par_iter()
@@ -96,7 +100,11 @@ impl<'a, 'p> Survey<'a, 'p> {
             (self.unread, is_first) = (rest, false);
             let chosen: Vec<FileId> = chosen.into_iter().map(|(file, _)| file).collect();
             if chosen.is_empty() {
-                return;
+                let has_comments = |&file: &FileId| !self.program.project.comments(file).is_empty();
+                let with_proofs = self.files.iter().any(|file| {
+                    has_comments(file) || self.program.project.source(*file).text.contains("Usage")
+                });
+                return self.reach.close(self.program, with_proofs);
             }
             chosen.par_iter().with_max_len(1).for_each(|&file| _ = self.program.outline(file));
             self.reach.extend(self.program, &chosen);
@@ -115,22 +123,13 @@ impl<'a, 'p> Survey<'a, 'p> {
 
     fn link(&self, owner: &Scope) -> Option<Link> {
         let reach = &self.reach;
-        // An import that the module does not use itself is there for others.
-        let is_offered = |binding: &&Binding| {
-            !matches!(binding.source, BindingSource::Import(_))
-                || (reach.makers.contains(binding.name)
-                    && self.program.scopes(owner.id.file).iter().all(|scope| !scope.mentions(binding.name)))
-        };
+        let is_offered = |binding: &&Binding| !matches!(binding.source, BindingSource::Import(import) if import.member == Some(binding.name));
         let own = || owner.names.iter().chain(&owner.fields).filter(is_offered);
         let resolver = Resolver { program: self.program, interest: None };
         let definition = |binding| resolver.definitions(std::slice::from_ref(binding)).next();
         let tells = |binding| match definition(binding) {
-            Some(scope) => {
-                reach.makers.contains(scope.name())
-                    || (reach.open.contains(scope.name())
-                        && (scope.class().is_some() || reach.is_active(scope)))
-            }
-            None => reach.holds_channel(binding.name) || reach.makers.contains(binding.name),
+            Some(scope) => reach.spelling.makers.contains(scope.name()) || reach.needs_callers(scope),
+            None => reach.holds_channel(binding.name) || reach.spelling.makers.contains(binding.name),
         };
         let names: Vec<Word> =
             own().filter(|&binding| tells(binding)).map(|binding| Word::of(binding.name)).collect();
@@ -142,6 +141,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             let parts = path.iter().rev().filter_map(|part| part.to_str()).filter(|&part| part != "__init__");
             // A package often re-exports what its modules define.
             return Some(Link {
+                identity: (owner.id, names.len()),
                 owners: parts.take(2).map(Word::of).collect(),
                 names,
                 inherited: Vec::new(),
@@ -159,6 +159,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             method.name() != "__init__" && method.mentions.iter().any(|name| reach.holds_channel(name))
         };
         Some(Link {
+            identity: (owner.id, names.len()),
             owners,
             names,
             inherited: own()
@@ -190,7 +191,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
         let thorough =
             inherits_usages || functions.into_iter().any(|outer| self.reach.declares(self.program, outer));
-        (thorough || self.reach.is_direct(scope) || mentions_any(scope, &self.reach.open)).then_some(Entry {
+        (thorough || self.reach.is_direct(scope) || self.reach.may_call_open(scope)).then_some(Entry {
             scope,
             receiver,
             thorough,
@@ -209,15 +210,19 @@ impl<'a, 'p> Survey<'a, 'p> {
             .chain(&class.fields)
             .map(|binding| binding.name)
             .filter(|name| reach.holds_channel(name));
+        let declares = class
+            .names
+            .iter()
+            .chain(&class.fields)
+            .any(|binding| reach.spelling.declaring.contains(binding.name))
+            || methods(class).any(|method| reach.declares(self.program, method));
         let overrides = methods(class)
-            .filter(|method| method.name() != "__init__" && reach.is_active(method))
+            .filter(|method| method.name() != "__init__" && reach.is_active(method, declares))
             .map(Scope::name);
         let mut changed: FxHashSet<&str> = holders.chain(overrides).collect();
         if changed.is_empty() {
             return Vec::new();
         }
-        let declares = changed.iter().any(|name| reach.declaring.contains(name))
-            || methods(class).any(|method| reach.declares(self.program, method));
         let resolver = if declares { eager } else { Resolver { interest: Some(&reach.names), ..eager } };
         let bases: Vec<&'a Scope<'a>> =
             resolver.lineage(class).classes.iter().map(|base| self.program.scope(base.id)).collect();
@@ -248,13 +253,13 @@ impl Link {
     fn reaches(&self, words: &Words) -> bool {
         let has_any = |list: &[Word]| list.iter().any(|&word| words.has(word));
         let derives = || words.derivations.iter().any(|(base, _)| self.owners.contains(base));
-        (has_any(&self.names) && has_any(&self.owners)) || (has_any(&self.inherited) && derives())
+        has_any(&self.owners) && (has_any(&self.names) || (derives() && has_any(&self.inherited)))
     }
 }
 
 fn is_seed(program: &Program, file: FileId, words: &Words) -> bool {
     let mut custom = program.lock_classes.iter().map(|class| last_name(&class.name));
-    (words.has_any(LOCK_CLASSES) && (words.has_any(CONCURRENCY_PACKAGES) || words.has_any(&["pychoral"])))
+    (words.has_any(LOCK_CLASSES) && words.has_any(CONCURRENCY_PACKAGES))
         || words.has_any(&["acquire", "acquire_nowait", "task_done", "notify_all"])
         || (words.has_any(QUEUE_CLASSES) && words.has_any(&["join"]))
         || (words.has_any(&["Usage"]) && words.has_any(&["Annotated", "pychoral"]))

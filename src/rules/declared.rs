@@ -6,7 +6,7 @@ use super::witness::exit_span;
 use super::{Answer, UsageResult};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::graph::*;
-use crate::flow::{Finding, PathStep, Question, Reading, Reply};
+use crate::flow::{Finding, PathStep, Question, Reading, Reply, is_stub};
 use crate::usage::Action;
 use crate::verify::Fault;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -23,7 +23,8 @@ pub struct Ruling {
 
 pub fn check(case: &Case) -> Vec<Ruling> {
     let graph = case.graph;
-    if graph.obligations.is_empty() {
+    // A stub stands for bodies elsewhere, which are held to their own declarations.
+    if graph.obligations.is_empty() || case.entry.scope.function().is_some_and(is_stub) {
         return Vec::new();
     }
     let mut touches: FxHashMap<ChannelId, Vec<EdgeId>> = FxHashMap::default();
@@ -65,14 +66,13 @@ struct Inquiry<'i, 'a> {
 
 impl Inquiry<'_, '_> {
     fn is_owed(&self) -> bool {
-        let graph = self.case.graph;
         let mut touches = self.touches.iter().copied().filter(|&edge| !self.is_seen_elsewhere(edge));
         match &self.obligation.holder {
             Holder::Local | Holder::Payload => true,
-            Holder::Global { named } => (*named || self.case.entry.scope.function().is_some()) && touches.next().is_some(),
-            // What an outsider has the object's own methods do is those methods' concern.
-            Holder::Field { methods, .. } if graph.root.is_some_and(|root| methods.contains(&root)) => touches.next().is_some(),
-            Holder::Field { methods, .. } => touches.any(|edge| !matches!(graph.edge(edge).op, Op::Act(_, Act::Escape { .. }) if graph.channel(self.obligation.channel).is_fresh) && !graph.stack(graph.edge(edge).frame).any(|frame| methods.contains(&frame))),
+            Holder::Global { named } => {
+                (*named || self.case.entry.scope.function().is_some()) && touches.next().is_some()
+            }
+            Holder::Field { named, .. } => *named && touches.next().is_some(),
         }
     }
 

@@ -192,7 +192,8 @@ impl<'c, 'a> Examiner<'c, 'a> {
         Notes {
             scope: entry.scope.id,
             thorough: entry.thorough,
-            needs_callers: graph.unseen.needs_callers || locks.needs_callers(),
+            needs_callers: graph.unseen.needs_callers
+                || locks.needs_callers(is_private(program, entry.scope)),
             rulings,
             locks,
             entered,
@@ -252,9 +253,7 @@ impl Callers<'_, '_> {
     }
 
     pub fn is_private(&self, id: ScopeId) -> bool {
-        let (scope, name) = (self.scope(id), self.scope(id).name());
-        let is_nested = scope.parent.is_some_and(|parent| self.scope(parent).function().is_some());
-        is_nested || name == "<lambda>" || (name.starts_with('_') && !name.ends_with("__"))
+        is_private(self.program, self.scope(id))
     }
 
     /// Any function, except a private one that is called only where we can see.
@@ -267,4 +266,11 @@ impl Callers<'_, '_> {
     pub fn class_of(&self, id: ScopeId) -> Option<ScopeId> {
         self.program.enclosing(self.scope(id)).find(|scope| scope.class().is_some()).map(|class| class.id)
     }
+}
+
+fn is_private(program: &Program, scope: &Scope) -> bool {
+    let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
+    is_nested
+        || scope.name() == "<lambda>"
+        || (scope.name().starts_with('_') && !scope.name().ends_with("__"))
 }

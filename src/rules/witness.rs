@@ -32,9 +32,8 @@ impl Teller<'_, '_> {
             telling.iter().flat_map(|&position| graph.stack(graph.edge(path[position].edge).frame)).collect();
         let is_choice = |&position: &usize| {
             let edge = graph.edge(path[position].edge);
-            matches!(edge.op, Op::Branch(_) | Op::Throw(_))
-                && frames.contains(&edge.frame)
-                && Some(position) != exit
+            let is_near = matches!(edge.op, Op::Branch(_)) && frames.contains(&edge.frame);
+            (is_near || matches!(edge.op, Op::Throw(_) | Op::Leave(Exit::Raise))) && Some(position) != exit
         };
         let since = telling.iter().rev().nth(1).copied().unwrap_or(0);
         let choices: Vec<usize> = (since..telling.last().copied().unwrap_or(0))
@@ -42,12 +41,31 @@ impl Teller<'_, '_> {
             .filter(is_choice)
             .take(BRANCHES_SHOWN)
             .collect();
+        let mut actions = path.iter().enumerate().rev().filter(|(_, step)| step.action.is_some());
+        let repeated = actions
+            .next()
+            .zip(actions.next())
+            .filter(|(last, before)| {
+                !stops
+                    && last.1.action == before.1.action
+                    && matches!(
+                        graph.edge(last.1.edge).op,
+                        Op::Act(
+                            _,
+                            Act::Acquire { .. }
+                                | Act::Release { .. }
+                                | Act::Send { .. }
+                                | Act::Receive { .. }
+                        )
+                    )
+            })
+            .map(|(last, _)| last.0);
         let tell = |(position, step): (usize, &PathStep)| {
             let edge = graph.edge(step.edge);
             let (kind, text) = match (edge.op, step.action) {
                 (_, Some(action)) => (
                     if action == Action::Send { StepKind::Send } else { StepKind::Receive },
-                    self.doing(step.edge, action),
+                    self.doing(step.edge, action) + if Some(position) == repeated { " again" } else { "" },
                 ),
                 (op, None) if Some(position) == exit => (StepKind::End, self.acting(ending(op))),
                 (Op::Act(_, Act::Refused), None) if is_telling(position) => {
@@ -58,14 +76,23 @@ impl Teller<'_, '_> {
                         && graph.frame(edge.frame).caller.is_some() | (graph.root == Some(edge.frame)) =>
                 {
                     let name = graph.frame(callee).scope.name();
+                    let start = graph.ends(step.edge).0;
+                    let verb = if graph.threads.iter().any(|thread| thread.start == start) {
+                        "starts"
+                    } else {
+                        "calls"
+                    };
                     (graph.root != Some(callee))
-                        .then(|| (StepKind::Passage, self.acting(&format!("calls `{name}`"))))?
+                        .then(|| (StepKind::Passage, self.acting(&format!("{verb} `{name}`"))))?
                 }
                 (Op::Branch(holds), None) if choices.contains(&position) => (
                     StepKind::Passage,
                     format!("when this {}", if holds { "holds" } else { "does not hold" }),
                 ),
-                (Op::Throw(_), None) if choices.contains(&position) => {
+                (Op::Throw(Cause::Await), None) if choices.contains(&position) => {
+                    (StepKind::Passage, "this is cancelled, or fails".to_owned())
+                }
+                (Op::Throw(_) | Op::Leave(_), None) if choices.contains(&position) => {
                     (StepKind::Passage, "this raises".to_owned())
                 }
                 _ => return None,

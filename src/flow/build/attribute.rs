@@ -147,6 +147,7 @@ impl<'a> Builder<'a, '_> {
         let known_field =
             self.as_instance(object).and_then(|instance| instance.fields.get(&self.field_key(name)));
         if let (Some(&slot), None) = (known_field, after) {
+            self.note_field_named(id, slot);
             return Some(self.read(slot));
         }
         let lineage = self.resolver.lineage(class);
@@ -160,7 +161,8 @@ impl<'a> Builder<'a, '_> {
         {
             return Some(self.method_attribute(object, definer, method, after.is_none(), range));
         }
-        if let Some(slot) = self.field(id, name, false) {
+        if let Some(slot) = after.is_none().then(|| self.field(id, name, false)).flatten() {
+            self.note_field_named(id, slot);
             let operand = self.read(slot);
             let is_method = self
                 .as_instance(object)

@@ -203,27 +203,38 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn matters(&self, scope: &'a Scope<'a>, closure: FrameId, arguments: &Arguments<'a>) -> bool {
-        let skipped = usize::from(self.resolver.program.class_of(scope).is_some() && !self.entry.thorough);
-        let is_handed_channels = || arguments.all().skip(skipped).any(|operand| self.bears(operand.value));
-        if scope.name() == "__init__" && !self.entry.thorough {
-            let links_objects = arguments
-                .all()
-                .any(|operand| self.as_instance(operand.value).is_some() || self.bears(operand.value));
-            let is_new = self
-                .resolver
-                .program
-                .class_of(scope)
-                .is_some_and(|class| self.reach.names.contains(class.name()));
-            return (links_objects && is_new)
-                || arguments.all().any(|operand| self.as_channel(operand.value).is_some())
-                || (self.may_hold() && self.aside == 0 && self.reach.is_active(scope));
+        let is_active = self.reach.is_active(scope, self.entry.thorough);
+        if self.entry.thorough {
+            let is_closure =
+                self.captures_channels(closure) && scope.parent == Some(self.graph.frame(closure).scope.id);
+            return is_active || is_closure || arguments.all().any(|operand| self.bears(operand.value));
         }
-        let may_clash = self.entry.thorough || (self.may_hold() && self.aside == 0);
-        self.reach.is_direct(scope)
-            || self.reach.needs_callers(scope.name())
-            || (may_clash && self.reach.is_active(scope))
-            || (self.captures_channels(closure) && scope.parent == Some(self.graph.frame(closure).scope.id))
-            || is_handed_channels()
+        let may_clash = self.may_hold() && self.aside == 0;
+        let is_telling = |operand: Operand<'a>| match self.object(operand.value) {
+            // A function matters where it is wrapped in a lock, or may be called under one.
+            Some(Object::Function { .. } | Object::Bound { .. }) => {
+                (self.aside > 0 && is_active) || (may_clash && self.bears(operand.value))
+            }
+            // An object that is given its owner may call back.
+            Some(Object::Instance(_)) => {
+                scope.name() == "__init__"
+                    && self.aside > 0
+                    && self
+                        .resolver
+                        .program
+                        .class_of(scope)
+                        .is_some_and(|class| self.reach.names.contains(class.name()))
+            }
+            _ => self.bears(operand.value),
+        };
+        let is_method = self.resolver.program.class_of(scope).is_some();
+        self.reach.needs_callers(scope)
+            || (may_clash && is_active)
+            || (self.reach.is_direct(scope)
+                && ((self.aside > 0 && self.reach.makes_channel(scope.name()))
+                    || scope.function().is_some_and(is_short))
+                && scope.name() != "__init__")
+            || arguments.all().skip(usize::from(is_method && scope.name() != "__init__")).any(is_telling)
     }
 
     fn has_room(&self) -> bool {
@@ -248,9 +259,8 @@ impl<'a> Builder<'a, '_> {
             let signature = shares.then(|| self.signature(scope, closure, arguments));
             if !self.has_room() {
                 let span = self.span(range);
-                self.graph.unseen.truncated = self.graph.unseen.truncated.or(Some(span).filter(|_| {
-                    if self.entry.thorough { matters } else { self.reach.needs_callers(scope.name()) }
-                }));
+                self.graph.unseen.truncated = self.graph.unseen.truncated.or(Some(span)
+                    .filter(|_| if self.entry.thorough { matters } else { self.reach.needs_callers(scope) }));
             } else if let Some(signature) = signature.as_ref().filter(|signature| self.must_share(signature))
             {
                 return self.call_shared(signature.clone(), scope, closure, arguments, range);
@@ -268,7 +278,7 @@ impl<'a> Builder<'a, '_> {
                 if self.entry.thorough
                     || self.graph.root.is_none()
                     || consumer.is_some()
-                    || self.reach.needs_callers(scope.name())
+                    || self.reach.needs_callers(scope)
                 {
                     return self.lay_out(scope, activation, arguments, range);
                 }

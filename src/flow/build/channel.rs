@@ -8,6 +8,8 @@ use crate::flow::graph::*;
 use crate::flow::types::{ChannelType, Type};
 use std::rc::Rc;
 
+const REFUSED_RELEASE: &[&str] = &["RuntimeError", "ThreadError"];
+
 #[derive(Clone, Copy, PartialEq)]
 pub enum Operation {
     Acquire,
@@ -242,10 +244,7 @@ impl<'a> Builder<'a, '_> {
                 );
             }
             Operation::Message => return self.message(id, name == "select", arguments, range),
-            Operation::TaskDone => {
-                self.slip(&["ValueError"], false, range);
-                self.act(id, Act::TaskDone, range);
-            }
+            Operation::TaskDone => self.act(id, Act::TaskDone, range),
             Operation::Drain => self.act(id, Act::Drain, range),
             Operation::Inspect => {}
         }
@@ -285,7 +284,12 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn release_many(&mut self, id: ChannelId, count: Option<Operand<'a>>, range: Range) {
-        self.slip(&["RuntimeError", "ValueError", "ThreadError"], false, range);
+        if self.expecting(REFUSED_RELEASE, false).is_some() {
+            // Code that expects to be refused is asking whether it holds the lock.
+            let (held, unheld) = self.split(self.graph.channel(id).held.into(), Test::Truthy, range);
+            self.alternative(unheld, |builder| builder.slip(REFUSED_RELEASE, false, range));
+            self.at = self.alternative(held, |builder| builder.act(id, Act::Peek, range));
+        }
         let mut release = |builder: &mut Self| builder.release(id, false, range);
         match count.map(|count| count.integer().and_then(|count| u32::try_from(count).ok())) {
             None | Some(Some(1)) => release(self),

@@ -6,6 +6,7 @@ use super::value::{Arguments, Object, Operand, Value};
 use super::{Activation, Builder};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
+use crate::flow::known;
 use crate::flow::program::{Symbol, decorator_name, is_decorated, sole_value};
 use crate::syntax::outline::{Binding, BindingSource, Scope};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind, Literal, Parameter};
@@ -174,7 +175,7 @@ impl<'a> Builder<'a, '_> {
                 break;
             }
             match binding.source {
-                BindingSource::Value(expr) | BindingSource::Item(expr) if may_give_object(expr) => {
+                BindingSource::Value(expr) | BindingSource::Item(expr) if self.may_give_object(expr) => {
                     let frame = frame_for(self, binding);
                     let value = self.aside(frame, |builder| builder.evaluate(expr)).value;
                     if binding.is_item() { &mut items } else { &mut values }.push(value);
@@ -188,6 +189,21 @@ impl<'a> Builder<'a, '_> {
         }
         let (value, item) = (self.likeliest(values), self.likeliest(items));
         if bindings.iter().any(Binding::is_item) { self.with_unknown_members(value, item) } else { value }
+    }
+
+    /// In a search for faults, only calls that may make a lock's holder, or a library object, are worth reading.
+    fn may_give_object(&self, expr: &Expr) -> bool {
+        match &expr.kind {
+            ExprKind::Literal(_)
+            | ExprKind::Template(_)
+            | ExprKind::Compare { .. }
+            | ExprKind::Unary { .. }
+            | ExprKind::Yield(_) => false,
+            ExprKind::Call { callee, .. } if !self.entry.thorough => callee
+                .last_name()
+                .is_none_or(|name| self.reach.names.contains(name) || known::MAKERS.contains(&name)),
+            _ => true,
+        }
     }
 
     fn argument_of_dormant(&mut self, frame: FrameId, parameter: &'a Parameter) -> Value<'a> {
@@ -296,17 +312,6 @@ impl<'a> Builder<'a, '_> {
         }
         self.assign(slot, operand, range);
     }
-}
-
-fn may_give_object(expr: &Expr) -> bool {
-    !matches!(
-        expr.kind,
-        ExprKind::Literal(_)
-            | ExprKind::Template(_)
-            | ExprKind::Compare { .. }
-            | ExprKind::Unary { .. }
-            | ExprKind::Yield(_)
-    )
 }
 
 fn is_plain_constant(expr: &Expr) -> bool {

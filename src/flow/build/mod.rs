@@ -53,7 +53,8 @@ pub struct Entry<'a> {
 pub fn build<'a>(program: &'a Program, reach: &'a Reach<'a>, entry: Entry<'a>) -> Graph<'a> {
     let mut builder = Builder::new(program, reach, entry);
     builder.graph.start = builder.detour(Builder::entry_point);
-    builder.finish()
+    builder.lose_what_never_ran();
+    builder.graph
 }
 
 /// Where control is; `None` where it cannot get.
@@ -87,8 +88,8 @@ struct Builder<'a, 'p> {
     /// The task behind each instance of a subclass of `Thread`.
     thread_tasks: FxHashMap<ObjectId, ObjectId>,
     callbacks: FxHashMap<ObjectId, NodeId>,
-    /// The obligations on fields, each with the object that has the field.
-    field_owners: Vec<(usize, ObjectId)>,
+    /// The entry point's `self`.
+    receiver: Option<Value<'a>>,
     /// Jumps whose targets are further out than the statement being built.
     pending: Vec<(Jump<'a>, NodeId)>,
     regions: Vec<Region<'a>>,
@@ -168,7 +169,7 @@ impl<'a, 'p> Builder<'a, 'p> {
             payloads: FxHashMap::default(),
             thread_tasks: FxHashMap::default(),
             callbacks: FxHashMap::default(),
-            field_owners: Vec::new(),
+            receiver: None,
             pending: Vec::new(),
             regions: vec![Region { opened: 0, rounds: None, carried: Vec::new() }],
             clock: 0,
@@ -196,7 +197,12 @@ impl<'a, 'p> Builder<'a, 'p> {
             self.block(&module.body);
             return self.emit(Op::Leave(Exit::Return(Outcome::End)), range);
         }
-        let receiver = self.entry.receiver.and_then(|class| self.receiver_for(scope, class));
+        self.receiver = match self.entry.receiver {
+            Some(class) => self.receiver_for(scope, class),
+            // A nested function shares the receiver of the method around it.
+            None => self.activation().receiver,
+        };
+        let receiver = self.receiver.filter(|_| self.entry.receiver.is_some());
         let arguments = Arguments {
             positional: receiver.into_iter().map(Operand::from).collect(),
             open: true,
@@ -211,21 +217,6 @@ impl<'a, 'p> Builder<'a, 'p> {
                 self.give_back(result, range);
             }
         }
-    }
-
-    fn finish(mut self) -> Graph<'a> {
-        self.lose_what_never_ran();
-        for (obligation, owner) in self.field_owners {
-            if let Holder::Field { methods, .. } = &mut self.graph.obligations[obligation].holder {
-                let received = self
-                    .activations
-                    .iter()
-                    .zip(0..)
-                    .filter(|(activation, _)| activation.receiver == Some(Value::Object(owner)));
-                methods.extend(received.map(|(_, frame)| FrameId(frame)));
-            }
-        }
-        self.graph
     }
 
     fn scope(&self) -> &'a Scope<'a> {

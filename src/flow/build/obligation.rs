@@ -3,7 +3,7 @@
 
 use super::Builder;
 use super::slot::{Owner, Slot, SlotId};
-use super::value::{Operand, Value};
+use super::value::{Object, ObjectId, Operand, Value};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use crate::flow::types::Type;
@@ -41,7 +41,9 @@ impl<'a> Builder<'a, '_> {
         let Some(declaration) = described.declaration else { return };
         let is_root = |frame| self.graph.root == Some(frame);
         let (holder, birth) = match (owner, class) {
-            (Owner::Object(_), Some(class)) => (Holder::Field { class, methods: Vec::new() }, owner_birth),
+            (Owner::Object(object), Some(class)) => {
+                (Holder::Field { class, named: self.is_own(object) }, owner_birth)
+            }
             (Owner::Frame(frame), _) if self.graph.frame(frame).scope.function().is_none() => {
                 (Holder::Global { named: false }, None)
             }
@@ -66,9 +68,6 @@ impl<'a> Builder<'a, '_> {
                 .iter()
                 .any(|known| known.channel == id && known.declaration == declaration)
         {
-            if let Owner::Object(object) = owner {
-                self.field_owners.push((self.graph.obligations.len(), object));
-            }
             self.graph.obligations.push(Obligation {
                 channel: id,
                 declaration,
@@ -87,6 +86,32 @@ impl<'a> Builder<'a, '_> {
             self.graph.obligations.iter_mut().filter(|obligation| Some(obligation.channel) == channel)
         {
             if let Holder::Global { named } = &mut obligation.holder {
+                *named = true;
+            }
+        }
+    }
+
+    /// Whether the entry point is a method of `object`.
+    fn is_own(&self, object: ObjectId) -> bool {
+        self.receiver == Some(Value::Object(object))
+    }
+
+    /// Notes a read of a field. What an outsider has the object's own methods do is their concern alone.
+    pub(super) fn note_field_named(&mut self, owner: ObjectId, slot: SlotId) {
+        let is_inside =
+            |frame: FrameId| self.activations[frame.index()].receiver == Some(Value::Object(owner));
+        if self.graph.obligations.is_empty() || self.aside > 0 || self.graph.stack(self.frame).any(is_inside)
+        {
+            return;
+        }
+        let variable = self.slots[slot.index()].variable;
+        for obligation in self
+            .graph
+            .obligations
+            .iter_mut()
+            .filter(|obligation| obligation.presence.first() == Some(&variable))
+        {
+            if let Holder::Field { named, .. } = &mut obligation.holder {
                 *named = true;
             }
         }
@@ -177,7 +202,12 @@ impl<'a> Builder<'a, '_> {
             .and_then(|function| function.returns.as_ref())
             .map(|returns| self.resolver.annotation(scope, returns))
             .unwrap_or_default();
-        self.graph.unseen.needs_callers |= self.bears(result.value) || described.declares();
+        let is_product = !self.entry.thorough
+            && matches!(
+                self.object(result.value),
+                Some(Object::Bound { .. } | Object::Suspended(_) | Object::Task(_))
+            );
+        self.graph.unseen.needs_callers |= (self.bears(result.value) && !is_product) || described.declares();
         let returned = self.graph.flow.raw_edges().iter().rev().find(|edge| {
             matches!(edge.weight.op, Op::Leave(Exit::Return(Outcome::Value)))
                 && Some(edge.weight.frame) == self.graph.root

@@ -91,7 +91,17 @@ impl<'a> Builder<'a, '_> {
     /// Lets a small step fail, if a handler around it names one of `classes`. For a proof, a step that
     /// `commonly` fails also reaches handlers that name something broader.
     pub(super) fn slip(&mut self, classes: &[&str], commonly: bool, range: Range) {
-        let is_broad = commonly && self.entry.thorough;
+        if let Some(handler) = self.expecting(classes, commonly && self.entry.thorough) {
+            self.throw(
+                Exception { class: Class::Slip(handler.range), is_explicit: false },
+                Cause::Slip,
+                range,
+            );
+        }
+    }
+
+    /// The nearest handler that names one of `classes`, or with `is_broad` catches everything.
+    pub(super) fn expecting(&self, classes: &[&str], is_broad: bool) -> Option<&'a Handler> {
         let expects = |name: &str| match name {
             "Exception" | "BaseException" => is_broad,
             _ => classes.iter().any(|class| {
@@ -99,17 +109,10 @@ impl<'a> Builder<'a, '_> {
             }),
         };
         let mut handlers = self.attempts.iter().rev().flat_map(|handlers| handlers.iter());
-        let expecting = handlers.find(|handler| match &handler.class {
+        handlers.find(|handler| match &handler.class {
             Some(class) => class.members().iter().filter_map(Expr::last_name).any(expects),
             None => is_broad,
-        });
-        if let Some(handler) = expecting {
-            self.throw(
-                Exception { class: Class::Slip(handler.range), is_explicit: false },
-                Cause::Slip,
-                range,
-            );
-        }
+        })
     }
 
     /// Takes the jumps of one kind made since `mark`, and gives where they meet.

@@ -318,13 +318,15 @@ impl<'a> Builder<'a, '_> {
             let acts = |&value: &Value| match self.object(value) {
                 Some(Object::Channel { .. } | Object::Stack(_)) => true,
                 Some(&Object::Function { scope, closure }) => {
-                    self.reach.is_active(scope) || self.captures_channels(closure)
+                    self.reach.is_active(scope, self.entry.thorough) || self.captures_channels(closure)
                 }
                 _ => false,
             };
             if level.iter().any(acts) {
                 return true;
             }
+            // In a search for faults, an object's own methods are followed when they are called.
+            level.retain(|&value| self.entry.thorough || self.as_instance(value).is_none());
             level = level
                 .into_iter()
                 .flat_map(|value| self.parts(value))

@@ -121,14 +121,15 @@ fn examine_lock(tenure: &Tenure, notes: &mut LockNotes) {
 
 impl LockNotes {
     /// Whether the function's callers would show more than it does alone.
-    pub fn needs_callers(&self) -> bool {
+    pub fn needs_callers(&self, is_private: bool) -> bool {
         let is_open = |suspect: &Suspect| {
-            matches!(
-                suspect.doubt,
-                Doubt::Kept(_) | Doubt::Callers | Doubt::Unfinished { is_never_done: true }
-            )
+            suspect.diagnostic.code != Code::LeakOnException
+                && matches!(
+                    suspect.doubt,
+                    Doubt::Kept(_) | Doubt::Callers | Doubt::Unfinished { is_never_done: true }
+                )
         };
-        !self.nestings.is_empty()
+        (is_private && !self.nestings.is_empty())
             || self.suspects.iter().any(is_open)
             || self.observations.iter().any(Observation::is_borrowing)
     }

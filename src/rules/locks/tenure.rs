@@ -284,12 +284,21 @@ impl<'t, 'a> Tenure<'t, 'a> {
                 }
                 _ => self.read(edge),
             };
-            let found = self.breaches(
+            let mut found = self.breaches(
                 self.usage(),
                 if is_borrowed { &[Action::Receive] } else { &[] },
                 &read,
                 notes,
             )?;
+            // An acquire that meets itself in a loop hides the leak that causes it.
+            let meets_itself = |breach: &Breach| matches!(breach, Breach::Overrun(path, _) if matches!(self.outstanding(path)[..], [first, second] if first == second));
+            if found.iter().any(meets_itself) {
+                found.extend(
+                    self.breaches(COUNTING, &[], &read, notes)?
+                        .into_iter()
+                        .filter(|breach| matches!(breach, Breach::Unfinished(_))),
+                );
+            }
             breaches.extend(found.into_iter().filter_map(|breach| match breach {
                 Breach::Unfinished(path) if exceptions => Some(Breach::Interrupted(path)),
                 breach => (!exceptions).then_some(breach),

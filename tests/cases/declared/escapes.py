@@ -1,0 +1,98 @@
+import functools
+import queue
+from typing import Annotated, Protocol
+
+import elsewhere
+from pychoral import Usage
+
+saved = []
+
+
+def to_a_library(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    elsewhere.answer(reply)
+
+
+def to_a_list(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    saved.append(reply)
+    reply.put("ok")
+
+
+def in_a_callback(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    elsewhere.later(lambda: reply.put("late"))
+    reply.put("ok")
+
+
+def as_a_method(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    elsewhere.later(functools.partial(reply.put, "late"))
+    reply.put("ok")
+
+
+def returned(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    reply.put("ok")
+    return reply
+
+
+def in_a_record(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    reply.put("ok")
+    elsewhere.send({"to": [reply]})
+
+
+def by_name(reply: Annotated[queue.Queue[str], Usage("!")], name):  # expect: usage-unknown
+    reply.put("ok")
+    getattr(reply, name)("again")
+
+
+def in_a_generator(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    def more():
+        yield reply.put("again")
+
+    reply.put("ok")
+    elsewhere.drain(more())
+
+
+def only_looked_at(reply: Annotated[queue.Queue[str], Usage("!")]):
+    print(reply, reply.qsize(), reply.maxsize)
+    reply.put("ok")
+
+
+class Answerer(Protocol):
+    def answer(self, reply: Annotated[queue.Queue[str], Usage("!")]) -> None: ...
+
+
+def trusts_a_declaration(reply: Annotated[queue.Queue[str], Usage("!")], answerer: Answerer):
+    answerer.answer(reply)
+
+
+def and_answers_too(reply: Annotated[queue.Queue[str], Usage("!")], answerer: Answerer):
+    answerer.answer(reply)
+    reply.put("again")  # expect: usage-violation
+
+
+class Polite:
+    def answer(self, reply):
+        reply.put("ok")
+
+
+class Chatty(Polite):
+    def answer(self, reply):
+        super().answer(reply)
+        reply.put("and more")  # expect: usage-violation
+
+
+def any_subclass(reply: Annotated[queue.Queue[str], Usage("!")], answerer: Polite):
+    answerer.answer(reply)
+
+
+class Fickle:
+    def __init__(self):
+        self.loud = False
+
+    def toggle(self):
+        self.loud = not self.loud
+
+    def say(self, reply: Annotated[queue.Queue[str], Usage("!")], work):  # expect: usage-unknown
+        if self.loud:
+            reply.put("A")
+        work()
+        if not self.loud:
+            reply.put("a")
