@@ -6,6 +6,8 @@
 mod behaviour;
 mod parse;
 mod scan;
+#[cfg(test)]
+mod tests;
 mod tree;
 mod typing;
 

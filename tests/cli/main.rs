@@ -8,3 +8,4 @@ mod python;
 mod rules;
 mod scratch;
 mod silencing;
+mod usage;
