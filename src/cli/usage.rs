@@ -200,13 +200,13 @@ fn as_text(decision: &Decision, net: &Net, usages: [&Usage; 2], verbose: bool) -
         Verdict::Holds if decision.certified => {
             lines.push("proved by the state equation, and checked in exact arithmetic".to_owned());
         }
-        Verdict::Holds => lines.push("proved by an exhaustive search".to_owned()),
+        Verdict::Holds => lines.push("proved by search".to_owned()),
         Verdict::Violated(witness) => {
             let fault = match witness.fault {
                 Fault::Overrun => "the last action is not allowed",
                 Fault::Unfinished => "it stops while something is still owed",
             };
-            lines.extend([format!("witness: {}", witness.trace(net).join(" ")), fault.to_owned()]);
+            lines.extend([format!("witness: {}", compactly(&witness.trace(net))), fault.to_owned()]);
         }
         Verdict::Unknown(reason) => {
             lines.push(reason.to_string());
@@ -215,6 +215,16 @@ fn as_text(decision: &Decision, net: &Net, usages: [&Usage; 2], verbose: bool) -
     }
     lines.extend(decision.explanation.iter().filter(|_| verbose).cloned());
     lines.join("\n  ") + "\n"
+}
+
+/// A long run of one action is given by its length.
+fn compactly(trace: &[&str]) -> String {
+    const LONGEST_RUN: usize = 6;
+    let run = |same: &[&str]| match same.len() {
+        ..=LONGEST_RUN => same.join(" "),
+        times => format!("{} ({times} times)", same[0]),
+    };
+    trace.chunk_by(PartialEq::eq).map(run).collect::<Vec<_>>().join(" ")
 }
 
 fn headline(verdict: &Verdict, usages: [&Usage; 2]) -> String {

@@ -5,7 +5,6 @@
 //! hundred different workers become "idle" and "holding". Any merge is sound; this one is a good guess.
 
 use super::{Neighbours, Net, PlaceId, Quotient, arcs};
-use crate::usage::Action;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::DfsPostOrder;
 use rustc_hash::FxHashMap;
@@ -15,7 +14,8 @@ const PATIENT_SWEEPS: usize = 8;
 const MAX_SWEEPS: usize = 16;
 
 impl Net {
-    pub fn folded(&self) -> Quotient {
+    /// `worth` is how far each action moves the count, `?` first.
+    pub fn folded(&self, worth: [i64; 2]) -> Quotient {
         let sweep = Sweep::new(self);
         let distinguished = self.distinguished_places();
         let at_any_time = vec![Some(0); self.places.len()];
@@ -23,9 +23,9 @@ impl Net {
             .place_ids()
             .map(|place| (self[place].accepting || distinguished[place.index()]).then_some(0))
             .collect();
-        let leads = Action::BOTH.map(|action| {
-            [&at_any_time, &at_the_end].map(|floor| sweep.greatest_lead(action, floor.clone()))
-        });
+        let [receive, send] = worth;
+        let leads = [[receive, -send], [-receive, send]]
+            .map(|gains| [&at_any_time, &at_the_end].map(|floor| sweep.greatest_lead(gains, floor.clone())));
         let mut known = FxHashMap::default();
         let classes: Vec<u32> = self
             .place_ids()
@@ -63,15 +63,15 @@ impl<'a> Sweep<'a> {
         Self { net, consumers: net.consumers(), order }
     }
 
-    /// For each place, by how much a token there can do `leader` more often than the other action,
-    /// before it and its offspring rest on places whose `lead` is given. Joins are not followed.
-    fn greatest_lead(&self, leader: Action, mut lead: Vec<Option<i64>>) -> Vec<Option<i64>> {
+    /// For each place, the most that a token there can gain by its actions before it and its offspring
+    /// rest on places whose `lead` is given. Joins are not followed.
+    fn greatest_lead(&self, gains: [i64; 2], mut lead: Vec<Option<i64>>) -> Vec<Option<i64>> {
         for sweep in 0..MAX_SWEEPS {
             let mut changed = false;
             for place in &self.order {
                 let steps = self.consumers[place.index()].iter().map(|&step| &self.net[step]);
                 let best = steps.filter(|step| step.source().is_some()).filter_map(|step| {
-                    let own: i64 = step.action.map_or(0, |action| if action == leader { 1 } else { -1 });
+                    let own = step.action.map_or(0, |action| gains[action as usize]);
                     step.gives.iter().try_fold(own, |total, &(next, count)| match lead[next.index()]? {
                         more if more == i64::MAX || total == i64::MAX => Some(i64::MAX),
                         more => Some(total.saturating_add(more.saturating_mul(count.into()))),

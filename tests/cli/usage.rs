@@ -28,6 +28,12 @@ fn a_witness_closes_with_end_when_the_fault_is_to_stop() {
 }
 
 #[test]
+fn a_long_run_in_a_witness_is_counted() {
+    let run = Scratch::new().run(&["usage", "check", "!.semaphore(99)", "!.rlock"]);
+    assert!(run.stdout.contains("witness: ! ? (100 times)\n"), "{run:?}");
+}
+
+#[test]
 fn verbose_shows_the_invariant() {
     let run = Scratch::new().run(&["usage", "check", "rlock", "*(?.!.?.!)", "--verbose"]);
     assert!(run.stdout.contains("each stop is allowed: always #(declared !) = #(!) + #(!.?.!)"), "{run:?}");

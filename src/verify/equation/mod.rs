@@ -59,7 +59,7 @@ impl Attempt<'_, '_, '_> {
         let (model, actual) = (self.model, self.runner.net);
         let mut open: Vec<&Refusal> = model.refusals.iter().collect();
         if actual.transitions.len() > FOLD_ABOVE_TRANSITIONS {
-            open = self.settle_by_folding(&actual.folded(), open)?;
+            open = self.settle_by_folding(&actual.folded(model.worth), open)?;
         }
         if open.is_empty() {
             return Ok(());

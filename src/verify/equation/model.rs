@@ -39,34 +39,58 @@ pub struct Model {
     pub net: Net,
     /// Together these cover each reachable marking in which the net refuses something.
     pub refusals: Vec<Refusal>,
+    /// What a `?` and a `!` are worth in the count that the declaration keeps: 2 and 1 in `*(?.!.!)`.
+    pub worth: [i64; 2],
 }
 
 impl Model {
     pub fn new(rules: &Rules) -> Self {
         let has_choices = Action::BOTH.into_iter().any(|action| rules.net.doing(action).count() > 1);
-        let without_choices = || {
-            determinised(rules)
-                .map(Model::of_every_run)
-                .or_else(|| Strategy::model(&Rules::new(rules.net.with_choices_postponed())))
-        };
-        has_choices.then(without_choices).flatten().unwrap_or_else(|| Model::of_every_run(rules.net.clone()))
+        let by_strategy = || Strategy::restrict(&Rules::new(rules.net.with_choices_postponed()));
+        let without_choices = || determinised(rules).map(with_plain_refusals).or_else(by_strategy);
+        let (net, refusals) = has_choices
+            .then(without_choices)
+            .flatten()
+            .unwrap_or_else(|| with_plain_refusals(rules.net.clone()));
+        Self { net, refusals, worth: worth_in_a_round(rules).unwrap_or([1, 1]) }
     }
+}
 
-    fn of_every_run(net: Net) -> Self {
-        let cannot = |action| {
-            let sources = arcs::sum(net.doing(action).flat_map(|step| step.takes.clone()));
-            Refusal {
-                demand: Demand::Act(action),
-                region: arcs::places(&sources).map(|place| Constraint::at_most([place], 0)).collect(),
+/// Values that make a round of the declaration, from a state back to itself, come out even.
+fn worth_in_a_round(rules: &Rules) -> Option<[i64; 2]> {
+    let (mut monitor, meter) = (Monitor::new(rules), &mut Meter::untimed(WORK / 100));
+    // For each state, how often the first trace that reached it did each action.
+    let mut counts = vec![[0_i64; 2]];
+    for state in 0.. {
+        for action in Action::BOTH {
+            let mut count = *counts.get(state)?;
+            count[action as usize] += 1;
+            let Some(next) = monitor.step(StateId(state as u32), action, meter).ok()? else { continue };
+            match counts.get(next.0 as usize).map(|first| [count[1] - first[1], count[0] - first[0]]) {
+                None => counts.push(count),
+                Some([sends, receives]) if sends > 0 && receives > 0 => return Some([sends, receives]),
+                Some(_) => {}
             }
-        };
-        let mut refusals = Action::BOTH.map(cannot).to_vec();
-        let owing = Constraint::at_least(net.place_ids().filter(|&place| !net[place].accepting), 1);
-        if !owing.tokens.is_empty() {
-            refusals.push(Refusal { demand: Demand::Stop, region: vec![owing] });
         }
-        Self { net, refusals }
     }
+    None
+}
+
+/// The refusals of `net` on any of its runs.
+fn with_plain_refusals(net: Net) -> (Net, Vec<Refusal>) {
+    let cannot = |action| {
+        let sources = arcs::sum(net.doing(action).flat_map(|step| step.takes.clone()));
+        Refusal {
+            demand: Demand::Act(action),
+            region: arcs::places(&sources).map(|place| Constraint::at_most([place], 0)).collect(),
+        }
+    };
+    let mut refusals = Action::BOTH.map(cannot).to_vec();
+    let owing = Constraint::at_least(net.place_ids().filter(|&place| !net[place].accepting), 1);
+    if !owing.tokens.is_empty() {
+        refusals.push(Refusal { demand: Demand::Stop, region: vec![owing] });
+    }
+    (net, refusals)
 }
 
 /// The smallest deterministic automaton, as a net with one token, if there is a small one.
@@ -110,7 +134,8 @@ struct Strategy<'a> {
 }
 
 impl Strategy<'_> {
-    fn model(rules: &Rules) -> Option<Model> {
+    /// The transitions that the strategy uses, and the refusals in the markings that it reaches.
+    fn restrict(rules: &Rules) -> Option<(Net, Vec<Refusal>)> {
         let net = &rules.net;
         let mut strategy = Strategy {
             net,
@@ -126,7 +151,7 @@ impl Strategy<'_> {
                 used.sort_unstable();
                 used.dedup();
                 let transitions = used.into_iter().map(|step: TransitionId| net[step].clone()).collect();
-                return Some(Model { net: Net { places: net.places.clone(), transitions }, refusals });
+                return Some((Net { places: net.places.clone(), transitions }, refusals));
             };
             if !net.may_stop(&region) {
                 refusals.push(Refusal { demand: Demand::Stop, region: bounds(net, &region) });

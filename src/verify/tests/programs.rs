@@ -158,7 +158,7 @@ proptest! {
         let expected = if has_fault { "violated" } else { "holds" };
         prop_assert_eq!(ask(declared, &net, Method::Search).verdict.name(), expected);
         prop_assert!([expected, "unknown"].contains(&ask_briefly(declared, &net, Method::Ilp).verdict.name()));
-        prop_assert!(!has_fault || ask_briefly(declared, &net.folded().net, Method::Search).verdict != Verdict::Holds);
+        prop_assert!(!has_fault || ask_briefly(declared, &net.folded([1, 1]).net, Method::Search).verdict != Verdict::Holds);
     }
 }
 

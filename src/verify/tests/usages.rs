@@ -107,6 +107,15 @@ fn a_deep_fault_in_a_wide_product_is_found() {
 }
 
 #[test]
+fn folding_follows_the_declarations_own_count() {
+    let worker = |rounds: usize| format!("mu a.(0 & {}a)", "?.!.!.".repeat(rounds));
+    let net = net(&(1..40).map(worker).collect::<Vec<_>>().join(" | "));
+    let too_small_for_the_whole_net =
+        Options { method: Method::Ilp, solver_budget: 4_000, ..Options::default() };
+    assert!(decide(&Declared::new(&parsed("*(?.!.!)")), &net, &too_small_for_the_whole_net).certified);
+}
+
+#[test]
 fn unknown_names_the_limit_that_was_reached() {
     let (usual, declared, net) = (Options::default(), Declared::new(&parsed("*(?.!)")), net("*(?.?.!.!)"));
     for (options, reason) in [
