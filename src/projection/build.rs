@@ -160,9 +160,8 @@ impl Builder<'_, '_> {
                 }
                 let heading =
                     Line::new(text, Range { end: target.as_ref().unwrap_or(&item.term).range.end, ..range });
-                // A target past the clauses is where a swallowed exception leads.
                 let targets = [body].into_iter().chain(swallows.then_some(next));
-                self.after_lifted(lifting, heading, floor, targets, |heading| Action::Guard(vec![heading]))
+                self.after_lifted(lifting, heading, floor, targets, |heading| Action::Guard { headings: vec![heading], after: next })
             }
             Kind::With { item, swallows, body, .. } => {
                 let targets = [self.block(body, next)].into_iter().chain(swallows.then_some(next));
@@ -178,7 +177,7 @@ impl Builder<'_, '_> {
                 let targets = [self.guarded(range, body, next), last];
                 let headings =
                     vec![Line { leads: true, ..Line::new("try", range) }, Line::new("finally", range)];
-                self.add(Action::Guard(headings), targets, range)
+                self.add(Action::Guard { headings, after: next }, targets, range)
             }
             Kind::Finally { body, .. } => self.block(body, next),
             _ => next,
@@ -286,7 +285,7 @@ impl Builder<'_, '_> {
         headings.push(Line::new("try", range).with_comments());
         targets.push(self.guarded(range, body, passed));
         headings.reverse();
-        self.add(Action::Guard(headings), targets.into_iter().rev(), range)
+        self.add(Action::Guard { headings, after: next }, targets.into_iter().rev(), range)
     }
 
     /// A loop whose rounds each start with what `choose` makes of its body and its way out.

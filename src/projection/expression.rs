@@ -194,6 +194,10 @@ impl<'v> Lifting<'v> {
         }
         let mut texts = texts.into_iter();
         let head = self.splice(call.head, texts.next().flatten().map(|callee| (&call.callee, callee)));
+        // A property is called with no brackets.
+        if call.head == range {
+            return head.standing_for(range);
+        }
         let kept = call.arguments.iter().zip(texts).filter_map(|(argument, text)| {
             let keyword = argument.keyword.as_ref().map(|keyword| Text::from(format!("{keyword}=")));
             Some(keyword.unwrap_or_default().then(self.argument(&argument.value, text?)))

@@ -59,8 +59,9 @@ pub enum Action {
         again: NodeId,
     },
     Again,
-    /// A `with` or a `try`, with a target for each clause.
-    Guard(Vec<Line>),
+    /// A `with` or a `try`, with a target for each clause. One more target is where it leads if it
+    /// swallows an exception.
+    Guard { headings: Vec<Line>, after: NodeId },
     /// The way out of a guard: off the end of a clause, or by a jump.
     Leave {
         is_jump: bool,

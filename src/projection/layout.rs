@@ -48,8 +48,8 @@ struct Layout<'g> {
     is_function: bool,
     points: FxHashMap<Nodes, Rc<Point>>,
     loops: Vec<OpenLoop>,
-    /// For each open clause of a guard, the nodes at which it ends.
-    guards: Vec<Nodes>,
+    /// How many `with` and `try` statements are open.
+    guards: usize,
     depth: usize,
     flags: usize,
     steps_left: usize,
@@ -167,7 +167,7 @@ impl Layout<'_> {
                 return Ok(next);
             }
             Action::For { heading, .. } => return self.for_loop(point, heading, &ways, floor, code),
-            Action::Guard(headings) => return self.guard(headings, &ways, node.origin, code),
+            Action::Guard { headings, .. } => return self.guard(point, headings, &ways, node.origin, code),
             _ => return Err(tangled()),
         }
         Ok(ways.first().map(|way| self.point(&way.nodes)))
@@ -190,12 +190,15 @@ impl Layout<'_> {
         if depth > MOST_INDENTATION {
             return Err(Tangled(origin));
         }
+        let mut has_jumped = false;
         loop {
             let mut points = arrivals.iter().map(|arrival| &arrival.1.entries).chain(waiting.keys());
-            let has_met = points.next().is_none_or(|first| points.all(|other| other == first));
+            let has_met = !has_jumped && points.next().is_none_or(|first| points.all(|other| other == first));
             for (arm, point) in arrivals.drain(..) {
                 if has_met || self.is_block_end(&point) || !self.jump(&point, &mut bodies[arm]) {
                     waiting.entry(point.entries.clone()).or_insert_with(|| (point, Vec::new())).1.push(arm);
+                } else {
+                    has_jumped = true;
                 }
             }
             let Some((_, (point, arms))) = waiting.pop_last() else { break };
@@ -206,6 +209,7 @@ impl Layout<'_> {
                 };
                 self.depth = inner_depth(arm);
                 let next = self.advance(point, &mut bodies[arm], |point| point.entries[0] >= floor)?;
+                let next = next.filter(|next| self.is_block_end(next) || !self.jump(next, &mut bodies[arm]));
                 self.depth = depth;
                 return Ok((bodies, next));
             }
@@ -256,14 +260,14 @@ impl Layout<'_> {
         origin: Range,
         write: impl FnOnce(&mut Self, &mut Vec<Code>) -> Result<Reached, Tangled>,
     ) -> Result<(Vec<Code>, Exits), Tangled> {
-        if self.loops.len() + self.guards.len() >= MOST_NESTED_LOOPS {
+        if self.loops.len() + self.guards >= MOST_NESTED_LOOPS {
             return Err(Tangled(origin));
         }
         self.loops.push(OpenLoop {
             again,
             is_for,
             spans,
-            guards: self.guards.len(),
+            guards: self.guards,
             exits: Vec::new(),
             origin,
         });
@@ -292,8 +296,10 @@ impl Layout<'_> {
             self.arms(exits.iter().map(|exit| Rc::clone(&exit.0)).collect(), None, origin)?;
         let mut bodies = bodies.into_iter();
         let unflagged = bodies.next().unwrap_or_default();
-        let test = |orelse, (flag, body)| {
-            vec![Code::If { test: Line::new(flag, origin), is_loop_test: false, body, orelse }]
+        let test = |orelse, (flag, body): (String, Vec<Code>)| {
+            let (test, body, orelse) =
+                if body.is_empty() { (format!("not {flag}"), orelse, body) } else { (flag, body, orelse) };
+            vec![Code::If { test: Line::new(test, origin), is_loop_test: false, body, orelse }]
         };
         code.extend(flags.into_iter().zip(bodies).fold(unflagged, test));
         Ok(next)
@@ -309,43 +315,33 @@ impl Layout<'_> {
         exits[index].1.as_ref().map(|flag| Code::Line(Line::new(format!("{flag} = True"), origin)))
     }
 
-    fn guard(
-        &mut self,
-        headings: &[Line],
+    fn guard(&mut self, point: &Point, headings: &[Line],
         ways: &[Way],
         origin: Range,
         code: &mut Vec<Code>,
     ) -> Result<Reached, Tangled> {
-        if self.loops.len() + self.guards.len() >= MOST_NESTED_LOOPS {
+        if self.loops.len() + self.guards >= MOST_NESTED_LOOPS {
             return Err(Tangled(origin));
         }
-        let mut clauses = Vec::new();
-        let mut ends = Vec::new();
-        self.depth += 1;
+        let (mut clauses, mut falls_out) = (Vec::new(), Vec::new());
+        (self.depth, self.guards) = (self.depth + 1, self.guards + 1);
         for (heading, way) in headings.iter().zip(ways) {
             let (mut body, start) = (Vec::new(), self.point(&way.nodes));
-            self.guards.push(Vec::new());
-            let end = self.sequence(start, &mut body)?;
-            let leaves = self.guards.pop().unwrap_or_default();
-            ends.push(end.map(|_| {
-                leaves
-                    .iter()
-                    .flat_map(|&leave| self.graph.node(leave).targets.iter().copied())
-                    .collect::<Nodes>()
-            }));
+            falls_out.push(self.sequence(start, &mut body)?.is_some());
             clauses.push(Clause { heading: heading.clone(), body });
         }
-        self.depth -= 1;
+        (self.depth, self.guards) = (self.depth - 1, self.guards - 1);
         // The body of a `try` leads into its `else`, and `finally` only to where the body does.
         let counted = match clauses.last() {
             Some(last) if last.heading.is("else") => 1..clauses.len(),
             Some(last) if last.heading.is("finally") => 0..1,
             _ => 0..clauses.len(),
         };
-        let swallowed = ways[clauses.len()..].iter().flat_map(|way| way.nodes.iter().copied());
-        let after: Nodes = ends.drain(counted).flatten().flatten().chain(swallowed).collect();
+        let goes_on = falls_out[counted].contains(&true) || ways.len() > clauses.len();
         code.push(Code::Guard(clauses));
-        Ok((!after.is_empty()).then(|| self.point(&in_order(after))))
+        let after = |&id: &NodeId| if let Action::Guard { after, .. } = self.graph.node(id).action { after } else { id };
+        let after = in_order(point.actions.iter().map(after).collect());
+        Ok(goes_on.then(|| self.point(&after)))
     }
 
     /// Writes the jump that `point` amounts to, if it is one.
@@ -357,7 +353,7 @@ impl Layout<'_> {
         }
         let Some(guards) = self.loops.last().map(|open| open.guards) else { return false };
         let Some(point) = self.outside_guards(point, guards) else { return false };
-        let is_through_guard = guards < self.guards.len();
+        let is_through_guard = guards < self.guards;
         let is_again = |open: &OpenLoop| {
             let may_be_fewer = open.is_for || (is_through_guard && !point.heads.is_empty());
             open.again == point.actions
@@ -383,7 +379,7 @@ impl Layout<'_> {
 
     /// Where `point` leads, if it jumps out of all but the first `kept` guards.
     fn outside_guards(&mut self, point: &Rc<Point>, kept: usize) -> Reached {
-        (kept..self.guards.len()).try_fold(Rc::clone(point), |point, _| {
+        (kept..self.guards).try_fold(Rc::clone(point), |point, _| {
             let mut nodes = point.actions.iter().map(|&id| self.graph.node(id));
             let jumps = nodes.any(|node| matches!(node.action, Action::Leave { is_jump: true }));
             let way = jumps.then(|| self.merger.ways(&point.actions).ok()?.pop())??;
@@ -393,7 +389,7 @@ impl Layout<'_> {
 
     /// Whether `point` is off the end of a guard's clause or of a module, with no loop to leave first.
     fn is_block_end(&self, point: &Point) -> bool {
-        let is_in_loop = self.loops.last().is_some_and(|open| open.guards == self.guards.len());
+        let is_in_loop = self.loops.last().is_some_and(|open| open.guards == self.guards);
         !is_in_loop && (self.falls_out(&point.actions) || (!self.is_function && point.actions == [END]))
     }
 
@@ -412,28 +408,21 @@ impl Layout<'_> {
     }
 
     fn point(&mut self, entries: &[NodeId]) -> Rc<Point> {
-        let point = self.points.get(entries).cloned().unwrap_or_else(|| {
-            let state = self.merger.state(entries);
-            // With no action ahead, another role is in a loop that never ends.
-            let actions = if state.actions.is_empty() { vec![END] } else { state.actions };
-            let heads = if actions == [END] || self.falls_out(&actions) { Vec::new() } else { state.heads };
-            // Clauses that were merged into one have one end, whichever of them was taken.
-            let placed = if self.falls_out(&actions) {
-                vec![END]
-            } else if heads.is_empty() {
-                actions.clone()
-            } else {
-                entries.to_vec()
-            };
-            let point = Rc::new(Point { entries: placed, actions, heads });
-            self.points.insert(entries.to_vec(), Rc::clone(&point));
-            point
-        });
-        if self.falls_out(&point.actions)
-            && let Some(ends) = self.guards.last_mut()
-        {
-            ends.extend(&point.actions);
+        if let Some(known) = self.points.get(entries) {
+            return Rc::clone(known);
         }
+        let state = self.merger.state(entries);
+        // With no action ahead, another role is in a loop that never ends.
+        let actions = if state.actions.is_empty() { vec![END] } else { state.actions };
+        let point = Rc::new(if actions == [END] || self.falls_out(&actions) {
+            // Clauses that were merged into one have one end, whichever of them was taken.
+            Point { entries: vec![END], actions, heads: Vec::new() }
+        } else if state.heads.is_empty() {
+            Point { entries: actions.clone(), actions, heads: Vec::new() }
+        } else {
+            Point { entries: entries.to_vec(), actions, heads: state.heads }
+        });
+        self.points.insert(entries.to_vec(), Rc::clone(&point));
         point
     }
 }

@@ -31,11 +31,21 @@ pub struct Printer<'p> {
     pub origin: SourceMap,
     /// Whether nothing stands yet in the block at hand.
     is_block_start: bool,
+    /// The blank lines that must follow the definition just written.
+    blank_lines_owed: usize,
 }
 
 impl<'p> Printer<'p> {
     pub fn new(source: &'p Source, file: FileId, long_strings: &'p [Range], header: String) -> Self {
-        Self { source, file, long_strings, text: header, origin: SourceMap::default(), is_block_start: true }
+        Self {
+            source,
+            file,
+            long_strings,
+            text: header,
+            origin: SourceMap::default(),
+            is_block_start: true,
+            blank_lines_owed: 0,
+        }
     }
 
     pub fn block(&mut self, block: &[Code], depth: usize, around: Range) {
@@ -87,6 +97,9 @@ impl<'p> Printer<'p> {
             Range::new(start.min(self.text.len()), self.text.len()),
             whole.origin.in_file(self.file),
         );
+        if matches!(code, Code::Definition(_)) {
+            self.blank_lines_owed = if depth == 0 { 2 } else { 1 };
+        }
     }
 
     fn conditional(&mut self, mut code: &Code, depth: usize) {
@@ -119,6 +132,10 @@ impl<'p> Printer<'p> {
         let indent = INDENT.repeat(depth);
         let first_line = self.source.slice(self.source.line_range(self.source.line(line.origin.start)));
         let old_indent = &first_line[..first_line.len() - first_line.trim_start().len()];
+        let owed = std::mem::take(&mut self.blank_lines_owed);
+        self.text.push_str(&"\n".repeat(owed));
+        // The blank lines that were owed stand for those above the statement.
+        self.is_block_start |= owed > 0;
         if line.leads {
             self.lines_above(line.origin, &indent);
         }

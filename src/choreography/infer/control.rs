@@ -181,7 +181,13 @@ impl Inference<'_, '_> {
                     this.assign(case.pattern.range, &parts[0], &targets);
                 }
                 captures.append(&mut targets);
-                parts.extend(case.guard.iter().map(|guard| this.expression(guard)));
+                if let Some(guard) = &case.guard {
+                    let subject =
+                        this.typed(Term::verbatim(subject.range, RoleSet::ALL), parts[0].ty.clone());
+                    let both = [subject, this.expression(guard)];
+                    this.combine(guard.range, &both);
+                    parts.extend(both.into_iter().skip(1));
+                }
                 sizes.push(parts.len() - before);
             });
         }
@@ -281,9 +287,16 @@ impl Inference<'_, '_> {
             self.block(&attempt.body)
         } else {
             self.guard(range);
-            let entry = self.frame.control;
-            let (body, orelse) = (self.block(&attempt.body), self.block(&attempt.orelse));
-            let handlers = attempt.handlers.iter().map(|handler| self.handler(entry, handler)).collect();
+            let earlier = std::mem::take(&mut self.frame.soloists);
+            let body = self.block(&attempt.body);
+            let catcher = self.frame.soloists.only().map_or(RoleSet::ALL, RoleSet::from);
+            self.frame.soloists |= earlier;
+            // One role's exception is a choice like any other, which the rest must be told of.
+            self.frame.control.varies &= entry.varies || catcher.is_several();
+            let entry = Control { leaves_loop: false, returns: false, ..self.frame.control };
+            let orelse = self.block(&attempt.orelse);
+            let handlers =
+                attempt.handlers.iter().map(|handler| self.handler(entry, catcher, handler)).collect();
             let kind = Kind::Try { deciders: RoleSet::NONE, body, handlers, orelse };
             if attempt.finally.is_empty() {
                 return kind;
@@ -300,10 +313,11 @@ impl Inference<'_, '_> {
         self.frame.control.told = RoleSet::NONE;
     }
 
-    fn handler(&mut self, entry: Control, handler: &tree::Handler) -> Case {
+    fn handler(&mut self, entry: Control, catcher: RoleSet, handler: &tree::Handler) -> Case {
         let class = handler.class.as_ref().map(|class| self.expression(class));
         self.within(handler.range, |this| {
-            let caught = this.typed(Term::verbatim(handler.range, RoleSet::ALL), Type::Value(Value::VARYING));
+            let caught = this
+                .typed(Term::verbatim(handler.range, RoleSet::ALL), Type::Value(Value::VARYING.at(catcher)));
             let targets: Vec<_> = handler.name.iter().map(|name| this.capture(name, handler.range)).collect();
             this.assign(handler.range, &caught, &targets);
             if let (Some(condition), (Some(group), _)) =

@@ -91,6 +91,8 @@ struct Frame {
     /// The roles that it names, or whose things it uses.
     involved: RoleSet,
     control: Control,
+    /// The roles that have run a statement alone, since the `try` at hand began.
+    soloists: RoleSet,
     /// The call that is a statement by itself, which alone may be a `select`.
     selectable: Option<Range>,
     /// Inside a comprehension or a lambda: the first call there of a choreography, if any.
@@ -109,8 +111,20 @@ struct Typed {
 
 impl Frame {
     fn new(file: FileId, scope: ScopeId, owner: Option<DefinitionId>, roles: RoleSet) -> Self {
-        let (involved, control, selectable, enclosure, is_spoilt, body) = Default::default();
-        Self { file, scope, owner, roles, involved, control, selectable, enclosure, is_spoilt, body }
+        let (involved, control, soloists, selectable, enclosure, is_spoilt, body) = Default::default();
+        Self {
+            file,
+            scope,
+            owner,
+            roles,
+            involved,
+            control,
+            soloists,
+            selectable,
+            enclosure,
+            is_spoilt,
+            body,
+        }
     }
 }
 

@@ -206,6 +206,7 @@ impl Inference<'_, '_> {
 
     /// Records that what `roles` do here depends on the conditions around it.
     pub(super) fn steer(&mut self, roles: RoleSet) {
+        self.frame.soloists |= roles.only().map_or(RoleSet::NONE, RoleSet::from);
         if let Some(condition) = self.frame.control.condition {
             self.demand.add(condition, roles - self.frame.control.told);
         }

@@ -1,0 +1,248 @@
+"""Random choreographies, from a seed.
+
+Each role draws numbers from dice of its own, and every line printed holds some. So a message that goes
+astray, a branch taken by mistake or two steps out of order all change the output. Now and then a
+`select` is left out or two branches share a label: `check` may then refuse the program, but must not
+accept it and project it wrongly.
+"""
+
+import itertools
+import random
+from dataclasses import dataclass, replace
+
+PRELUDE = """\
+from contextlib import contextmanager
+from enum import Enum
+
+from pychoral import *
+
+
+class Dice:
+    def __init__(self, state):
+        self.state = state
+
+    def roll(self, salt=0):
+        self.state = (self.state * 1103515245 + 12345 + salt) % 2**31
+        return self.state >> 16 & 63
+
+
+@contextmanager
+def noted(number):
+    print("enter", number)
+    try:
+        yield number
+    finally:
+        print("exit", number)
+
+"""
+DEEPEST = 3
+
+
+@dataclass(frozen=True)
+class Method:
+    name: str
+    parameters: tuple[str, ...]
+    returns: str | None
+
+
+@dataclass(frozen=True)
+class Class:
+    name: str
+    roles: tuple[str, ...]
+    methods: list[Method]
+
+
+@dataclass(frozen=True)
+class Place:
+    """Where a statement stands."""
+
+    owner: Class
+    returns: str | None
+    # The roles that know that they are here, and so may be given work.
+    awake: tuple[str, ...]
+    depth: int = 0
+    # The roles that a `break` or `continue` concerns, inside a loop.
+    looping: tuple[str, ...] = ()
+
+
+def indented(lines):
+    return ["    " + line for line in lines or ["pass"]]
+
+
+class Generator:
+    def __init__(self, seed):
+        self.random = random.Random(seed)
+        self.roles = tuple("ABCDE"[: self.random.randint(2, 5)])
+        self.classes = []
+        self.labels = 0
+        # Most programs are written with care, so that most are accepted.
+        self.carelessness = self.random.choice([0, 0, 0.03, 0.1])
+
+    def program(self):
+        body = [line for _ in range(self.random.randint(1, 3)) for line in self.choreography()]
+        for _ in range(3):
+            body.append(f"print({self.call_on_new(self.classes[-1], self.roles, self.literal, valued=True)})")
+        roles = [f"class {role}(Role): ..." for role in self.roles]
+        labels = ["class Label(Enum):", *indented([f"L{n} = {n}" for n in range(self.labels + 1)])]
+        return PRELUDE + "\n".join([*roles, *labels, *body]) + "\n"
+
+    def chance(self, probability):
+        return self.random.random() < probability
+
+    def literal(self, role):
+        return f"{self.random.randint(0, 9)} @ {role}()"
+
+    def choreography(self):
+        roles = tuple(self.random.sample(self.roles, self.random.randint(2, len(self.roles))))
+        owner = Class(f"Part{len(self.classes)}", roles, [])
+        fields = [f"self.dice_{role} = Dice({self.random.randint(1, 999)}) @ {role}()" for role in roles]
+        for one, other in itertools.combinations(sorted(roles), 2):
+            fields.append(f"self.{one}{other} = SymChannel[object, {one}, {other}]()")
+        lines = ["def __init__(self):", *indented(fields)]
+        count = self.random.randint(1, 3)
+        for number in range(count):
+            lines += self.method(owner, f"step{number}", must_return=number == count - 1)
+        self.classes.append(owner)
+        return [f"class {owner.name}(Ch{len(roles)}[{', '.join(roles)}]):", *indented(lines)]
+
+    def method(self, owner, name, must_return):
+        parameters = tuple(self.random.sample(owner.roles, self.random.randint(0, 2)))
+        returns = self.random.choice(owner.roles) if must_return or self.chance(0.5) else None
+        place = Place(owner, returns, owner.roles)
+        body = [f"v_{role} = {self.literal(role)}" for role in owner.roles if role not in parameters]
+        body += self.block(place, most=5)
+        body += self.leave_method(place) if returns else []
+        owner.methods.append(Method(name, parameters, returns))
+        signature = "".join(f", v_{role}: At[int, {role}]" for role in parameters)
+        result = f"At[int, {returns}]" if returns else "None"
+        return [f"def {name}(self{signature}) -> {result}:", *indented(body)]
+
+    def block(self, place, most=2):
+        return [line for _ in range(self.random.randint(1, most)) for line in self.statement(place)]
+
+    def statement(self, place):
+        role = self.random.choice(place.owner.roles if self.chance(self.carelessness) else place.awake)
+        if place.depth < DEEPEST and self.chance(0.6 - 0.15 * place.depth):
+            compounds = [self.choice, self.choice, self.loop, self.loop, self.counted, self.guarded]
+            return self.random.choice(compounds)(replace(place, depth=place.depth + 1), role)
+        if place.owner.methods and place.awake == place.owner.roles and self.chance(0.15):
+            return [self.call_on_self(place, self.random.choice(place.owner.methods), 1)]
+        value = self.value(place, role)
+        forms = [f"print('{role}', {value})", f"v_{role} = {value}", f"v_{role} += {value}"]
+        return [self.random.choice([*forms, forms[0], f"self.dice_{role}.state += {value}"])]
+
+    def value(self, place, role, depth=2):
+        def part(role):
+            return self.value(place, role, depth - 1)
+
+        others = [other for other in place.awake if other != role]
+        leaves = [f"v_{role}", f"self.dice_{role}.roll()", f"self.dice_{role}.state % 7"]
+        if depth == 0 or self.chance(0.2):
+            return self.random.choice(leaves)
+        if others and self.chance(0.45):
+            sender = self.random.choice(others)
+            return f"{channel(sender, role)}.com({self.value(place, sender, depth - self.chance(0.7))})"
+        methods = [method for method in place.owner.methods if method.returns == role]
+        if methods and place.awake == place.owner.roles and self.chance(0.15):
+            return self.call_on_self(place, self.random.choice(methods), depth - 1)
+        callees = [callee for callee in self.classes if len(callee.roles) <= len(others) + 1]
+        if callees and self.chance(0.1):
+            return self.call_on_new(self.random.choice(callees), (role, *others), part, valued=role)
+        forms = ["({} + {})", "max({}, {})", "self.dice_ROLE.roll({} - {})", "[{}, {}][1]", "(v_ROLE := {} ^ {})"]
+        return self.random.choice(forms).replace("ROLE", role).format(part(role), part(role))
+
+    def call_on_self(self, place, method, depth):
+        arguments = [self.value(place, role, depth) for role in method.parameters]
+        return f"self.{method.name}({', '.join(arguments)})"
+
+    def call_on_new(self, callee, available, argument, valued):
+        """Calls the last method of `callee` with its roles played by some of `available`."""
+        method = callee.methods[-1]
+        receiver = self.random.choice(available) if valued is True else valued
+        rest = self.random.sample([role for role in available if role != receiver], len(callee.roles) - 1)
+        cast = {formal: receiver if formal == method.returns else rest.pop() for formal in callee.roles}
+        arguments = ", ".join(argument(cast[formal]) for formal in method.parameters)
+        return f"{callee.name}[{', '.join(cast.values())}]().{method.name}({arguments})"
+
+    def audience(self, place, decider, everyone=False):
+        """The place that a choice of `decider` leads to, with those who will be told of it."""
+        told = [role for role in place.awake if role == decider or everyone or self.chance(0.7)]
+        return replace(place, awake=tuple(told) or (decider,))
+
+    def tell(self, place, decider):
+        self.labels += not self.chance(self.carelessness)
+        told = [role for role in place.awake if role != decider and not self.chance(self.carelessness)]
+        return [f"{channel(decider, role)}.select(Label.L{self.labels} @ {decider}())" for role in told]
+
+    def jump(self, place):
+        """An early exit that concerns no role but those awake, or nothing."""
+        jumps = []
+        if place.looping and set(place.looping) <= set(place.awake):
+            jumps += [["break"], ["continue"]]
+        if place.awake == place.owner.roles:
+            jumps.append(self.leave_method(place))
+        return self.random.choice(jumps) if jumps and self.chance(0.35) else []
+
+    def leave_method(self, place):
+        return [f"return {self.value(place, place.returns)}" if place.returns else "return"]
+
+    def branch(self, place, decider):
+        return indented(self.tell(place, decider) + self.block(place) + self.jump(place))
+
+    def choice(self, place, decider):
+        subject, inner = self.value(place, decider), self.audience(place, decider)
+        if self.chance(0.2):
+            cases = [[f"case {pattern}:", *self.branch(inner, decider)] for pattern in ("0", "1 | 2", "_")]
+            return [f"match ({subject}) % 4:", *indented([line for case in cases for line in case])]
+        lines = [f"if ({subject}) % 2:", *self.branch(inner, decider)]
+        while self.chance(0.2):
+            lines += [f"elif self.dice_{decider}.roll() % 2:", *self.branch(inner, decider)]
+        # With no `else`, the branch merges against the code that follows.
+        return lines + (self.tell(inner, decider) if self.chance(0.4) else ["else:", *self.branch(inner, decider)])
+
+    def loop(self, place, decider, is_told=True):
+        inner = self.audience(place, decider)
+        body = replace(inner, looping=inner.awake)
+        # A loop that is entered with no label cannot start with a message.
+        helpers = inner if is_told and self.chance(0.6) else replace(inner, awake=(decider,))
+        subject = f"self.dice_{decider}.roll({self.value(helpers, decider, 1)})"
+        heading = self.random.choice([f"for _ in range({subject} % 3):", f"while {subject} % 2:"])
+        skip = [f"if self.dice_{decider}.roll() % 4 == 0:", "    continue"]
+        skip = skip if len(helpers.awake) == 1 and self.chance(0.4) else []
+        if self.chance(0.2):
+            heading, skip = "while True:", [f"if {subject} % 2:", *indented([*self.tell(inner, decider), "break"])]
+            return [heading, *indented(skip + self.tell(inner, decider) + self.block(body))]
+        # A round that starts with another loop needs no label of its own.
+        if place.depth < DEEPEST and self.chance(0.15):
+            rounds = self.loop(replace(body, depth=place.depth + 1), decider, is_told=False)
+        else:
+            rounds = self.tell(inner, decider) + self.block(body)
+        lines = [heading, *indented(skip + rounds)]
+        if any(line.strip() == "break" for line in rounds) or self.chance(0.3):
+            return [*lines, "else:", *self.branch(inner, decider)]
+        return lines + self.tell(inner, decider)
+
+    def counted(self, place, _role):
+        inner = replace(place, looping=place.awake)
+        lines = [f"for round{place.depth} in range(2):", *indented(self.block(inner))]
+        if self.chance(0.3):
+            lines += indented([f"if round{place.depth}:", *indented(self.block(inner) + self.jump(inner))])
+        return lines + (["else:", *indented(self.block(place))] if self.chance(0.2) else [])
+
+    def guarded(self, place, role):
+        dice = f"self.dice_{role}.roll()"
+        if self.chance(0.4):
+            return [f"with noted({self.value(place, role)}):", *indented(self.block(place) + self.jump(place))]
+        if self.chance(0.5):
+            return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {dice})"]
+        inner = self.audience(place, role)
+        attempt = ["try:", f"    v_{role} = 60 // ({dice} % 2)", "except ZeroDivisionError:"]
+        return [*attempt, *self.branch(inner, role), "else:", *self.branch(inner, role)]
+
+
+def channel(one, other):
+    return "self." + "".join(sorted([one, other]))
+
+
+def generate(seed):
+    return Generator(seed).program()
