@@ -109,7 +109,7 @@ pub struct Summary {
     pub located: RoleSet,
     /// Roles that run some statement which has no one role.
     pub shared: RoleSet,
-    /// Roles that some choice is hidden from.
+    /// Roles that cannot see some choice on the way to a jump out of it.
     pub blind: RoleSet,
     /// Roles that must raise an exception which has no role.
     pub raisers: RoleSet,

@@ -230,6 +230,9 @@ impl Settling<'_> {
                 self.block(body, skipped, deciders).and(last)
             }
         };
+        // A choice that control cannot jump out of makes no difference to a role with no work in it.
+        let is_contained = !summary.jumps() && !summary.raisers.is_several();
+        let summary = if is_contained { Summary { blind: RoleSet::NONE, ..summary } } else { summary };
         let choosers = match &statement.kind {
             Kind::If { test, .. }
             | Kind::While { test, .. }

@@ -161,7 +161,10 @@ impl Builder<'_, '_> {
                 let heading =
                     Line::new(text, Range { end: target.as_ref().unwrap_or(&item.term).range.end, ..range });
                 let targets = [body].into_iter().chain(swallows.then_some(next));
-                self.after_lifted(lifting, heading, floor, targets, |heading| Action::Guard { headings: vec![heading], after: next })
+                self.after_lifted(lifting, heading, floor, targets, |heading| Action::Guard {
+                    headings: vec![heading],
+                    after: next,
+                })
             }
             Kind::With { item, swallows, body, .. } => {
                 let targets = [self.block(body, next)].into_iter().chain(swallows.then_some(next));

@@ -61,7 +61,10 @@ pub enum Action {
     Again,
     /// A `with` or a `try`, with a target for each clause. One more target is where it leads if it
     /// swallows an exception.
-    Guard { headings: Vec<Line>, after: NodeId },
+    Guard {
+        headings: Vec<Line>,
+        after: NodeId,
+    },
     /// The way out of a guard: off the end of a clause, or by a jump.
     Leave {
         is_jump: bool,

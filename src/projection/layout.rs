@@ -263,14 +263,7 @@ impl Layout<'_> {
         if self.loops.len() + self.guards >= MOST_NESTED_LOOPS {
             return Err(Tangled(origin));
         }
-        self.loops.push(OpenLoop {
-            again,
-            is_for,
-            spans,
-            guards: self.guards,
-            exits: Vec::new(),
-            origin,
-        });
+        self.loops.push(OpenLoop { again, is_for, spans, guards: self.guards, exits: Vec::new(), origin });
         self.depth += 1;
         let mut body = Vec::new();
         write(self, &mut body)?;
@@ -315,7 +308,10 @@ impl Layout<'_> {
         exits[index].1.as_ref().map(|flag| Code::Line(Line::new(format!("{flag} = True"), origin)))
     }
 
-    fn guard(&mut self, point: &Point, headings: &[Line],
+    fn guard(
+        &mut self,
+        point: &Point,
+        headings: &[Line],
         ways: &[Way],
         origin: Range,
         code: &mut Vec<Code>,
@@ -339,7 +335,9 @@ impl Layout<'_> {
         };
         let goes_on = falls_out[counted].contains(&true) || ways.len() > clauses.len();
         code.push(Code::Guard(clauses));
-        let after = |&id: &NodeId| if let Action::Guard { after, .. } = self.graph.node(id).action { after } else { id };
+        let after = |&id: &NodeId| {
+            if let Action::Guard { after, .. } = self.graph.node(id).action { after } else { id }
+        };
         let after = in_order(point.actions.iter().map(after).collect());
         Ok(goes_on.then(|| self.point(&after)))
     }
@@ -366,7 +364,8 @@ impl Layout<'_> {
         }
         let is_inside =
             |nodes: &Nodes| nodes.iter().any(|node| innermost.spans.iter().any(|span| span.contains(node)));
-        if is_inside(&point.entries) && !outer.iter().any(is_again) && point.actions != [END] {
+        let leaves_block = matches!(self.graph.node(point.actions[0]).action, Action::End | Action::Leave { .. });
+        if is_inside(&point.entries) && !outer.iter().any(is_again) && !leaves_block {
             return false;
         }
         let last = self.loops.len() - 1;

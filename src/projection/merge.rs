@@ -211,7 +211,9 @@ impl<'g> Merger<'g> {
                 (Action::Match { subject, cases }, Action::Match { subject: other, cases: others }) => {
                     same(subject, other) && all_same(cases, others)
                 }
-                (Action::Guard { headings: one, .. }, Action::Guard { headings: other, .. }) => all_same(one, other),
+                (Action::Guard { headings: one, .. }, Action::Guard { headings: other, .. }) => {
+                    all_same(one, other)
+                }
                 (Action::Again, Action::Again) => true,
                 (Action::Leave { is_jump }, Action::Leave { is_jump: also }) => {
                     one.targets == other.targets || (!is_jump && !also) || (*is_jump && *also)

@@ -152,11 +152,13 @@ impl<'n, 'p> Inference<'n, 'p> {
     }
 
     fn settle(&mut self) {
+        let mut is_refreshed = false;
         for pass in 0.. {
             self.pass(pass % 2 == 1);
             let goes_on = self.has_changed
                 || self.assume_unlocated(false)
                 || (self.faults.is_empty() && self.assume_unlocated(true))
+                || (!std::mem::replace(&mut is_refreshed, true) && self.forget_constancy())
                 || self.narrow_to_demand();
             if !goes_on {
                 break;
@@ -170,6 +172,11 @@ impl<'n, 'p> Inference<'n, 'p> {
         self.faults.clear();
         self.demand = Demand::new(self.states.len());
         self.states.iter_mut().for_each(|state| state.is_poisoned = false);
+        for module in &self.names.modules {
+            self.frame = Frame::new(module.file, module.scope, None, RoleSet::ALL);
+            let body = self.body(&module.tree.body);
+            self.bodies.insert(module.file, (body, self.frame.involved));
+        }
         let mut definitions: Vec<DefinitionId> = self.roles_of.keys().copied().collect();
         if backwards {
             definitions.reverse();
@@ -177,11 +184,6 @@ impl<'n, 'p> Inference<'n, 'p> {
         for id in definitions {
             let definition = self.definition(id);
             self.definitions.insert(id, definition);
-        }
-        for module in &self.names.modules {
-            self.frame = Frame::new(module.file, module.scope, None, RoleSet::ALL);
-            let body = self.body(&module.tree.body);
-            self.bodies.insert(module.file, (body, self.frame.involved));
         }
     }
 

@@ -27,6 +27,8 @@ pub struct State {
     pub is_poisoned: bool,
     /// Whether it was used while it had no type.
     pub is_awaited: bool,
+    /// Whether nothing in sight gives it a value.
+    pub is_assumed: bool,
 }
 
 /// A variable, as seen from code that may cast its owner.
@@ -244,7 +246,23 @@ impl Inference<'_, '_> {
                     self.names.scopes.variable(id).origins[..],
                     [Origin::Assigned { .. } | Origin::Result, ..]
                 );
+                self.state(id).is_assumed = !is_known;
                 self.retype(id, Type::Value(if is_known { Value::CONSTANT } else { Value::VARYING }), None);
+            }
+        }
+        self.has_changed
+    }
+
+    /// A condition may have seemed to vary only because its role was not yet known. So constancy is
+    /// worked out afresh once the roles are. Whether anything was in doubt.
+    pub(super) fn forget_constancy(&mut self) -> bool {
+        self.loops.clear();
+        for state in self.states.iter_mut().filter(|state| !state.is_assumed && !state.is_declared) {
+            if let Some(Type::Value(value)) = &mut state.ty
+                && value.may_narrow()
+            {
+                *value = Value::CONSTANT.at(value.holders);
+                self.has_changed = true;
             }
         }
         self.has_changed
