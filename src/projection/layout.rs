@@ -364,7 +364,8 @@ impl Layout<'_> {
         }
         let is_inside =
             |nodes: &Nodes| nodes.iter().any(|node| innermost.spans.iter().any(|span| span.contains(node)));
-        let leaves_block = matches!(self.graph.node(point.actions[0]).action, Action::End | Action::Leave { .. });
+        let leaves_block =
+            matches!(self.graph.node(point.actions[0]).action, Action::End | Action::Leave { .. });
         if is_inside(&point.entries) && !outer.iter().any(is_again) && !leaves_block {
             return false;
         }

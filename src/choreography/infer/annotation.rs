@@ -86,6 +86,10 @@ impl Inference<'_, '_> {
                 );
                 Ok((Form::Local(vec![Term::new(name.range, RoleSet::ALL, form, Nature::Stable)]), ty))
             }
+            Meaning::Variable(variable) => {
+                self.demand.add(variable, RoleSet::ALL);
+                self.wrapper(expr, "", members)
+            }
             meaning => match meaning.last_external_name().unwrap_or_default() {
                 "Annotated" if !members.is_empty() => Ok(self.annotated(name, members)),
                 "Literal" => Ok((Form::Local(Vec::new()), None)),

@@ -5,7 +5,7 @@ use super::variables::Place;
 use super::{Inference, Typed};
 use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
-use crate::choreography::names::{Meaning, Member, ScopeKind};
+use crate::choreography::names::{Meaning, Member, ScopeKind, VariableId};
 use crate::choreography::program::{Instance, Kind, Nature, Position, Term};
 use crate::diagnostic::{Code, Range};
 use crate::syntax::tree::{Expr, ExprKind};
@@ -237,7 +237,7 @@ impl Inference<'_, '_> {
     }
 
     /// A name in the body of a class is a field, perhaps of a base.
-    fn own_place(&self, variable: crate::choreography::names::VariableId) -> Place {
+    fn own_place(&self, variable: VariableId) -> Place {
         let scopes = &self.names.scopes;
         let home = scopes.scope(scopes.variable(variable).scope);
         let class = home.definition.filter(|_| home.kind == ScopeKind::Class);

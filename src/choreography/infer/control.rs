@@ -2,6 +2,7 @@
 
 use super::assign::{Target, terms};
 use super::types::{Type, Value};
+use super::variables::Touch;
 use super::{Inference, Typed};
 use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
@@ -72,7 +73,7 @@ impl Inference<'_, '_> {
 
     /// Puts what follows under the control of `term`, whose holders also bind `targets`.
     fn decide(&mut self, mut term: Term, value: Value, targets: &[Target]) -> Steering {
-        let stores = self.touches.iter().any(|touch| matches!(touch, super::variables::Touch::Change(..)));
+        let stores = self.touches.iter().any(|touch| matches!(touch, Touch::Change(..)));
         let binds = self.lasting_holders(targets) | if stores { value.holders } else { RoleSet::NONE };
         let (group, _) = self.group_touches(0, value.holders);
         let control = &mut self.frame.control;

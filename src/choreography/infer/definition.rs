@@ -4,7 +4,7 @@
 use super::types::{Type, Value};
 use super::variables::{Place, State};
 use super::{Frame, Inference};
-use crate::choreography::names::{Declared, Meaning, VariableId, Word};
+use crate::choreography::names::{Declared, Meaning, Member, Origin, ScopeId, VariableId, Word};
 use crate::choreography::program::{
     Body, Definition, DefinitionId, Heading, Instance, Kind, Nature, Parameter, Position, Term,
 };
@@ -49,7 +49,10 @@ impl<'p> Inference<'_, 'p> {
         }
         let mut states = vec![State::default(); scopes.variables.len()];
         for (variable, state) in scopes.variables.iter().zip(&mut states) {
-            if let Some((annotation, scope)) = variable.annotation {
+            if variable.origins.iter().any(|origin| matches!(origin, Origin::Import { .. })) {
+                *state =
+                    State { ty: Some(Type::Value(Value::VARYING)), is_assumed: true, ..State::default() };
+            } else if let Some((annotation, scope)) = variable.annotation {
                 self.frame = Frame::new(scopes.scope(scope).file, scope, None, RoleSet::ALL);
                 state.ty = self.annotation(annotation).ty;
                 state.is_declared = state.ty.is_some();
@@ -296,12 +299,7 @@ impl<'p> Inference<'_, 'p> {
     }
 
     /// What a dotted name in the definition `within` brings in from outside it.
-    fn mention(
-        &self,
-        within: DefinitionId,
-        scope: crate::choreography::names::ScopeId,
-        path: &[&str],
-    ) -> Mention {
+    fn mention(&self, within: DefinitionId, scope: ScopeId, path: &[&str]) -> Mention {
         let scopes = &self.names.scopes;
         let variable = match self.names.resolve(scope, path) {
             (Meaning::Role(role) | Meaning::RoleInstance(role), used) if used == path.len() => {
@@ -415,6 +413,34 @@ impl<'p> Inference<'_, 'p> {
         }
     }
 
+    /// The methods of an ordinary base run where their arguments are, so they must need no other role.
+    fn vet_ordinary_base(&mut self, base: DefinitionId, range: Range) {
+        let Some(definition) = self.frame.owner else { return };
+        let own = Instance { definition, casting: Casting::default() };
+        for (scope, read) in self.names.scopes.reads_of(base) {
+            let has_roles = match read.path[..] {
+                ["self" | "cls", name, ..] => {
+                    match self.names.member(&own, name, 0) {
+                        Some(Member::Method(method, _)) => self.roles_of.contains_key(&method),
+                        Some(Member::Field(field, _)) => {
+                            self.demand.add(field, RoleSet::ALL);
+                            self.peek(&Place::of(field)).is_some_and(|ty| !matches!(ty, Type::Value(value) if value.holders.covers(self.frame.roles)))
+                        }
+                        None => false,
+                    }
+                }
+                _ => false,
+            };
+            if has_roles {
+                let message =
+                    format!("this base uses `{}`, which has roles, but is not a choreography", read.path[1]);
+                let used = read.range.in_file(self.names.scopes.scope(scope).file);
+                let fault = self.fault(Code::Unsupported, range, message).related(used, "used here");
+                self.report(fault.help("base it on `Ch2[A, B]` or the like too"));
+            }
+        }
+    }
+
     fn class_heading(&mut self, class: &tree::Class) -> Heading {
         let mut bases = Vec::new();
         for base in &class.arguments {
@@ -423,7 +449,12 @@ impl<'p> Inference<'_, 'p> {
             match self.meaning(name) {
                 Meaning::Word(Word::Choreography(_)) => {}
                 _ if self.is_type(&base.value) => bases.push(self.annotation(&base.value).term),
-                _ => bases.push(Term::verbatim(base.range, RoleSet::ALL)),
+                meaning => {
+                    if let Meaning::Definition(ordinary) = meaning {
+                        self.vet_ordinary_base(ordinary, base.range);
+                    }
+                    bases.push(Term::verbatim(base.range, RoleSet::ALL));
+                }
             }
         }
         Heading::Class { bases }

@@ -219,7 +219,14 @@ impl Inference<'_, '_> {
                 return self.choreography_as_value(expr, definition);
             }
             Meaning::Definition(definition) => {
-                return self.variable(self.names.scopes.definition(definition).variable, range);
+                let mut typed = self.variable(self.names.scopes.definition(definition).variable, range);
+                // What a function or class does when it is used may vary. The members of an enum do not.
+                if let Type::Value(value) = &mut typed.ty
+                    && !self.is_enum(definition)
+                {
+                    value.constancy = Constancy::Varies;
+                }
+                return typed;
             }
             Meaning::Word(
                 Word::At

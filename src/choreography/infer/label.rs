@@ -72,7 +72,7 @@ impl<'p> Inference<'_, 'p> {
     fn identity(&self, scope: ScopeId, expr: &Expr) -> Option<String> {
         if let Some((class, value)) = self.class_constant_in(scope, expr) {
             let bases = self.base_names(class);
-            let is_its_value = !is_enum(&bases)
+            let is_its_value = !self.is_enum(class)
                 || bases
                     .iter()
                     .any(|base| matches!(&**base, "int" | "str" | "IntEnum" | "StrEnum" | "IntFlag"));
@@ -96,8 +96,12 @@ impl<'p> Inference<'_, 'p> {
         let member = *scopes.scope(scopes.definition(class).scope).names.get(&**name)?;
         let [Origin::Assigned { value, .. }] = scopes.variable(member).origins[..] else { return None };
         let stays_put = literal(value).is_some() && !self.names.scopes.stored_attributes.contains(&**name);
-        (!self.names.classes.contains_key(&class) && (stays_put || is_enum(&self.base_names(class))))
+        (!self.names.classes.contains_key(&class) && (stays_put || self.is_enum(class)))
             .then_some((class, value))
+    }
+
+    pub(super) fn is_enum(&self, class: DefinitionId) -> bool {
+        self.base_names(class).iter().any(|base| base.ends_with("Enum") || base.ends_with("Flag"))
     }
 
     /// The names of the outside classes that `class` descends from.
@@ -110,10 +114,6 @@ impl<'p> Inference<'_, 'p> {
         };
         syntax.arguments.iter().flat_map(|base| names(&base.value)).collect()
     }
-}
-
-fn is_enum(bases: &[String]) -> bool {
-    bases.iter().any(|base| base.ends_with("Enum") || base.ends_with("Flag"))
 }
 
 /// Spelt so that literals which compare equal are the same.

@@ -18,10 +18,11 @@ mod statement;
 mod types;
 mod variables;
 
-use super::names::{Meaning, Names, ScopeId, VariableId};
+use super::names::{Meaning, Names, ScopeId, ScopeKind, VariableId};
 use super::program::{Body, Definition, DefinitionId, Program, Term};
 use super::{Role, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range};
+use crate::syntax::tree::Expr;
 use control::Control;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -142,7 +143,7 @@ impl<'n, 'p> Inference<'n, 'p> {
             loops: FxHashMap::default(),
             has_changed: false,
             is_reshaped: false,
-            demand: Demand::new(0),
+            demand: Demand::new(names.scopes.variables.len()),
             touches: Vec::new(),
             frame: Frame::new(FileId(0), ScopeId(0), None, RoleSet::ALL),
             faults: Vec::new(),
@@ -226,7 +227,7 @@ impl<'n, 'p> Inference<'n, 'p> {
         owners.find(|owner| self.names.classes.contains_key(owner))
     }
 
-    fn meaning(&self, expr: &crate::syntax::tree::Expr) -> Meaning {
+    fn meaning(&self, expr: &Expr) -> Meaning {
         self.names.meaning(self.frame.scope, expr)
     }
 
@@ -294,7 +295,7 @@ fn exposed_variables(names: &Names) -> FxHashSet<VariableId> {
             fields.extend(read.path[used..].iter().copied());
         }
     }
-    let classes = names.scopes.scopes.iter().filter(|scope| scope.kind == super::names::ScopeKind::Class);
+    let classes = names.scopes.scopes.iter().filter(|scope| scope.kind == ScopeKind::Class);
     let members = classes.flat_map(|class| &class.names);
     exposed.extend(members.filter(|(name, _)| fields.contains(**name)).map(|(_, &field)| field));
     exposed

@@ -95,7 +95,9 @@ impl Inference<'_, '_> {
             self.state(place.variable).is_awaited = true;
             return Type::Unknown;
         };
-        self.touch(place, Touch::Read);
+        if !self.keep_everywhere(place) {
+            self.touches.push(Touch::Read(place.variable));
+        }
         if self.is_outer(place) {
             let holders = ty.holders(self.names);
             let is_out_of_reach = !matches!(ty, Type::Value(_)) || (holders & self.frame.roles).is_empty();
@@ -110,8 +112,29 @@ impl Inference<'_, '_> {
     /// Stores `given` in `place`, and gives the roles that do so.
     pub(super) fn store(&mut self, place: &Place, given: &Typed, range: Range) -> Option<RoleSet> {
         let current = self.peek(place);
-        if given.is_none && !matches!(current, Some(Type::Value(_))) {
-            // `None` holds the place of a channel or an object as well as of a value.
+        let shared = current.as_ref().filter(|ty| !matches!(ty, Type::Value(_) | Type::Unknown));
+        if let Some(shared) =
+            shared.filter(|shared| self.frame.control.varies && shared.holders(self.names).is_several())
+        {
+            let roles = self.names.roles.list(shared.holders(self.names));
+            let fault = self.fault(
+                Code::Unlocated,
+                range,
+                format!("{roles} must agree on this, but a choice with no role leads here"),
+            );
+            self.report(
+                fault
+                    .label(self.place_label(shared))
+                    .help("let one role decide, and tell the others with `select`"),
+            );
+        }
+        // `None` holds the place of a channel or an object as well as of a value. And a class has the
+        // first word on where its fields are.
+        let is_from_outside =
+            self.frame.owner.is_none() && place.formals != RoleSet::ALL && matches!(given.ty, Type::Value(_));
+        if (given.is_none && !matches!(current, Some(Type::Value(_))))
+            || (is_from_outside && current.is_none())
+        {
             self.state(place.variable).is_awaited = true;
             return current.map(|ty| ty.holders(self.names));
         }
@@ -132,7 +155,8 @@ impl Inference<'_, '_> {
             self.refuse_store(place, &ty, given.term.range);
             return None;
         }
-        self.touch(place, Touch::Store);
+        self.keep_everywhere(place);
+        self.touches.push(Touch::Store(place.variable));
         let holders = self.peek(place)?.holders(self.names);
         self.pin(place, holders, range);
         Some(holders)
@@ -328,12 +352,17 @@ impl Inference<'_, '_> {
         }
     }
 
-    fn touch(&mut self, place: &Place, touch: fn(VariableId) -> Touch) {
-        // Demand is kept in the owner's formal roles, which a cast would muddle.
-        if !place.casting.is_identity() || (self.frame.owner.is_some() && self.is_global(place)) {
+    /// Spares `place` from narrowing by demand, and says so, if not all of its uses can be counted.
+    fn keep_everywhere(&mut self, place: &Place) -> bool {
+        // Demand is kept in the owner's formal roles, which a cast would muddle. And a module's
+        // classes and constants are needed by any role that receives one of their values.
+        let is_capitalised = self.names.scopes.variable(place.variable).name.starts_with(char::is_uppercase);
+        let is_kept = !place.casting.is_identity()
+            || (self.is_global(place) && (self.frame.owner.is_some() || is_capitalised));
+        if is_kept {
             self.demand.add(place.variable, RoleSet::ALL);
         }
-        self.touches.push(touch(place.variable));
+        is_kept
     }
 
     fn pin(&mut self, place: &Place, holders: RoleSet, range: Range) {

@@ -324,7 +324,9 @@ impl<'p> Declaring<'_, 'p> {
             ExprKind::Attribute { value, name } if let Some(class) = self.class_of_self(value) => {
                 self.expression(value, Access::Looks);
                 let field = self.scopes.variable_in(class, name);
-                self.scopes.variables[field.0 as usize].origins.push(origin);
+                let variable = &mut self.scopes.variables[field.0 as usize];
+                variable.is_instance_field |= variable.origins.is_empty();
+                variable.origins.push(origin);
                 return Some(field);
             }
             _ => {
@@ -361,6 +363,7 @@ impl<'p> Declaring<'_, 'p> {
             home = self.scopes.visible_from(real).last().unwrap_or(real);
         }
         let variable = self.scopes.variable_in(home, name);
+        self.scopes.variables[variable.0 as usize].is_instance_field = false;
         self.scopes.variables[variable.0 as usize].origins.push(origin);
         variable
     }

@@ -71,6 +71,8 @@ pub struct Variable<'p> {
     pub annotation: Option<(&'p Expr, ScopeId)>,
     /// Whether a `:=` or another function rebinds it, so that it may change within an expression.
     pub is_restless: bool,
+    /// Whether it is only ever assigned through `self`, so that the body of its class has no such name.
+    pub is_instance_field: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -150,7 +152,8 @@ impl<'p> Scopes<'p> {
         let mut is_global = false;
         self.visible_from(scope).map(|scope| self.scope(scope)).find_map(|scope| {
             is_global |= scope.outer_names.contains(&("global", name));
-            scope.names.get(name).copied().filter(|_| !is_global || scope.kind == ScopeKind::Module)
+            let variable = scope.names.get(name).copied().filter(|&id| !self.variable(id).is_instance_field);
+            variable.filter(|_| !is_global || scope.kind == ScopeKind::Module)
         })
     }
 
@@ -183,7 +186,14 @@ impl<'p> Scopes<'p> {
 
     pub fn new_variable(&mut self, scope: ScopeId, name: &'p str) -> VariableId {
         let origins = SmallVec::new();
-        self.variables.push(Variable { name, scope, origins, annotation: None, is_restless: false });
+        self.variables.push(Variable {
+            name,
+            scope,
+            origins,
+            annotation: None,
+            is_restless: false,
+            is_instance_field: false,
+        });
         VariableId(self.variables.len() as u32 - 1)
     }
 

@@ -94,3 +94,20 @@ def whose_lock(gate: SharedLock[A, B]) -> None:
     with gate:  # expect: unlocated
         pass
     gate.acquire()  # expect: unlocated
+
+
+class Clock:
+    @staticmethod
+    def get():
+        return time.time()
+
+
+def a_class_is_no_constant(ab: Channel[int, A, B]) -> None:
+    if Clock.get():  # expect: unlocated
+        ab.com(1)
+
+
+def which_channel(one: Channel[int, A, B], two: Channel[int, A, B]) -> None:
+    if random.random() < 0.5:
+        one = two  # expect: unlocated
+    one.com(1)

@@ -76,3 +76,13 @@ class Typo(Ch2[A, B]):
 
     def run(self):
         self.lien.com(1 @ A())  # expect: unsupported
+
+
+class Template:
+    def run(self, value):
+        self.step(value)
+
+
+class Filled(Ch2[A, B], Template):  # expect: unsupported
+    def step(self, value: At[int, A]) -> None:
+        Channel[int, A, B]().com(value)
