@@ -4,6 +4,7 @@ mod cases;
 mod check;
 mod configuration;
 mod input;
+mod project;
 mod python;
 mod rules;
 mod scratch;

@@ -148,7 +148,13 @@ class Generator:
         callees = [callee for callee in self.classes if len(callee.roles) <= len(others) + 1]
         if callees and self.chance(0.1):
             return self.call_on_new(self.random.choice(callees), (role, *others), part, valued=role)
-        forms = ["({} + {})", "max({}, {})", "self.dice_ROLE.roll({} - {})", "[{}, {}][1]", "(v_ROLE := {} ^ {})"]
+        forms = [
+            "({} + {})",
+            "max({}, {})",
+            "self.dice_ROLE.roll({} - {})",
+            "[{}, {}][1]",
+            "(v_ROLE := {} ^ {})",
+        ]
         return self.random.choice(forms).replace("ROLE", role).format(part(role), part(role))
 
     def call_on_self(self, place, method, depth):
@@ -198,7 +204,9 @@ class Generator:
         while self.chance(0.2):
             lines += [f"elif self.dice_{decider}.roll() % 2:", *self.branch(inner, decider)]
         # With no `else`, the branch merges against the code that follows.
-        return lines + (self.tell(inner, decider) if self.chance(0.4) else ["else:", *self.branch(inner, decider)])
+        return lines + (
+            self.tell(inner, decider) if self.chance(0.4) else ["else:", *self.branch(inner, decider)]
+        )
 
     def loop(self, place, decider, is_told=True):
         inner = self.audience(place, decider)
@@ -210,7 +218,10 @@ class Generator:
         skip = [f"if self.dice_{decider}.roll() % 4 == 0:", "    continue"]
         skip = skip if len(helpers.awake) == 1 and self.chance(0.4) else []
         if self.chance(0.2):
-            heading, skip = "while True:", [f"if {subject} % 2:", *indented([*self.tell(inner, decider), "break"])]
+            heading, skip = (
+                "while True:",
+                [f"if {subject} % 2:", *indented([*self.tell(inner, decider), "break"])],
+            )
             return [heading, *indented(skip + self.tell(inner, decider) + self.block(body))]
         # A round that starts with another loop needs no label of its own.
         if place.depth < DEEPEST and self.chance(0.15):
@@ -232,7 +243,10 @@ class Generator:
     def guarded(self, place, role):
         dice = f"self.dice_{role}.roll()"
         if self.chance(0.4):
-            return [f"with noted({self.value(place, role)}):", *indented(self.block(place) + self.jump(place))]
+            return [
+                f"with noted({self.value(place, role)}):",
+                *indented(self.block(place) + self.jump(place)),
+            ]
         if self.chance(0.5):
             return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {dice})"]
         inner = self.audience(place, role)
