@@ -50,6 +50,20 @@ pub fn collect(program: &mut Program) {
                     if instance.casting.is_identity() { *at } else { span },
                 ));
             }
+            for &at in body.inner_classes.iter().filter(|_| !instance.casting.is_identity()) {
+                if faults.iter().all(|fault| fault.span != at) {
+                    let fault = Diagnostic::new(
+                        Code::Unsupported,
+                        at,
+                        "this class is inside one whose roles are changed",
+                    );
+                    faults.push(
+                        fault
+                            .related(span, "the roles are changed here")
+                            .help("move it to the top of the module"),
+                    );
+                }
+            }
             let own = program.definitions[member].role_set();
             let is_moved =
                 |roles: RoleSet| (roles & own).iter().any(|role| instance.casting.actual(role) != role);

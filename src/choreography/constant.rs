@@ -87,7 +87,7 @@ pub fn of_external(name: &str) -> Constancy {
     let is_constant = match name.split_once('.') {
         Some((module, _)) => PURE_MODULES.contains(&module) || name == "typing.TYPE_CHECKING",
         None => {
-            name == "__name__"
+            matches!(name, "__name__" | "sorted")
                 || [SUMMARIES, FROZEN_RESULTS, LISTS, SETS].iter().any(|names| names.contains(&name))
         }
     };

@@ -87,6 +87,8 @@ pub struct Body {
     pub uses: Vec<(Instance, Span)>,
     /// The module variables that it uses, whose roles no casting can change.
     pub pins: Vec<(RoleSet, Span)>,
+    /// The ordinary classes that it holds, which are not the same class in two castings.
+    pub inner_classes: Vec<Span>,
     /// The functions that it may call.
     pub calls: Vec<DefinitionId>,
     /// Whether a fault, here or in something that it uses, keeps it from being projected.
@@ -217,8 +219,8 @@ pub enum Otherwise {
 pub struct Label {
     /// The same for labels that compare equal.
     pub identity: String,
-    /// Text that is a pattern for it.
-    pub pattern: Range,
+    /// For a label that is a bare name, which a `case` would capture: the value that it names.
+    pub spelt_out: Option<Range>,
 }
 
 /// An import that names a projected module.

@@ -136,6 +136,16 @@ impl Projector<'_> {
         };
         let mut lines: Vec<Line> =
             definition.decorators.iter().map(decorator).chain([Line::new(text, range)]).collect();
+        if definition.parent.is_none() && !view.casting.is_identity() {
+            let cast: Vec<_> = definition.roles.iter().map(|&formal| view.actual_name(formal)).collect();
+            let (me, formal) = (view.actual_name(view.me), view.program.names.name(view.me));
+            let comment = format!(
+                "# `{}` with the roles {}, in which {me} plays {formal}.",
+                definition.name,
+                cast.join(", ")
+            );
+            lines.insert(0, Line::new(comment, lines[0].origin));
+        }
         lines[0].leads = true;
         let body = self.body(view, &definition.body, Some(id));
         let heading = lines.pop().map(|heading| Code::Definition(Clause { heading, body }));

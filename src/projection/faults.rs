@@ -44,7 +44,7 @@ pub fn unmergeable(view: &View, owner: Option<DefinitionId>, graph: &Graph, faul
         };
     }
     if let Some(Action::Receive { label, .. }) = fault.shared_label.map(|node| &graph.node(node).action) {
-        let label = view.source.slice(label.pattern);
+        let label = label.pattern.spelling(view.source);
         return diagnostic.help(format!("both ways select `{label}`; give each a label of its own"));
     }
     if [one, other].iter().any(|&node| matches!(graph.node(node).action, Action::Do { is_shared: true, .. }))

@@ -4,9 +4,8 @@
 //!
 //! Nodes are numbered from the end of the body: of two nodes, the higher is written earlier.
 
-use super::text::{Code, Line};
+use super::text::{Code, Line, Text};
 use crate::choreography::RoleSet;
-use crate::choreography::program::Label;
 use crate::diagnostic::Range;
 use smallvec::SmallVec;
 
@@ -42,7 +41,7 @@ pub enum Action {
     Doomed(Line),
     Receive {
         call: Line,
-        label: Label,
+        label: Awaited,
     },
     If {
         test: Line,
@@ -79,6 +78,13 @@ pub enum Action {
     Passage,
     /// Has been reported, so it merges with anything.
     Faulty,
+}
+
+/// A label, as its receiver names it.
+pub struct Awaited {
+    /// The same for labels that compare equal.
+    pub identity: String,
+    pub pattern: Text,
 }
 
 /// A choice, for messages.

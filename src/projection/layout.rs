@@ -137,9 +137,8 @@ impl Layout<'_> {
                 let floor = (ways.len() > 1 && self.depth < SHALLOW).then_some(floor);
                 let (bodies, next) = self.branch(&ways, floor, node.origin)?;
                 let heading = |way: &Way| {
-                    way.label.map(|label| {
-                        Line::new(Text::from("case ").then(Text::copied(label.pattern)), call.origin)
-                    })
+                    way.label
+                        .map(|label| Line::new(Text::from("case ").then(label.pattern.clone()), call.origin))
                 };
                 let cases = ways
                     .iter()

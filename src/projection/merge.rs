@@ -2,9 +2,8 @@
 //! only if they all do the same thing, or all wait for a label on the same channel. This is the subset
 //! construction, with that as its condition.
 
-use super::graph::{Action, Graph, NodeId};
+use super::graph::{Action, Awaited, DecisionKind, Graph, NodeId};
 use super::text::Line;
-use crate::choreography::program::Label;
 use crate::syntax::{Source, same_tokens};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -36,7 +35,7 @@ pub struct Unmerged {
 
 /// Where an action leads: one way, or one for each branch or label.
 pub struct Way<'g> {
-    pub label: Option<&'g Label>,
+    pub label: Option<&'g Awaited>,
     pub nodes: Nodes,
 }
 
@@ -186,7 +185,7 @@ impl<'g> Merger<'g> {
 
     /// Whether `inner` is `outer`, or is reached from it with no action between.
     fn encloses(&self, outer: NodeId, inner: NodeId) -> bool {
-        let is_branch = |id| matches!(self.graph.node(id).action, Action::Hidden(decision) if decision.kind == super::graph::DecisionKind::If);
+        let is_branch = |id| matches!(self.graph.node(id).action, Action::Hidden(decision) if decision.kind == DecisionKind::If);
         outer == inner || (outer > inner && is_branch(outer) && is_branch(inner) && self.is_elif(inner))
     }
 

@@ -23,8 +23,13 @@ fn endpoints_read_as_their_snapshots() {
         let source = fs::read_to_string(in_repository(&format!("tests/cases/language/{case}.py"))).unwrap();
         let scratch = Scratch::with(&[("main.py", &source)]);
         assert_eq!(scratch.run(&["project", "main.py", "-o", "out"]).status, 0);
-        let section = |name: &String| format!("\n\n{:=^100}\n\n{}", format!(" {name} "), scratch.read(&format!("out/{name}")));
-        insta::assert_snapshot!(case, source + &file_names(&scratch, "out").iter().map(section).collect::<String>());
+        let section = |name: &String| {
+            format!("\n\n{:=^100}\n\n{}", format!(" {name} "), scratch.read(&format!("out/{name}")))
+        };
+        insta::assert_snapshot!(
+            case,
+            source + &file_names(&scratch, "out").iter().map(section).collect::<String>()
+        );
     }
 }
 
@@ -33,16 +38,28 @@ fn faults_read_as_their_snapshots() {
     for case in ["mismatches", "unlocated", "unmergeable", "unsupported"] {
         let source = fs::read_to_string(in_repository(&format!("tests/cases/roles/{case}.py"))).unwrap();
         let bare: Vec<_> = source.lines().map(|line| line.split("  # expect").next().unwrap()).collect();
-        insta::assert_snapshot!(case, Scratch::with(&[("main.py", &bare.join("\n"))]).run(&["project", "main.py"]).stderr);
+        insta::assert_snapshot!(
+            case,
+            Scratch::with(&[("main.py", &bare.join("\n"))]).run(&["project", "main.py"]).stderr
+        );
     }
 }
 
 #[test]
 fn endpoints_are_written_beside_the_file_and_replaced_when_it_changes() {
     let scratch = Scratch::with(&[("shop/main.py", &greeting("hello"))]);
-    assert_eq!(scratch.run(&["project", "shop/main.py"]).stdout, "wrote shop/main_A.py\nwrote shop/main_B.py\n");
-    assert_eq!(scratch.run(&["project", "shop/main.py"]).stdout, "unchanged shop/main_A.py\nunchanged shop/main_B.py\n");
-    assert_eq!(scratch.write("shop/main.py", greeting("goodbye")).run(&["project", "shop/main.py"]).status, 0);
+    assert_eq!(
+        scratch.run(&["project", "shop/main.py"]).stdout,
+        "wrote shop/main_A.py\nwrote shop/main_B.py\n"
+    );
+    assert_eq!(
+        scratch.run(&["project", "shop/main.py"]).stdout,
+        "unchanged shop/main_A.py\nunchanged shop/main_B.py\n"
+    );
+    assert_eq!(
+        scratch.write("shop/main.py", greeting("goodbye")).run(&["project", "shop/main.py"]).status,
+        0
+    );
     assert!(scratch.read("shop/main_A.py").contains("com('goodbye')"));
     assert_eq!(file_names(&scratch, "shop"), ["main.py", "main_A.py", "main_B.py"]);
 }
@@ -52,7 +69,10 @@ fn an_edited_endpoint_stops_every_write_unless_forced() {
     let scratch = Scratch::with(&[("main.py", &greeting("hello"))]);
     scratch.run(&["project", "main.py"]);
     let edited = scratch.read("main_B.py") + "print('mine')\n";
-    let refused = scratch.write("main_B.py", &edited).write("main.py", greeting("goodbye")).run(&["project", "main.py"]);
+    let refused = scratch
+        .write("main_B.py", &edited)
+        .write("main.py", greeting("goodbye"))
+        .run(&["project", "main.py"]);
     assert_eq!(refused.status, 2);
     assert!(refused.stderr.contains("`main_B.py`") && refused.stderr.contains("--force"), "{refused:?}");
     assert_eq!(scratch.read("main_B.py"), edited);
@@ -73,7 +93,9 @@ fn a_file_that_was_never_generated_is_kept() {
 #[test]
 fn a_failed_run_writes_nothing() {
     let faulty = format!("{ROLES}print(1 @ A(), 2 @ B())\n");
-    for (source, status, words) in [(&*faulty, 1, "role-mismatch"), ("def f(:\n", 1, "syntax"), ("x = 1\n", 2, "not a choreography")] {
+    for (source, status, words) in
+        [(&*faulty, 1, "role-mismatch"), ("def f(:\n", 1, "syntax"), ("x = 1\n", 2, "not a choreography")]
+    {
         let scratch = Scratch::with(&[("main.py", source)]);
         let run = scratch.run(&["project", "main.py", "-o", "out"]);
         assert!(run.status == status && run.stderr.contains(words), "{run:?}");
@@ -93,9 +115,16 @@ fn endpoints_are_not_taken_for_choreographies() {
 
 #[test]
 fn two_hundred_early_exits_are_written_once_and_flat() {
-    let exit = |n| format!("    if a == {n}:\n        ab.select('stop')\n        return\n    ab.select('on')\n    print(ab.com({n}))\n");
+    let exit = |n| {
+        format!(
+            "    if a == {n}:\n        ab.select('stop')\n        return\n    ab.select('on')\n    print(ab.com({n}))\n"
+        )
+    };
     let exits: String = (0..200).map(exit).collect();
-    let scratch = Scratch::with(&[("main.py", &format!("{ROLES}def f(ab: Channel[object, A, B], a: At[int, A]):\n{exits}"))]);
+    let scratch = Scratch::with(&[(
+        "main.py",
+        &format!("{ROLES}def f(ab: Channel[object, A, B], a: At[int, A]):\n{exits}"),
+    )]);
     assert_eq!(scratch.run(&["project", "main.py"]).status, 0);
     let receiver = scratch.read("main_B.py");
     assert_eq!(receiver.matches("print(").count(), 200);

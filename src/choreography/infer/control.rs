@@ -81,9 +81,7 @@ impl Inference<'_, '_> {
         let is_everywhere = value.holders.covers(self.frame.roles);
         control.varies |= value.holders.is_several() && !is_constant;
         control.is_steered |= value.is_steered || !is_everywhere;
-        if let (Some(group), false) = (group, value.holders.is_several()) {
-            self.demand.add(group, value.holders);
-        } else if let Some(group) = group {
+        if let Some(group) = group {
             control.told = RoleSet::NONE;
             self.demand.link(control.condition.replace(group).unwrap_or(group), group);
         }

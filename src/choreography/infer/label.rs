@@ -1,9 +1,14 @@
 //! The labels of `select`, and the enums that they come from.
 
 use super::Inference;
-use crate::choreography::names::{Meaning, Origin, ScopeId, dotted};
-use crate::choreography::program::{DefinitionId, Label, Otherwise};
-use crate::syntax::tree::{Case, Expr, ExprKind, Literal, Operator, Pattern, PatternKind, StmtKind, UnaryOp};
+use super::types::Type;
+use super::variables::Place;
+use crate::choreography::Casting;
+use crate::choreography::names::{Meaning, Member, Origin, ScopeId, dotted};
+use crate::choreography::program::{DefinitionId, Instance, Label, Otherwise};
+use crate::syntax::tree::{
+    ArgumentKind, Case, Expr, ExprKind, Literal, Operator, Pattern, PatternKind, Stmt, StmtKind, UnaryOp,
+};
 use rustc_hash::FxHashSet;
 
 impl<'p> Inference<'_, 'p> {
@@ -21,13 +26,13 @@ impl<'p> Inference<'_, 'p> {
                 // A bare name in a `case` would capture.
                 if expr.as_name().is_some() {
                     return (home.file == self.frame.file)
-                        .then_some(Label { identity, pattern: value.range });
+                        .then_some(Label { identity, spelt_out: Some(value.range) });
                 }
                 identity
             }
             _ => self.identity(self.frame.scope, expr)?,
         };
-        Some(Label { identity, pattern: expr.range })
+        Some(Label { identity, spelt_out: None })
     }
 
     /// The class and the value of `Class.NAME`, if it is an enum's member or a literal that stays put.
@@ -91,8 +96,7 @@ impl<'p> Inference<'_, 'p> {
 
     fn class_constant_in(&self, scope: ScopeId, expr: &Expr) -> Option<(DefinitionId, &'p Expr)> {
         let ExprKind::Attribute { value: class, name } = &expr.kind else { return None };
-        let Meaning::Definition(class) = self.names.meaning(scope, class) else { return None };
-        let scopes = &self.names.scopes;
+        let (class, scopes) = (self.class_named(scope, class)?, &self.names.scopes);
         let member = *scopes.scope(scopes.definition(class).scope).names.get(&**name)?;
         let [Origin::Assigned { value, .. }] = scopes.variable(member).origins[..] else { return None };
         let stays_put = literal(value).is_some() && !self.names.scopes.stored_attributes.contains(&**name);
@@ -100,7 +104,50 @@ impl<'p> Inference<'_, 'p> {
             .then_some((class, value))
     }
 
-    pub(super) fn is_enum(&self, class: DefinitionId) -> bool {
+    /// The class that `expr` names, if the receiver of a message could find it: so not one in a function.
+    fn class_named(&self, scope: ScopeId, expr: &Expr) -> Option<DefinitionId> {
+        let owner = match (self.names.meaning(scope, expr), &expr.kind) {
+            (Meaning::Definition(class), _) => {
+                return self.names.scopes.definition(class).parent.is_none().then_some(class);
+            }
+            (_, ExprKind::Attribute { value, .. }) => match self.names.meaning(scope, value) {
+                Meaning::Definition(definition) => Instance { definition, casting: Casting::default() },
+                Meaning::Variable(object)
+                    if let Some(Type::Object(owner)) = self.peek(&Place::of(object)) =>
+                {
+                    owner
+                }
+                _ => return None,
+            },
+            _ => return None,
+        };
+        match self.names.member(&owner, expr.last_name()?, 0)? {
+            Member::Method(class, _) => Some(class),
+            Member::Field(..) => None,
+        }
+    }
+
+    /// Whether calling `class` on constants gives a constant: an enum, or a frozen record with no code.
+    pub(super) fn is_constant_class(&self, class: DefinitionId) -> bool {
+        let declared = self.names.scopes.definition(class);
+        let StmtKind::Class(syntax) = &declared.statement.kind else { return false };
+        let freezes = |decorator: &Expr| {
+            matches!(&decorator.kind, ExprKind::Call { arguments, .. } if arguments.iter().any(|argument| {
+                argument.kind == ArgumentKind::Keyword("frozen".into()) && matches!(argument.value.kind, ExprKind::Literal(Literal::Bool(true)))
+            }))
+        };
+        let is_data = |stmt: &Stmt| match &stmt.kind {
+            StmtKind::AnnAssign { value, .. } => {
+                value.as_deref().is_none_or(|value| literal(value).is_some())
+            }
+            kind => matches!(kind, StmtKind::Expr(_)),
+        };
+        let is_frozen = self.base_names(class) == ["NamedTuple"]
+            || (syntax.arguments.is_empty() && syntax.decorators.iter().any(freezes));
+        self.is_enum(class) || (is_frozen && syntax.body.iter().all(is_data))
+    }
+
+    fn is_enum(&self, class: DefinitionId) -> bool {
         self.base_names(class).iter().any(|base| base.ends_with("Enum") || base.ends_with("Flag"))
     }
 

@@ -1,6 +1,6 @@
 //! Making channels and locks, and sending on channels.
 
-use super::call::keyword;
+use super::arguments::keyword;
 use super::types::Type;
 use super::{Inference, Typed};
 use crate::choreography::names::ScopeKind;

@@ -6,14 +6,17 @@
 //! uses. When that changes, the variables start afresh.
 
 mod annotation;
+mod arguments;
 mod assign;
 mod call;
 mod control;
 mod definition;
 mod expression;
 mod label;
+mod lookup;
 mod message;
 mod modules;
+mod ordinary;
 mod statement;
 mod types;
 mod variables;
@@ -68,7 +71,11 @@ struct Inference<'n, 'p> {
     /// The variables whose lists something may change.
     exposed: FxHashSet<VariableId>,
     read_variables: FxHashSet<VariableId>,
+    /// The names of all functions and classes in sight.
+    defined_names: FxHashSet<&'p str>,
     states: Vec<State>,
+    /// The functions that are called under a choice that not every role makes.
+    steered: FxHashSet<DefinitionId>,
     /// For each loop, what steers its later rounds.
     loops: FxHashMap<(FileId, Range), Control>,
     has_changed: bool,
@@ -139,7 +146,9 @@ impl<'n, 'p> Inference<'n, 'p> {
             defaults: FxHashMap::default(),
             exposed: exposed_variables(names),
             read_variables: read_variables(names),
+            defined_names: names.scopes.definitions.iter().map(|definition| definition.name).collect(),
             states: Vec::new(),
+            steered: FxHashSet::default(),
             loops: FxHashMap::default(),
             has_changed: false,
             is_reshaped: false,

@@ -239,7 +239,7 @@ impl Inference<'_, '_> {
     }
 
     /// Links the variables touched since `mark` that may yet be narrowed. Gives one of them, and
-    /// whether one was stored to.
+    /// whether one was stored to. What one role does alone ties no variables together.
     pub(super) fn group_touches(&mut self, mark: usize, executors: RoleSet) -> (Option<VariableId>, bool) {
         let (mut group, mut stores) = (None, false);
         for touch in self.touches.split_off(mark.min(self.touches.len())) {
@@ -253,7 +253,9 @@ impl Inference<'_, '_> {
                     (place.variable, true)
                 }
             };
-            if matches!(self.state(variable).ty, Some(Type::Value(value)) if value.may_narrow()) {
+            if !executors.is_several() {
+                self.demand.add(variable, executors);
+            } else if matches!(self.state(variable).ty, Some(Type::Value(value)) if value.may_narrow()) {
                 self.demand.link(*group.get_or_insert(variable), variable);
                 stores |= is_store;
             }
@@ -302,8 +304,8 @@ impl Inference<'_, '_> {
             let is_worth_it = match self.names.scopes.variable(id).origins.first() {
                 // A signature is as its author wrote it, unless a call says otherwise.
                 Some(Origin::Parameter) => users == offered,
-                Some(Origin::Definition(_) | Origin::Import { .. }) => false,
-                Some(Origin::Result) => value.is_steered,
+                Some(Origin::Import { .. }) => false,
+                Some(Origin::Definition(_) | Origin::Result) => value.is_steered,
                 _ => value.is_steered || !users.is_several(),
             };
             if value.may_narrow() && is_worth_it && !users.is_empty() {

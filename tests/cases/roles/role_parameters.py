@@ -31,3 +31,10 @@ Fine[A, B, C]()  # expect: role-mismatch
 Fine[A, int]()  # expect: role-mismatch
 Fine[B, A]().ask("x" @ A())  # expect: role-mismatch
 Short().quiet(1 @ C())
+
+
+class Nest(Ch2[A, B]):
+    class Inner: ...  # expect: unsupported
+
+
+Nest[B, A]()

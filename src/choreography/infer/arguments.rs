@@ -1,0 +1,282 @@
+//! The arguments of a call to a choreography: which parameter takes each, and so which roles pass it.
+
+use super::types::{Type, Value};
+use super::variables::{Place, Touch};
+use super::{Inference, Typed};
+use crate::choreography::RoleSet;
+use crate::choreography::constant::Constancy;
+use crate::choreography::names::{Member, Origin, VariableId};
+use crate::choreography::program::{
+    Call, DefinitionId, Form, Instance, Nature, Passed, Position, Target, Term,
+};
+use crate::diagnostic::{Code, Range, closest};
+use crate::syntax::tree::{Argument, ArgumentKind, Expr, ExprKind, ParameterKind, StmtKind};
+
+/// A parameter of a function, or a field of a dataclass.
+pub struct Slot<'p> {
+    name: &'p str,
+    kind: ParameterKind,
+    place: Place,
+    default: Option<&'p Expr>,
+}
+
+/// An argument, with what it touched kept aside until its receivers are known.
+pub struct Given<'a> {
+    syntax: &'a Argument,
+    typed: Typed,
+    touches: Vec<Touch>,
+    receivers: Option<RoleSet>,
+}
+
+impl<'p> Inference<'_, 'p> {
+    pub(super) fn invoke(
+        &mut self,
+        range: Range,
+        callee: (Range, Term),
+        targets: Vec<Target>,
+        bound: usize,
+        arguments: &[Argument],
+    ) -> Typed {
+        let mut given = self.arguments(arguments);
+        let mut result: Option<Type> = None;
+        for target in &targets {
+            let definition = target.instance.definition;
+            let place = |variable| Place {
+                variable,
+                casting: target.instance.casting.clone(),
+                formals: target.known,
+            };
+            let slots: Vec<Slot> = self
+                .parameters(definition)
+                .skip(bound)
+                .map(|(name, kind, variable, default)| Slot { name, kind, place: place(variable), default })
+                .collect();
+            self.bind(range, definition, &slots, &mut given);
+            self.steer(target.instance.casting.actuals(target.known));
+            self.frame.body.calls.push(definition);
+            self.has_changed |= self.frame.control.is_steered && self.steered.insert(definition);
+            let returned = self.read(&place(self.names.scopes.definition(definition).result), range);
+            result = Some(match (result, returned) {
+                (None, returned) | (_, returned @ Type::Unknown) => returned,
+                (Some(Type::Value(one)), Type::Value(other)) if !one.meet(other).holders.is_empty() => {
+                    Type::Value(one.meet(other))
+                }
+                (Some(one), other) => one.join(&other, self.names).unwrap_or_else(|| {
+                    self.refuse_override(range, definition, "returns");
+                    Type::Unknown
+                }),
+            });
+        }
+        self.finish_call(range, callee, targets, given, result.unwrap_or(Type::Unknown))
+    }
+
+    pub(super) fn arguments<'a>(&mut self, arguments: &'a [Argument]) -> Vec<Given<'a>> {
+        let given = |syntax: &'a Argument| {
+            let (mark, mut parts) = (self.touches.len(), Vec::new());
+            self.operand(&syntax.value, &mut parts);
+            let typed = parts.pop().unwrap_or_else(|| self.unknown(syntax.range));
+            let typed = if syntax.kind == ArgumentKind::DoubleStar {
+                typed.at(Position::UnpackedMapping)
+            } else {
+                typed
+            };
+            Given {
+                syntax,
+                typed,
+                touches: self.touches.split_off(mark.min(self.touches.len())),
+                receivers: None,
+            }
+        };
+        arguments.iter().map(given).collect()
+    }
+
+    pub(super) fn finish_call(
+        &mut self,
+        range: Range,
+        (head, callee): (Range, Term),
+        targets: Vec<Target>,
+        given: Vec<Given>,
+        result: Type,
+    ) -> Typed {
+        let mut arguments = Vec::new();
+        for Given { syntax, typed, touches, receivers } in given {
+            // With no parameter of ours to take it, it goes to the constructor of an ordinary base class.
+            let receivers = receivers.unwrap_or(callee.holders);
+            if !typed.term.holders.covers(receivers) {
+                let message = format!("{} would all need this argument", self.names.roles.list(receivers));
+                self.report(
+                    self.fault(Code::RoleMismatch, syntax.range, message).label(self.place_label(&typed.ty)),
+                );
+            }
+            let mark = self.touches.len();
+            self.touches.extend(touches);
+            self.deliver(mark, receivers);
+            arguments.push(Passed { keyword: keyword(syntax), value: typed.term, receivers });
+        }
+        if let Some(first) = &mut self.frame.enclosure {
+            first.get_or_insert(range);
+        }
+        let call = Call { callee, head, arguments, targets, callers: RoleSet::NONE };
+        self.typed(Term::new(range, RoleSet::NONE, Form::Call(Box::new(call)), Nature::Effectful), result)
+    }
+
+    /// Matches arguments to parameters as Python will.
+    pub(super) fn bind(&mut self, range: Range, callee: DefinitionId, slots: &[Slot], given: &mut [Given]) {
+        use ParameterKind::{DoubleStar, KeywordOnly, Plain, PositionalOnly, Star};
+        let name = self.names.scopes.definition(callee).name;
+        let find = |wanted: &dyn Fn(usize, &Slot) -> bool| {
+            slots.iter().enumerate().position(|(index, slot)| wanted(index, slot))
+        };
+        let mut is_filled = vec![false; slots.len()];
+        for (position, argument) in given.iter_mut().enumerate() {
+            let by_position =
+                find(&|index, slot| index == position && matches!(slot.kind, PositionalOnly | Plain));
+            let is_unpacked = argument.typed.term.position != Position::Operand;
+            let index = match &argument.syntax.kind {
+                ArgumentKind::Positional if is_unpacked && by_position.is_some() => None,
+                ArgumentKind::Positional => by_position.or_else(|| find(&|_, slot| slot.kind == Star)),
+                ArgumentKind::Keyword(keyword) => {
+                    find(&|_, slot| slot.name == &**keyword && matches!(slot.kind, Plain | KeywordOnly))
+                        .or_else(|| find(&|_, slot| slot.kind == DoubleStar))
+                }
+                ArgumentKind::DoubleStar => None,
+            };
+            let Some(index) = index else {
+                let help = match &argument.syntax.kind {
+                    _ if is_unpacked => "pass the arguments one by one, so that each has its role".to_owned(),
+                    ArgumentKind::Keyword(keyword)
+                        if let Some(near) = closest(keyword, slots.iter().map(|slot| slot.name)) =>
+                    {
+                        format!("did you mean `{near}`?")
+                    }
+                    _ => "remove it".to_owned(),
+                };
+                self.unsupported(
+                    argument.syntax.range,
+                    format!("no one parameter of `{name}` takes this argument"),
+                    help,
+                );
+                return;
+            };
+            is_filled[index] = true;
+            let receivers = self.pass_argument(&slots[index].place, &argument.typed);
+            self.frame.is_spoilt |= receivers.is_none();
+            if argument.receivers.is_some() && argument.receivers != receivers {
+                self.refuse_override(range, callee, "takes an argument");
+            }
+            argument.receivers = argument.receivers.or(receivers);
+        }
+        for (slot, _) in slots
+            .iter()
+            .zip(is_filled)
+            .filter(|(slot, is_filled)| !is_filled && !matches!(slot.kind, Star | DoubleStar))
+        {
+            match (slot.default, self.defaults.get(&slot.place.variable).cloned()) {
+                (None, _) => {
+                    _ = self.unsupported(
+                        range,
+                        format!("this call gives `{name}` no `{}`", slot.name),
+                        "add the argument",
+                    )
+                }
+                (_, Some(default)) => _ = self.widen(&Place::of(slot.place.variable), &default, range),
+                _ => {}
+            }
+        }
+    }
+
+    /// Gives the roles that receive the argument. A parameter with no role moves to the role of its
+    /// arguments only if the function needs it nowhere else.
+    fn pass_argument(&mut self, place: &Place, given: &Typed) -> Option<RoleSet> {
+        let (variable, range) = (place.variable, given.term.range);
+        let everyone = place.casting.actuals(place.formals);
+        let mut ty = given.ty.clone();
+        if given.is_none && !matches!(self.peek(place), Some(Type::Value(_))) {
+            self.state(variable).is_awaited = true;
+            return Some(self.peek(place)?.holders(self.names));
+        } else if ty == Type::Unknown {
+            self.state(variable).is_poisoned = true;
+            return None;
+        } else if let Type::Value(value) = &mut ty
+            && !self.state(variable).is_declared
+        {
+            if !value.holders.covers(everyone) {
+                let offered = place.casting.inverse().actuals(value.holders & everyone);
+                self.state(variable).offered = offered;
+                self.demand.add(variable, offered);
+                value.constancy = Constancy::Varies;
+            }
+            *value = Value { holders: everyone, is_steered: false, ..self.controlled(variable, *value) };
+        }
+        if !self.widen(place, &ty, range) || !self.peek(place)?.accepts(&given.ty, self.names) {
+            self.refuse_store(place, &given.ty, range);
+        }
+        self.peek(place).filter(|ty| *ty != Type::Unknown).map(|ty| ty.holders(self.names))
+    }
+
+    fn refuse_override(&mut self, range: Range, method: DefinitionId, what: &str) {
+        let declared = self.names.scopes.definition(method);
+        let message = format!(
+            "an override of `{}` {what} at other roles than the method that it overrides",
+            declared.name
+        );
+        let fault =
+            self.fault(Code::RoleMismatch, range, message).related(self.name_span(method), "the override");
+        self.report(fault.help("give both the same signature"));
+    }
+
+    fn parameters(
+        &self,
+        function: DefinitionId,
+    ) -> impl Iterator<Item = (&'p str, ParameterKind, VariableId, Option<&'p Expr>)> {
+        let declared = self.names.scopes.definition(function);
+        let parameters = if let StmtKind::Function(syntax) = &declared.statement.kind {
+            &syntax.parameters[..]
+        } else {
+            &[]
+        };
+        let names = &self.names.scopes.scope(declared.scope).names;
+        parameters.iter().filter_map(|each| {
+            Some((&*each.name, each.kind, *names.get(&*each.name)?, each.default.as_ref()))
+        })
+    }
+
+    pub(super) fn dataclass_fields(&self, instance: &Instance) -> Vec<Slot<'p>> {
+        let mut slots: Vec<Slot> = Vec::new();
+        for class in self
+            .names
+            .lineage(instance)
+            .rev()
+            .filter(|class| self.has_decorator(class.definition, "dataclass"))
+        {
+            let StmtKind::Class(syntax) = &self.names.scopes.definition(class.definition).statement.kind
+            else {
+                continue;
+            };
+            for stmt in &syntax.body {
+                if let StmtKind::AnnAssign { target, annotation, value } = &stmt.kind
+                    && let Some(name) =
+                        target.as_name().filter(|name| slots.iter().all(|slot| slot.name != *name))
+                    && let Some(Member::Field(field, owner)) = self.names.member(&class, name, 0)
+                    && !matches!(&annotation.kind, ExprKind::Subscript { value, .. } if value.last_name() == Some("ClassVar"))
+                    && !matches!(self.names.scopes.variable(field).origins[..], [Origin::Definition(_), ..])
+                {
+                    slots.push(Slot {
+                        name,
+                        kind: ParameterKind::Plain,
+                        place: self.field(field, owner),
+                        default: value.as_deref(),
+                    });
+                }
+            }
+        }
+        slots
+    }
+}
+
+pub fn keyword(argument: &Argument) -> Option<String> {
+    match &argument.kind {
+        ArgumentKind::Keyword(keyword) => Some(keyword.to_string()),
+        _ => None,
+    }
+}
