@@ -7,7 +7,7 @@
 use super::Reason;
 use super::monitor::Rules;
 use super::options::Meter;
-use crate::net::{Arcs, PlaceId, arcs};
+use crate::net::{Arcs, Net, PlaceId, arcs};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
@@ -18,6 +18,12 @@ const MAX_DEPTH: usize = 5_000;
 
 /// `false` only means that this kind of proof was not found.
 pub(super) fn can_be_shared_out(declared: &Rules, actual: &Rules, meter: &mut Meter) -> Result<bool, Reason> {
+    // Each thread's share is then its own twin, which the guessing below can be slow to find.
+    let outline =
+        |net: &Net| net.places.iter().map(|place| (place.tokens, place.accepting)).collect::<Vec<_>>();
+    if declared.net.transitions == actual.net.transitions && outline(&declared.net) == outline(&actual.net) {
+        return Ok(true);
+    }
     // Small shares first: a wrong guess among large ones takes long to refute.
     for max_share in 1..=MAX_SHARE {
         let (assumed, refuted) = Default::default();

@@ -107,6 +107,17 @@ fn a_deep_fault_in_a_wide_product_is_found() {
 }
 
 #[test]
+fn threads_keep_within_shares_of_a_declaration_that_has_no_best_strategy() {
+    for (declared, actual) in
+        [("*(?.!.?)", "*(?.!.?.?.!.?) | ?.(!.? | ?.!.?)"), ("*(?.?.!.!)", "*(?.?.!.!.?.?.!.!)")]
+    {
+        assert_eq!(ask_briefly(declared, &net(actual), Method::Search).verdict, Verdict::Holds);
+    }
+    let tangled = "mu a.(0 & ((?.?.a & ?.?.a) | !.?.(a & ?)))";
+    assert_eq!(ask_briefly(tangled, &net(tangled), Method::Search).verdict, Verdict::Holds);
+}
+
+#[test]
 fn folding_follows_the_declarations_own_count() {
     let worker = |rounds: usize| format!("mu a.(0 & {}a)", "?.!.!.".repeat(rounds));
     let net = net(&(1..40).map(worker).collect::<Vec<_>>().join(" | "));
