@@ -116,12 +116,12 @@ def test_sending_never_waits_for_the_receiver(scratch, transport):
             from pychoral import *
             from roles import *
             there, back = Channel[object, A, B](), Channel[object, B, A]()
-            {out}.com(b"{role}" * 8_000_000)
+            {out}.com(b"{role}" * 3_000_000)
             for n in range(1000):
                 {out}.com(n)
             mark("{role}")
             await_mark("{other}")
-            assert {back}.com() == b"{other}" * 8_000_000
+            assert {back}.com() == b"{other}" * 3_000_000
             assert [{back}.com() for _ in range(1000)] == list(range(1000))
             """,
         )

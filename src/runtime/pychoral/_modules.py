@@ -49,6 +49,8 @@ class RoleModules:
 
     def clear(self) -> None:
         """Closes the files left open. The collector alone might close one before its buffer is written."""
+        # A daemon thread may find its globals gone in the moment before the process ends.
+        threading.excepthook = lambda _: None
         for module in self.loaded.values():
             names = vars(module)
             names.update(dict.fromkeys(name for name in reversed(names) if not name.startswith("__")))

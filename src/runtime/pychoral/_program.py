@@ -6,6 +6,7 @@ import ast
 import os
 import re
 import sys
+import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -22,6 +23,8 @@ _HEADER = re.compile(
     r"(?: role=(?P<role>\S+) choreography=(?P<fingerprint>\w+))?",
     re.MULTILINE,
 )
+# Python 3.11 raises `SystemError` if two threads build syntax trees at once.
+_using_ast = threading.Lock()
 
 
 @dataclass(frozen=True)
@@ -33,12 +36,14 @@ class Endpoint:
     """For each line of `text`, its line in `file`, if that is the choreography."""
 
     def compile(self) -> CodeType:
-        tree = ast.parse(self.text, self.file)
-        if self.lines is not None:
+        if self.lines is None:
+            return compile(self.text, self.file, "exec", dont_inherit=True)
+        with _using_ast:
+            tree = ast.parse(self.text, self.file)
             for node in ast.walk(tree):
                 if "lineno" in node._attributes:
                     _move(node, self.lines)
-        return compile(tree, self.file, "exec", dont_inherit=True)
+            return compile(tree, self.file, "exec", dont_inherit=True)
 
 
 def _move(node: ast.AST, lines: list[int]) -> None:
@@ -112,8 +117,10 @@ def _is_endpoint(text: str, path: Path, role: str) -> bool:
         raise ValueError(f"{path} is from another release of pychoral; run `pychoral project` again")
     if header and header["role"]:
         return header["role"] == role
+    with _using_ast:
+        tree = ast.parse(text, path)
     return any(
         (isinstance(node, ast.ClassDef) and node.name == role)
         or (isinstance(node, ast.Tuple) and any(getattr(end, "id", None) == role for end in node.elts))
-        for node in ast.walk(ast.parse(text, path))
+        for node in ast.walk(tree)
     )

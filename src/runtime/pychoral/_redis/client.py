@@ -14,7 +14,7 @@ from urllib.parse import urlsplit
 from .._errors import TransportError
 
 _TIMEOUT_SECONDS = 3.0
-# The timeout applies to each write, so a large message on a slow network goes in pieces.
+# The timeout applies to each write, so a long command goes in pieces for the sake of slow networks.
 _PIECE_BYTES = 1 << 16
 
 _open_clients: weakref.WeakSet[Client] = weakref.WeakSet()

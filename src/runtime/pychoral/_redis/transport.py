@@ -28,6 +28,10 @@ _BEAT_SECONDS = 0.25
 # A host that vanishes closes no connection. This is long because one call into C can silence a role.
 _SILENCE_SECONDS = 30
 _QUIET_WAIT_SECONDS = 2
+# Redis serves nobody else while it copies a letter, so a long message goes as several. All but the
+# last bear this channel number.
+_LETTER_BYTES = 1 << 20
+_CONTINUED = DEPARTURE - 1
 
 
 @dataclass(frozen=True)
@@ -102,10 +106,16 @@ class _Link:
         self._inbox = f"{meeting}:inbox:{role}"
         self._presence, self._reader, self._writer = presence, reader, writer
         self._has_left = False
+        self._sending = threading.Lock()
+        self._beginnings: dict[str, list[bytes]] = {}
         threading.Thread(target=self._listen, daemon=True).start()
 
     def send(self, peer: str, channel: int, message: bytes) -> None:
-        self._run(self._writer, scripts.SEND, peer, channel, message)
+        with self._sending:
+            for start in range(0, len(message), _LETTER_BYTES):
+                end = start + _LETTER_BYTES
+                number = _CONTINUED if end < len(message) else channel
+                self._run(self._writer, scripts.SEND, peer, number, message[start:end])
 
     def leave(self, departure: Departure) -> None:
         self._has_left = True
@@ -165,8 +175,10 @@ class _Link:
         if channel == DEPARTURE:
             ending, _, reason = body.decode(errors="replace").partition(" ")
             self.mailbox.note(Departure(sender, ending == "failed", reason))
+        elif channel == _CONTINUED:
+            self._beginnings.setdefault(sender, []).append(body)
         else:
-            self.mailbox.put(sender, channel, body)
+            self.mailbox.put(sender, channel, b"".join((*self._beginnings.pop(sender, ()), body)))
 
     def _expect(self, expected: int, found: int) -> None:
         if found != expected:
