@@ -5,6 +5,7 @@ use super::declarations::Declaration;
 use super::types::Type;
 use crate::diagnostic::Span;
 use crate::syntax::outline::Scope;
+use crate::syntax::tree::Expr;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::{EdgeRef, VisitMap, Visitable};
 use smallvec::SmallVec;
@@ -83,6 +84,8 @@ pub enum Op<'a> {
     Repeat(usize),
     /// The channels that belong to this birth are new from here on.
     Create(BirthId),
+    /// A channel's class is called. Only a [`Part`](super::Part) has these.
+    Make(ChannelId),
     Fork(ThreadId),
     Join(ThreadId),
     /// Waits for every running copy of the thread.
@@ -244,6 +247,8 @@ pub struct Channel<'a> {
     /// A semaphore's first value, where constant.
     pub permits: Option<i64>,
     pub payload: Type<'a>,
+    /// What its class is subscripted with: for pychoral's own, any payload and then the roles.
+    pub roles: &'a [Expr],
     pub birth: Option<BirthId>,
     pub is_declared: bool,
     /// Made by the code of this graph, and not before it.
@@ -332,6 +337,8 @@ pub struct Unseen<'a> {
     pub calls: Vec<(&'a str, bool)>,
     /// The names of functions that were laid out without their exceptions.
     pub skimmed: Vec<&'a str>,
+    /// In a part, the calls of `com` and `select` on objects of unknown type.
+    pub messages: Vec<Span>,
     /// Lock operations on objects of unknown type: the object's last name, the method, the place.
     pub operations: Vec<(&'a str, &'a str, Span)>,
     /// The entry point would show more when seen from its callers.

@@ -16,6 +16,8 @@ const MOST_HOPS: u32 = 24;
 pub struct Program<'p> {
     pub project: &'p Project,
     pub lock_classes: &'p [LockClass],
+    /// In an audit, the edited endpoints and their projections.
+    pub twins: Vec<super::Twins>,
     outlines: boxcar::Vec<OnceLock<Option<Outline<'p>>>>,
     quoted: boxcar::Vec<Expr>,
     quoted_at: Mutex<FxHashMap<Span, Option<usize>>>,
@@ -69,6 +71,7 @@ impl<'p> Program<'p> {
         Self {
             project,
             lock_classes,
+            twins: Vec::new(),
             outlines: boxcar::Vec::new(),
             quoted: boxcar::Vec::new(),
             quoted_at: Mutex::default(),

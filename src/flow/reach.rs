@@ -242,6 +242,13 @@ impl<'a> Reach<'a> {
         namers.chain(relatives).map(|scope| scope.id.file).collect()
     }
 
+    /// Marks active whatever names an enum, as well as whatever may lead to a channel.
+    pub(super) fn follow_labels(&mut self, program: &'a Program) {
+        let is_enum = |scope: &&&Scope| base_names(scope).iter().any(|base| base.ends_with("Enum"));
+        self.active = self.scopes.iter().filter(is_enum).map(|scope| scope.name()).collect();
+        self.activate(program);
+    }
+
     fn activate(&mut self, program: &'a Program) {
         let mut waiting: Vec<&Scope> =
             self.scopes.iter().copied().filter(|scope| self.is_active(scope, true)).collect();

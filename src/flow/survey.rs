@@ -49,6 +49,21 @@ struct Link {
 
 impl<'a, 'p> Survey<'a, 'p> {
     pub fn new(program: &'a Program<'p>, files: &[FileId]) -> Self {
+        Self::from_seeds(program, files, &|file, words| is_seed(program, file, words))
+    }
+
+    /// Takes in all of `files`, and follows whatever may choose a label.
+    pub fn whole(program: &'a Program<'p>, files: &[FileId]) -> Self {
+        let mut survey = Self::from_seeds(program, files, &|_, _| true);
+        survey.reach.follow_labels(program);
+        survey
+    }
+
+    fn from_seeds(
+        program: &'a Program<'p>,
+        files: &[FileId],
+        is_seed: &(dyn Fn(FileId, &Words) -> bool + Sync),
+    ) -> Self {
         let unread: Vec<(FileId, Words)> =
             files.par_iter().map(|&file| (file, Words::of(&program.project.source(file).text))).collect();
         let mut derived: FxHashMap<Word, Vec<Word>> = FxHashMap::default();
@@ -63,7 +78,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             derived,
             followed: FxHashSet::default(),
         };
-        survey.read(&|file, words| is_seed(program, file, words));
+        survey.read(is_seed);
         survey
     }
 
@@ -189,8 +204,14 @@ impl<'a, 'p> Survey<'a, 'p> {
     ) -> Option<Entry<'a>> {
         let functions =
             self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
-        let thorough =
-            inherits_usages || functions.into_iter().any(|outer| self.reach.declares(self.program, outer));
+        let twins = &self.program.twins;
+        if twins.iter().any(|twins| twins.projected == scope.id.file) {
+            return None;
+        }
+        let may_be_lent_usages = twins.iter().any(|twins| twins.edited == scope.id.file);
+        let thorough = inherits_usages
+            || may_be_lent_usages
+            || functions.into_iter().any(|outer| self.reach.declares(self.program, outer));
         (thorough || self.reach.is_direct(scope) || self.reach.may_call_open(scope)).then_some(Entry {
             scope,
             receiver,

@@ -36,6 +36,8 @@ pub struct ChannelType<'a> {
     pub payload: Type<'a>,
     pub declaration: Option<Declaration<'a>>,
     pub site: Span,
+    /// What its class is subscripted with.
+    pub roles: &'a [Expr],
 }
 
 impl<'a> Type<'a> {
@@ -67,6 +69,7 @@ impl<'a> Type<'a> {
                 payload: Type::Unknown,
                 declaration: None,
                 site: declaration.whole,
+                roles: &[],
             },
         };
         Type::Channel(Rc::new(ChannelType { declaration: Some(declaration), ..channel }))
@@ -82,10 +85,11 @@ impl<'a> Resolver<'a, '_> {
         let best = annotated
             .min_by_key(|found| (!found.declares(), matches!(found, Type::Unknown)))
             .unwrap_or_default();
-        match bindings.iter().find_map(|binding| usage_comment(self.program, binding)) {
+        let own = match bindings.iter().find_map(|binding| usage_comment(self.program, binding)) {
             Some(declaration) => best.declared(declaration),
             None => best,
-        }
+        };
+        self.lent_type(bindings, &own).unwrap_or(own)
     }
 
     pub fn annotation(self, scope: &'a Scope<'a>, expr: &'a Expr) -> Type<'a> {
@@ -120,6 +124,7 @@ impl<'a> Resolver<'a, '_> {
                 payload: argument(0),
                 declaration: None,
                 site,
+                roles: arguments,
             }))
         };
         let symbol = self.resolve(scope, head);

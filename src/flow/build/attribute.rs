@@ -310,7 +310,7 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// The slot of a field, or of the class variable that stands in for it.
-    fn field(&mut self, id: ObjectId, name: &'a str, to_store: bool) -> Option<SlotId> {
+    pub(super) fn field(&mut self, id: ObjectId, name: &'a str, to_store: bool) -> Option<SlotId> {
         let (object, key) = (Value::Object(id), self.field_key(name));
         let instance = self.as_instance(object)?;
         if let Some(&slot) = instance.fields.get(&key) {

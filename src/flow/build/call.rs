@@ -130,7 +130,11 @@ impl<'a> Builder<'a, '_> {
             Some(&Object::Class(class)) => self.construct(class, arguments, range),
             Some(&Object::Method { receiver, name }) => self.library_method(receiver, name, arguments, range),
             Some(&Object::Library(known)) => self.library_call(known, "", arguments, range),
-            Some(Object::Imported(path)) => self.imported_call(&path.clone(), arguments, range),
+            Some(Object::Imported(path)) => {
+                let result = self.imported_call(&path.clone(), arguments, range);
+                self.note_making(callee, result.value, range);
+                result
+            }
             Some(Object::Instance(_)) => match self.method(callee, "__call__") {
                 Some((_, method)) => self.call(method, arguments, range),
                 None => self.unseen_call(None, &arguments, range),
@@ -253,6 +257,8 @@ impl<'a> Builder<'a, '_> {
         if self.at.is_none() {
             return Operand::default();
         }
+        let general = self.without_data(scope, arguments);
+        let arguments = general.as_ref().unwrap_or(arguments);
         if self.will_follow(scope, closure, arguments) {
             let matters = self.matters(scope, closure, arguments);
             let shares = self.entry.thorough && matters && consumer.is_none() && self.aside == 0;
@@ -532,6 +538,10 @@ impl<'a> Builder<'a, '_> {
     ) -> Operand<'a> {
         if matches!(name, "acquire" | "release" | "wait" | "notify" | "notify_all" | "task_done" | "join") {
             self.note_unresolved(owner, name, range);
+        }
+        let may_be_channel = || owner.last_name().is_some_and(|holder| self.reach.holds_channel(holder));
+        if self.is_part && self.aside == 0 && (name == "com" || (name == "select" && may_be_channel())) {
+            self.graph.unseen.messages.push(self.span(range));
         }
         if !known::reads_only(name) {
             self.disturb(receiver, known::changes_collection(name), range);

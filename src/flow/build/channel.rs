@@ -42,6 +42,7 @@ impl<'a> Builder<'a, '_> {
             owner: None,
             permits: None,
             payload: Type::Unknown,
+            roles: &[],
             birth: None,
             is_declared: false,
             is_fresh: false,
@@ -84,6 +85,7 @@ impl<'a> Builder<'a, '_> {
     ) -> Value<'a> {
         let channel = Channel {
             payload: described.payload.clone(),
+            roles: described.roles,
             birth,
             is_declared: described.declaration.is_some(),
             is_foreign: described.is_condition,
@@ -326,7 +328,9 @@ impl<'a> Builder<'a, '_> {
             self.lose(sent.value, range);
             return Operand::default();
         }
-        self.slip(&["PeerFailed"], true, range);
+        if !self.is_part {
+            self.slip(&["PeerFailed"], true, range);
+        }
         let label = is_label.then(|| self.add_variable());
         self.labels.extend(label);
         self.act(id, Act::Receive { label }, range);

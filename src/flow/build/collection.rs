@@ -162,10 +162,16 @@ impl<'a> Builder<'a, '_> {
         if let Some(Object::Imported(path)) = self.object(container.value) {
             // As in `Queue[Reply]()`, whose payload is part of its type.
             if let Some(Known::Channel(_)) = path.known() {
+                let class = if self.is_part {
+                    self.add_object(Object::Imported(path.clone()))
+                } else {
+                    container.value
+                };
+                self.roles.extend(self.is_part.then(|| (class, index.members())));
                 self.payloads.extend(index.members().first().map(|payload| {
                     (self.span(range).range.start, self.resolver.annotation(self.scope(), payload))
                 }));
-                return container;
+                return class.into();
             }
         }
         let key = self.evaluate(index);

@@ -16,6 +16,9 @@ const DEEPEST_ASIDE: u32 = 24;
 
 impl<'a> Builder<'a, '_> {
     pub(super) fn load(&mut self, name: &'a str) -> Operand<'a> {
+        if self.is_part && name == "__name__" && self.scope().id == self.entry.scope.id {
+            return Constant::Str("__main__").into();
+        }
         let Some(slot) = self.slot_named(name) else {
             let symbol = self.resolver.name(self.scope(), name);
             return self.symbol(symbol);
@@ -141,6 +144,12 @@ impl<'a> Builder<'a, '_> {
         if let Some(member) = self.enum_member(scope, name) {
             return Value::Constant(member);
         }
+        // Roles that test one switch must agree on it.
+        if let Some(&Expr { kind: ExprKind::Literal(Literal::Bool(flag)), .. }) =
+            sole_value(bindings).filter(|_| self.is_part && scope.parent.is_none())
+        {
+            return Value::Constant(Constant::Bool(flag));
+        }
         let is_constant = scope.class().is_none() || !name.contains(char::is_lowercase);
         match (self.resolver.definition(bindings), sole_value(bindings)) {
             (Some(definition), _) => self.define(definition, frame),
@@ -262,7 +271,8 @@ impl<'a> Builder<'a, '_> {
         is_enum.then(|| Constant::Member {
             class: scope.name(),
             name,
-            of: scope.names.iter().filter(is_member).count() as u32,
+            // A label is the same to an endpoint whose enum has gained a member.
+            of: if self.is_part { u32::MAX } else { scope.names.iter().filter(is_member).count() as u32 },
         })
     }
 

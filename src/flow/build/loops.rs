@@ -11,7 +11,8 @@ use crate::flow::types::Type;
 use crate::syntax::Node;
 use crate::syntax::tree::{Comprehension, ComprehensionKind, Expr, ExprKind, For, Stmt, StmtKind};
 
-const MOST_COUNTED_ROUNDS: u64 = 64;
+/// For one entry point, and for a part, which must make as many rounds as its peers.
+const MOST_COUNTED_ROUNDS: [u64; 2] = [64, 10_000];
 
 /// What a loop does with each element.
 #[derive(Clone, Copy)]
@@ -261,7 +262,8 @@ impl<'a> Builder<'a, '_> {
         range: Range,
         round: &mut dyn FnMut(&mut Self, Operand<'a>),
     ) -> Endings {
-        let (counter, is_counted) = (self.add_variable(), count <= MOST_COUNTED_ROUNDS);
+        let (counter, is_counted) =
+            (self.add_variable(), count <= MOST_COUNTED_ROUNDS[usize::from(self.is_part)]);
         self.set(counter, Constant::Int(start), range);
         self.repeat((is_counted && is_steady).then_some(count as u32), range, &mut |builder| {
             let mark = builder.pending.len();

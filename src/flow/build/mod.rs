@@ -18,6 +18,7 @@ mod library;
 mod lookup;
 mod loops;
 mod obligation;
+mod part;
 mod recursion;
 mod slot;
 mod statement;
@@ -31,7 +32,8 @@ use super::reach::Reach;
 use super::types::Type;
 use crate::diagnostic::{Range, Span};
 use crate::syntax::outline::{Scope, ScopeId, ScopeKind};
-use crate::syntax::tree::Handler;
+use crate::syntax::tree::{Expr, Handler};
+pub use part::{Part, build_part};
 use rustc_hash::{FxHashMap, FxHashSet};
 use slot::{Slot, SlotId};
 use smallvec::SmallVec;
@@ -64,6 +66,8 @@ struct Builder<'a, 'p> {
     resolver: Resolver<'a, 'p>,
     reach: &'a Reach<'a>,
     entry: Entry<'a>,
+    /// The graph is for a [`Part`], whose peers are taken not to fail.
+    is_part: bool,
     graph: Graph<'a>,
     at: Cursor,
     frame: FrameId,
@@ -85,6 +89,8 @@ struct Builder<'a, 'p> {
     labels: FxHashSet<VariableId>,
     /// The payloads of channel classes subscripted but not yet called, by where they start.
     payloads: FxHashMap<u32, Type<'a>>,
+    /// In a part, what each channel class was subscripted with.
+    roles: FxHashMap<Value<'a>, &'a [Expr]>,
     /// The task behind each instance of a subclass of `Thread`.
     thread_tasks: FxHashMap<ObjectId, ObjectId>,
     callbacks: FxHashMap<ObjectId, NodeId>,
@@ -153,6 +159,7 @@ impl<'a, 'p> Builder<'a, 'p> {
             resolver: Resolver { program, interest: (!entry.thorough).then_some(&reach.names) },
             reach,
             entry,
+            is_part: false,
             graph: Graph::default(),
             at: None,
             frame: FrameId(0),
@@ -167,6 +174,7 @@ impl<'a, 'p> Builder<'a, 'p> {
             scalars: FxHashSet::default(),
             labels: FxHashSet::default(),
             payloads: FxHashMap::default(),
+            roles: FxHashMap::default(),
             thread_tasks: FxHashMap::default(),
             callbacks: FxHashMap::default(),
             receiver: None,

@@ -287,6 +287,7 @@ impl<'a> Builder<'a, '_> {
                 (Some("BaseException"), _) | (Some("Exception"), Class::Any) => Catch::Yes,
                 (Some("Cancelled"), Class::Named("CancelledError")) => Catch::Yes,
                 (Some(name), _) if names.contains(&name) => Catch::Yes,
+                (Some("PeerFailed" | "TransportError"), Class::Any) if self.is_part => Catch::No,
                 (None, _) | (_, Class::Thrown) => Catch::Maybe,
                 (Some(name), Class::Any)
                     if !self.entry.thorough
