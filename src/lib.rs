@@ -5,6 +5,7 @@ mod choreography;
 mod cli;
 mod diagnostic;
 mod flow;
+mod joint;
 mod net;
 mod pi;
 mod projection;

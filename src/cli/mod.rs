@@ -2,6 +2,7 @@
 //! a [`Status`], or an [`Error`] when it cannot do the job. They read through [`files`] and write
 //! through [`terminal`].
 
+mod audit;
 mod check;
 mod codes;
 mod completions;
@@ -48,6 +49,8 @@ enum Command {
     Project(project::Args),
     /// Run the roles of a choreography on threads, on processes or over Redis
     Run(run::Args),
+    /// Check edited endpoints against their choreography and against each other
+    Audit(Box<audit::Args>),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
@@ -62,6 +65,7 @@ impl Command {
             Command::Check(args) => check::run(*args),
             Command::Project(args) => project::run(args),
             Command::Run(args) => run::run(args),
+            Command::Audit(args) => audit::run(*args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Usage(args) => usage::run(args),

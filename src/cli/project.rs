@@ -27,24 +27,10 @@ pub fn run(args: Args) -> Result<Status, Error> {
         }
     };
     if projection.roles.is_empty() {
-        return Err(Error::new(format!(
-            "`{}` is not a choreography: it puts nothing at a role",
-            args.file.display()
-        ))
-        .help("declare roles as `class Buyer(Role): ...`, and use them as in `price @ Buyer()`"));
+        return Err(no_choreography(&args.file));
     }
-    let home = project.source(file).path.parent().unwrap_or(Path::new(""));
-    let destination = |endpoint: &Endpoint| match &args.output {
-        Some(folder) => folder.join(
-            endpoint
-                .path
-                .strip_prefix(home)
-                .ok()
-                .filter(|path| path.is_relative())
-                .unwrap_or(file_name(&endpoint.path)),
-        ),
-        None => endpoint.path.clone(),
-    };
+    let destination =
+        |endpoint: &Endpoint| destination(&project.source(file).path, args.output.as_deref(), &endpoint.path);
     let outputs: Vec<(PathBuf, &str)> =
         projection.endpoints.iter().map(|endpoint| (destination(endpoint), &*endpoint.text)).collect();
     let changed = changed(&outputs, args.force)?;
@@ -55,6 +41,20 @@ pub fn run(args: Args) -> Result<Status, Error> {
     };
     terminal::print(&outputs.iter().map(report).collect::<String>())?;
     Ok(Status::Clean)
+}
+
+pub fn no_choreography(file: &Path) -> Error {
+    Error::new(format!("`{}` is not a choreography: it puts nothing at a role", file.display()))
+        .help("declare roles as `class Buyer(Role): ...`, and use them as in `price @ Buyer()`")
+}
+
+/// Where an `endpoint` of `choreography` goes, if they are all to be in `folder`.
+pub fn destination(choreography: &Path, folder: Option<&Path>, endpoint: &Path) -> PathBuf {
+    let within = endpoint
+        .strip_prefix(choreography.parent().unwrap_or(Path::new("")))
+        .ok()
+        .filter(|path| path.is_relative());
+    folder.map_or(endpoint.to_path_buf(), |folder| folder.join(within.unwrap_or(file_name(endpoint))))
 }
 
 /// The outputs that differ from what is on disk, or an error if writing one would lose somebody's work.

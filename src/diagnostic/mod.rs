@@ -38,6 +38,8 @@ pub struct Step {
     pub text: String,
     /// The role or thread that takes the step.
     pub actor: Option<String>,
+    /// The role at the other end of its channel.
+    pub peer: Option<String>,
     /// The channel or lock that it acts on.
     pub channel: Option<String>,
 }
@@ -109,6 +111,6 @@ impl Diagnostic {
 
 impl Step {
     pub fn new(kind: StepKind, span: Span, text: impl Into<String>) -> Self {
-        Self { kind, span, text: text.into(), actor: None, channel: None }
+        Self { kind, span, text: text.into(), actor: None, peer: None, channel: None }
     }
 }

@@ -17,7 +17,7 @@ mod print;
 mod text;
 mod tidy;
 
-pub use catalogue::ProjectedDefinition;
+pub use catalogue::{ProjectedDefinition, Version};
 pub use header::is_as_generated;
 
 use crate::choreography::program::{Body, DefinitionId, Heading, Instance, Kind, Module, Program, Statement};

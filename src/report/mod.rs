@@ -6,6 +6,7 @@ mod baseline;
 mod concise;
 mod github;
 mod json;
+mod mermaid;
 mod sarif;
 mod scope;
 mod silence;
@@ -47,6 +48,8 @@ pub enum Format {
     Sarif,
     /// Annotations for GitHub Actions
     Github,
+    /// Markdown, with each fault's path as a sequence diagram
+    Mermaid,
 }
 
 impl<'a> Report<'a> {
@@ -81,6 +84,7 @@ impl<'a> Report<'a> {
             Format::Json => json::render(self),
             Format::Sarif => sarif::render(self),
             Format::Github => github::render(self),
+            Format::Mermaid => mermaid::render(self),
         }
     }
 

@@ -45,10 +45,16 @@ fn found(report: &Report) -> String {
 }
 
 fn proved(report: &Report, verbose: bool) -> Vec<String> {
-    let Outcome { choreographies, disciplines, skipped, usages, .. } = &report.outcome;
+    let Outcome { choreographies, endpoints, disciplines, skipped, usages, .. } = &report.outcome;
     let mut claims = Vec::new();
     if *choreographies > 0 {
         claims.push(counted(*choreographies, "choreography projects", "choreographies project"));
+    }
+    if *endpoints > 0 {
+        claims.push(counted(*endpoints, "endpoint follows", "endpoints follow") + " the choreography");
+    }
+    if report.scope.task == Task::Audit && !skipped.is_empty() {
+        claims.push(counted(skipped.len(), "search", "searches") + " for a deadlock skipped");
     }
     claims.extend(usages_that_hold(&report.outcome));
     let is_plain_python = usages.is_empty() && *choreographies == 0;

@@ -2,8 +2,8 @@
 
 use super::Outcome;
 use crate::diagnostic::FileId;
-use crate::flow::Program;
-use crate::projection::{self, Projection};
+use crate::flow::{Program, Twins};
+use crate::projection::{self, Endpoint, ProjectedDefinition, Projection, Version};
 use crate::syntax::Project;
 use crate::syntax::outline::Scope;
 use rayon::prelude::*;
@@ -12,9 +12,40 @@ use rustc_hash::FxHashMap;
 #[derive(Default)]
 pub struct Endpoints {
     pub files: Vec<FileId>,
+    pub productions: Vec<Production>,
+    /// In an audit, the stored files that stand for `files`.
+    pub twins: Vec<Twins>,
     roles: FxHashMap<FileId, String>,
     /// By endpoint and name there: the name in the choreography, and the role that is played in it.
     definitions: FxHashMap<(FileId, String), (String, String)>,
+}
+
+/// The endpoints of one choreography.
+pub struct Production {
+    pub files: Vec<EndpointFile>,
+    pub definitions: Vec<ProjectedDefinition>,
+}
+
+pub struct EndpointFile {
+    pub role: String,
+    /// The module that it is projected from.
+    pub source: FileId,
+    pub file: FileId,
+}
+
+impl Production {
+    /// What became of `definition`, and in which files.
+    pub fn versions<'a>(
+        &'a self,
+        definition: &'a ProjectedDefinition,
+    ) -> impl Iterator<Item = (&'a Version, &'a EndpointFile)> {
+        definition.versions.iter().filter_map(|version| {
+            let is_home = |endpoint: &&EndpointFile| {
+                endpoint.source == definition.span.file && endpoint.role == version.role
+            };
+            Some((version, self.files.iter().find(is_home)?))
+        })
+    }
 }
 
 impl Endpoints {
@@ -28,21 +59,38 @@ impl Endpoints {
         {
             outcome.choreographies += usize::from(faults.is_empty());
             outcome.diagnostics.extend(faults);
-            for endpoint in projected {
-                let file = project.add_endpoint(choreography, &endpoint.path, endpoint.text, endpoint.origin);
-                for definition in
-                    definitions.iter().filter(|definition| definition.span.file == endpoint.source)
-                {
-                    let versions = definition.versions.iter().filter(|version| version.role == endpoint.role);
-                    endpoints.definitions.extend(versions.map(|version| {
-                        ((file, version.name.clone()), (definition.name.clone(), version.formal_role.clone()))
-                    }));
-                }
-                endpoints.files.push(file);
-                endpoints.roles.insert(file, endpoint.role);
-            }
+            let add = |Endpoint { role, path, source, text, origin }| EndpointFile {
+                role,
+                source,
+                file: project.add_endpoint(choreography, &path, text, origin),
+            };
+            endpoints.add(Production { files: projected.into_iter().map(add).collect(), definitions });
         }
         (endpoints, outcome)
+    }
+
+    fn add(&mut self, production: Production) {
+        for definition in &production.definitions {
+            self.definitions.extend(production.versions(definition).map(|(version, endpoint)| {
+                (
+                    (endpoint.file, version.name.clone()),
+                    (definition.name.clone(), version.formal_role.clone()),
+                )
+            }));
+        }
+        self.files.extend(production.files.iter().map(|endpoint| endpoint.file));
+        self.roles.extend(production.files.iter().map(|endpoint| (endpoint.file, endpoint.role.clone())));
+        self.productions.push(production);
+    }
+
+    /// Gives an edited file the role and the names of its projection.
+    pub fn adopt(&mut self, twins: Twins) {
+        let known = self.definitions.iter().filter(|((file, _), _)| *file == twins.projected);
+        let adopted: Vec<_> =
+            known.map(|((_, name), written)| ((twins.edited, name.clone()), written.clone())).collect();
+        self.definitions.extend(adopted);
+        self.roles.extend(self.roles.get(&twins.projected).cloned().map(|role| (twins.edited, role)));
+        self.twins.push(twins);
     }
 
     /// The qualified name of `scope` as the user wrote it.

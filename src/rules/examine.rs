@@ -58,9 +58,12 @@ pub struct Callers<'c, 'a> {
 }
 
 pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, settings: &Settings) -> Outcome {
-    let (program, usages) = (Program::new(project, &settings.lock_classes), Usages::new(&settings.library));
+    let (mut program, usages) =
+        (Program::new(project, &settings.lock_classes), Usages::new(&settings.library));
+    program.twins.clone_from(&endpoints.twins);
     let examiner = Examiner { program: &program, endpoints, usages: &usages, options: &settings.options };
-    let mut survey = Survey::new(&program, files);
+    let mut survey =
+        if program.twins.is_empty() { Survey::new(&program, files) } else { Survey::whole(&program, files) };
     let notes = examiner.all_notes(&mut survey);
     let callers = Callers {
         program: &program,

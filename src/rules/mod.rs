@@ -3,16 +3,22 @@
 //! [`check`] sorts the files. Process models are typed; choreographies are projected; their endpoints
 //! and all ordinary Python are then examined together, one entry point at a time.
 
+mod audit;
 mod choreographies;
+mod deadlock;
 mod declared;
+mod ensemble;
 mod examine;
 mod locks;
 mod outcome;
 mod process_model;
+mod schedule;
+mod unread_message;
 mod usages;
 mod witness;
 
 pub use crate::flow::LockClass;
+pub use audit::{Audit, audit};
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
 use crate::choreography::is_choreography;
@@ -50,6 +56,9 @@ pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcom
             &endpoints,
             settings,
         ));
+        for production in &endpoints.productions {
+            outcome.absorb(deadlock::check(project, production, &outcome.diagnostics, settings));
+        }
     }
     let is_parsed =
         |&&file: &&FileId| settings.parse_all || project.is_parsed(file) || project.looks_broken(file);

@@ -10,6 +10,8 @@ pub struct Outcome {
     pub usages: Vec<UsageResult>,
     /// Choreography files that project.
     pub choreographies: usize,
+    /// Endpoint files that an audit found no fault with.
+    pub endpoints: usize,
     /// Questions about undeclared locks and queues that were answered: one a function and lock.
     pub disciplines: usize,
     pub skipped: Vec<Skip>,
@@ -61,6 +63,7 @@ impl Outcome {
         self.diagnostics.extend(other.diagnostics);
         self.usages.extend(other.usages);
         self.choreographies += other.choreographies;
+        self.endpoints += other.endpoints;
         self.disciplines += other.disciplines;
         self.skipped.extend(other.skipped);
     }

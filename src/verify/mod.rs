@@ -15,13 +15,14 @@ mod shares;
 mod tests;
 mod threads;
 
-pub use options::{Method, Options, Reason};
+pub use equation::{Constraint, rule_out_markings};
+pub use options::{Meter, Method, Options, Reason};
 
 use crate::net::{Net, Reduced, TransitionId};
 use crate::usage::{Action, Usage};
 use equation::Model;
 use monitor::{Monitor, Rules};
-use options::{Meter, Meters};
+use options::Meters;
 use run::Runner;
 use search::shortest_witness;
 use shares::can_be_shared_out;

@@ -95,7 +95,7 @@ impl Meters {
 }
 
 /// Counts work against one budget, and watches the clock behind it.
-pub(super) struct Meter {
+pub struct Meter {
     left: u64,
     exhausted: Reason,
     /// When the question was asked, and its time limit.
@@ -104,6 +104,11 @@ pub(super) struct Meter {
 }
 
 impl Meter {
+    /// For a search that is made elsewhere.
+    pub fn for_search(options: &Options) -> Self {
+        Meters::start(options).search
+    }
+
     /// For work that belongs to no one question's budget.
     pub fn untimed(work: u64) -> Self {
         Self { left: work, exhausted: Reason::SearchBudget(work), clock: None, unclocked_work: 0 }

@@ -15,6 +15,7 @@ mod system;
 #[cfg(test)]
 mod tests;
 
+pub use certificate::Constraint;
 pub(super) use model::Model;
 
 use super::guided::guided_witness;
@@ -43,6 +44,14 @@ pub(super) fn decide(model: &Model, runner: &mut Runner, meters: &mut Meters) ->
         }
         Err(Unproved::Open(reason)) => Err(reason),
     }
+}
+
+/// Proves that `net` reaches no marking which meets all the constraints of one of `bad`.
+pub fn rule_out_markings(net: &crate::net::Net, bad: Vec<Vec<Constraint>>, options: &super::Options) -> bool {
+    let mut meter = Meters::start(options).solver;
+    bad.into_iter().all(|bad| {
+        prove(&certificate::Claim { net, bad, exclusions: &[] }, &mut |_| None, &mut meter).is_ok()
+    })
 }
 
 struct Attempt<'a, 'r, 'd> {

@@ -1,0 +1,59 @@
+//! `pychoral audit`.
+
+use super::config::Config;
+use super::project::{destination, no_choreography};
+use super::proving::Proving;
+use super::reporting::Reporting;
+use super::{Error, Status, files, terminal};
+use crate::report::{Scope, Task};
+use crate::rules::{self, Audit, Settings};
+use std::path::{Path, PathBuf};
+
+#[derive(clap::Args)]
+pub struct Args {
+    /// The choreography
+    file: PathBuf,
+    /// Where its endpoints are [default: beside the choreography]
+    #[arg(long, value_name = "DIR")]
+    endpoints: Option<PathBuf>,
+    #[command(flatten)]
+    reporting: Reporting,
+    #[command(flatten)]
+    proving: Proving,
+}
+
+pub fn run(args: Args) -> Result<Status, Error> {
+    let config = Config::discover(std::slice::from_ref(&args.file))?;
+    // Endpoints that are kept elsewhere still import the choreography's siblings.
+    let project =
+        files::project(&config, files::absolute(&args.file).parent().map(Path::to_path_buf).as_slice());
+    let file = files::add(&project, &args.file)?;
+    if let Some(folder) = &args.endpoints {
+        folder.read_dir().map_err(|cause| Error::io("list the endpoints in", folder, &cause))?;
+    }
+    let (library, library_faults) = args.proving.library(&project, &config)?;
+    let settings = Settings {
+        usages: true,
+        parse_all: true,
+        lock_classes: config
+            .lock_classes
+            .iter()
+            .map(|entry| entry.resolve(&library))
+            .collect::<Result<_, _>>()?,
+        options: args.proving.options(&config),
+        library,
+    };
+    let stored_at = |path: &Path| destination(&project.source(file).path, args.endpoints.as_deref(), path);
+    let audit = terminal::with_progress(
+        || "Auditing".to_owned(),
+        || rules::audit(&project, file, &stored_at, &settings),
+    );
+    let Audit { mut outcome, files } = audit.ok_or_else(|| no_choreography(&args.file))?;
+    outcome.diagnostics.extend(library_faults);
+    args.reporting.conclude(
+        &project,
+        &config,
+        Scope { task: Task::Audit, files, is_whole_project: false },
+        outcome,
+    )
+}

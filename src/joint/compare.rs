@@ -1,0 +1,147 @@
+//! Whether an edited endpoint has the same sequences of messages and labels as its projection. Both are
+//! followed through the same events, each as the set of all states that those events may lead to.
+
+use super::explore::{Onward, Search, Space};
+use super::party::{Party, Seat, Standing};
+use super::strand::Stack;
+use super::{Arrivals, Doubt, Event, Message, Move, Script};
+use crate::flow::graph::{Act, Op};
+use crate::verify::{Meter, Options};
+use rustc_hash::FxHashSet;
+
+const PROJECTED: usize = 0;
+const EDITED: usize = 1;
+
+/// After `trace`, the two can do different things.
+pub struct Difference<'a> {
+    /// The edited endpoint's moves.
+    pub trace: Vec<Move<'a>>,
+    /// What only the edited endpoint does next. If there is none, it leaves out one of `expected`.
+    pub extra: Option<Move<'a>>,
+    /// What the projection does in its place.
+    pub expected: Vec<Move<'a>>,
+    /// All that the edited endpoint does next.
+    pub actual: Vec<Move<'a>>,
+}
+
+/// `role` is the position of `projected` in the run that gave `arrivals`.
+pub fn compare<'a>(
+    role: usize,
+    [projected, edited]: [&Script<'a>; 2],
+    arrivals: &Arrivals<'a>,
+    options: &Options,
+) -> Result<Option<Difference<'a>>, Doubt> {
+    let no_locks = FxHashSet::default();
+    let mut pair =
+        Pair { parties: [projected, edited].map(|script| Party::new(role, script, &no_locks)), arrivals };
+    let mut search = Search::new(pair.parties.each_mut().map(Party::start));
+    match search.next(&mut pair, &mut Meter::for_search(options))? {
+        Some((node, difference)) => Ok(Some(Difference { trace: search.path(node), ..difference })),
+        None => search.doubt.map_or(Ok(None), Err),
+    }
+}
+
+struct Pair<'s, 'a> {
+    parties: [Party<'s, 'a>; 2],
+    arrivals: &'s Arrivals<'a>,
+}
+
+type Offers<'a> = Vec<(Seat, Move<'a>)>;
+
+impl<'a> Space<'a> for Pair<'_, 'a> {
+    type State = [Standing; 2];
+    type Finding = Difference<'a>;
+
+    fn onward(&mut self, state: &Self::State) -> Onward<'a, Self::State, Self::Finding> {
+        let sides = || self.parties.iter().zip(*state);
+        if let Some(doubt) = sides().rev().find_map(|(party, standing)| party.doubt(standing)) {
+            return Onward::Lost(doubt);
+        }
+        if sides().any(|(party, standing)| party.is_returning(standing)) {
+            return Onward::Return;
+        }
+        let [projected, edited] =
+            [PROJECTED, EDITED].map(|side| self.parties[side].set_callers_aside(state[side]));
+        if !(projected.1.is_empty() && edited.1.is_empty()) {
+            return Onward::Descend([projected.0, edited.0], vec![projected.1, edited.1]);
+        }
+        let offers = [PROJECTED, EDITED].map(|side| self.offers(side, state[side]));
+        match difference(&offers) {
+            Some(difference) => Onward::Found(difference),
+            None => Onward::Steps(self.steps(&offers)),
+        }
+    }
+
+    fn restore(&mut self, state: &Self::State, callers: &[Stack]) -> Self::State {
+        [PROJECTED, EDITED].map(|side| self.parties[side].restore_callers(state[side], &callers[side]))
+    }
+
+    fn take_work(&mut self) -> usize {
+        self.parties.iter_mut().map(Party::take_work).sum()
+    }
+}
+
+impl<'a> Pair<'_, 'a> {
+    /// What another role could see happen next. A role has stopped only when all its threads have.
+    fn offers(&self, side: usize, standing: Standing) -> Offers<'a> {
+        let party = &self.parties[side];
+        let is_seen = |(seat, next): &(Seat, Move)| match next.event {
+            Event::End | Event::Fail => party.pending(seat.local).count() == 1,
+            event => event.wire().is_some(),
+        };
+        party.possible(standing).filter(is_seen).collect()
+    }
+
+    fn steps(&mut self, offers: &[Offers<'a>; 2]) -> Vec<(Option<Move<'a>>, [Standing; 2])> {
+        let mut symbols = Vec::new();
+        for &(_, next) in offers[PROJECTED].iter().filter(|(_, next)| next.event.wire().is_some()) {
+            match self.parties[PROJECTED].script.graph.edge(next.edge).op {
+                Op::Act(_, Act::Receive { label: Some(_) }) => {
+                    symbols.extend(self.arrivals.at(&next).map(|label| (next.event, Some(label))))
+                }
+                Op::Act(_, Act::Receive { .. }) => symbols.push((next.event, Some(Message::Value))),
+                _ => symbols.push((next.event, None)),
+            }
+        }
+        symbols.sort_unstable();
+        symbols.dedup();
+        let step = |(event, received)| {
+            let doing = |side: usize| offers[side].iter().filter(move |(_, next)| next.event == event);
+            let next = [PROJECTED, EDITED].map(|side| {
+                let party = &mut self.parties[side];
+                let mut locals = Vec::new();
+                for &(seat, _) in doing(side) {
+                    let standing = party.after(seat, received);
+                    locals.extend_from_slice(&party.options(standing));
+                }
+                party.standing(locals)
+            });
+            let can_arrive = self.parties[PROJECTED]
+                .possible(next[PROJECTED])
+                .any(|(_, next)| next.event != Event::Unmatched);
+            can_arrive.then(|| (doing(EDITED).next().map(|&(_, step)| Move { received, ..step }), next))
+        };
+        symbols.into_iter().filter_map(step).collect()
+    }
+}
+
+/// To fail is to stop, and a failure that the projection merely may have need not be kept.
+fn difference<'a>(offers: &[Offers<'a>; 2]) -> Option<Difference<'a>> {
+    let moves = |side: usize| offers[side].iter().map(|&(_, next)| next);
+    let has = |side, event| moves(side).any(|next| next.event == event);
+    let is_extra = |next: &Move<'a>| {
+        !(has(PROJECTED, next.event) || (next.event == Event::Fail && has(PROJECTED, Event::End)))
+    };
+    let is_missing = |next: &Move<'a>| {
+        next.event != Event::Fail
+            && !(has(EDITED, next.event) || (next.event == Event::End && has(EDITED, Event::Fail)))
+    };
+    let (extra, missing) =
+        (moves(EDITED).find(is_extra), moves(PROJECTED).filter(is_missing).collect::<Vec<_>>());
+    (extra.is_some() || !missing.is_empty()).then(|| Difference {
+        trace: Vec::new(),
+        extra,
+        expected: if missing.is_empty() { moves(PROJECTED).collect() } else { missing },
+        actual: moves(EDITED).collect(),
+    })
+}
