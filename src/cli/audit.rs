@@ -6,7 +6,7 @@ use super::proving::Proving;
 use super::reporting::Reporting;
 use super::{Error, Status, files, terminal};
 use crate::report::{Scope, Task};
-use crate::rules::{self, Audit, Settings};
+use crate::rules::{self, Audit};
 use std::path::{Path, PathBuf};
 
 #[derive(clap::Args)]
@@ -31,18 +31,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
     if let Some(folder) = &args.endpoints {
         folder.read_dir().map_err(|cause| Error::io("list the endpoints in", folder, &cause))?;
     }
-    let (library, library_faults) = args.proving.library(&project, &config)?;
-    let settings = Settings {
-        usages: true,
-        parse_all: true,
-        lock_classes: config
-            .lock_classes
-            .iter()
-            .map(|entry| entry.resolve(&library))
-            .collect::<Result<_, _>>()?,
-        options: args.proving.options(&config),
-        library,
-    };
+    let (settings, library_faults) = args.proving.settings(&project, &config)?;
     let stored_at = |path: &Path| destination(&project.source(file).path, args.endpoints.as_deref(), path);
     let audit = terminal::with_progress(
         || "Auditing".to_owned(),

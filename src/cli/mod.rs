@@ -10,6 +10,7 @@ mod config;
 mod error;
 mod explain;
 mod files;
+mod infer;
 mod project;
 mod proving;
 mod reporting;
@@ -55,7 +56,7 @@ enum Command {
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
     Completions(completions::Args),
-    /// Compare usage expressions, or print their nets
+    /// Compare usage expressions, infer them from code, or print their nets
     Usage(usage::Args),
 }
 

@@ -3,6 +3,7 @@
 use super::config::{Config, Seconds};
 use super::{Error, files};
 use crate::diagnostic::Diagnostic;
+use crate::rules::Settings;
 use crate::syntax::Project;
 use crate::usage::Library;
 use crate::verify::Options;
@@ -34,6 +35,17 @@ impl Proving {
             timeout: self.timeout.or(config.timeout).map_or(usual.timeout, |seconds| seconds.0),
             ..usual
         }
+    }
+
+    /// For a command that reads all of one file, with the faults in the project's `.usage` files.
+    pub fn settings(&self, project: &Project, config: &Config) -> Result<(Settings, Vec<Diagnostic>), Error> {
+        let (library, faults) = self.library(project, config)?;
+        let lock_classes =
+            config.lock_classes.iter().map(|entry| entry.resolve(&library)).collect::<Result<_, _>>()?;
+        Ok((
+            Settings { usages: true, parse_all: true, lock_classes, options: self.options(config), library },
+            faults,
+        ))
     }
 
     /// The built-in usages and the project's own, with the faults in the project's `.usage` files.

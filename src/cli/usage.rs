@@ -20,6 +20,8 @@ pub struct Args {
 enum Command {
     /// Decide whether one usage allows everything that another does
     Check(CheckArgs),
+    /// Print what each function does on each channel, as a usage to declare
+    Infer(super::infer::Args),
     /// Print the Petri net of a usage, or the product of two
     Net(NetArgs),
 }
@@ -83,6 +85,7 @@ enum NetFormat {
 pub fn run(args: Args) -> Result<Status, Error> {
     match args.command {
         Command::Check(args) => check(&args),
+        Command::Infer(args) => super::infer::run(&args),
         Command::Net(args) => net(&args),
     }
 }

@@ -7,7 +7,7 @@
 use super::facts::{Facts, Tracking};
 use super::graph::*;
 use super::unfold::{MoveKind, Unfolding, unfold};
-use crate::net::{Place, PlaceId};
+use crate::net::{Net, Place, PlaceId};
 use crate::usage::{Action, Usage};
 use crate::verify::{self, Decision, Declared, Fault, Method, Verdict, Witness};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -17,6 +17,8 @@ use std::sync::Arc;
 const MOST_REFINEMENTS: usize = 4;
 /// What one place costs, in units of the search budget.
 const PLACE_COST: u64 = 10;
+/// The size of a net that is wanted for its own sake.
+const MOST_PLACES_SHOWN: usize = 20_000;
 
 #[derive(Clone, Copy)]
 pub struct Question<'q> {
@@ -163,6 +165,16 @@ impl<'q> Question<'q> {
             certified: decision.certified,
             explanation: decision.explanation,
         }
+    }
+
+    /// The net with every flag tracked, or failing that with none.
+    pub fn net(&self, graph: &Graph) -> Option<Net> {
+        let mut all = FxHashSet::default();
+        graph.track(&mut all, graph.telling_variables());
+        let unfolded = |tracked| {
+            unfold(graph, self, &Tracking::new(graph, Some(&tracked), self.wary), MOST_PLACES_SHOWN)
+        };
+        Some([all, FxHashSet::default()].into_iter().find_map(unfolded)?.net)
     }
 
     /// The edges behind a witness, or the variables that make it impossible.

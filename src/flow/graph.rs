@@ -84,7 +84,7 @@ pub enum Op<'a> {
     Repeat(usize),
     /// The channels that belong to this birth are new from here on.
     Create(BirthId),
-    /// A channel's class is called. Only a [`Part`](super::Part) has these.
+    /// A channel's class is called. Only a thorough graph has these.
     Make(ChannelId),
     Fork(ThreadId),
     Join(ThreadId),

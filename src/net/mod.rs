@@ -11,6 +11,7 @@ mod postpone;
 mod product;
 mod reduce;
 mod saturate;
+mod to_usage;
 
 pub use dot::Ending;
 pub use merge::Quotient;

@@ -5,6 +5,7 @@
 mod baseline;
 mod concise;
 mod github;
+pub mod inferred;
 mod json;
 mod mermaid;
 mod sarif;

@@ -2,6 +2,7 @@
 //! all that it demands.
 
 use super::examine::Case;
+use super::usages::Usages;
 use super::witness::exit_span;
 use super::{Answer, UsageResult};
 use crate::diagnostic::{Code, Diagnostic, Span};
@@ -58,6 +59,25 @@ fn touched(graph: &Graph, edge: EdgeId) -> Vec<ChannelId> {
     channels
 }
 
+/// What `op` means to a usage of `channel`.
+pub fn reading(op: Op, channel: ChannelId, usages: &Usages) -> Reading {
+    match op {
+        Op::Act(acted_on, act) if acted_on == channel => match act {
+            Act::Acquire { .. } | Act::Receive { .. } => Reading::Do(&[Action::Receive]),
+            Act::Release { .. } | Act::Send { .. } => Reading::Do(&[Action::Send]),
+            Act::Wait => Reading::Do(&[Action::Send, Action::Receive]),
+            _ => Reading::Silent,
+        },
+        // A usage that does not parse has its own diagnostic.
+        Op::Delegate { channel: handed, declaration, parallel } if handed == channel => usages
+            .get(declaration.text)
+            .map_or(Reading::Cut, |compiled| Reading::Use { usage: compiled.usage.clone(), parallel }),
+        Op::Stop(Ending::Returned | Ending::Raised) => Reading::Stop,
+        Op::Stop(Ending::Interrupted) | Op::Unmatched => Reading::Cut,
+        _ => Reading::Silent,
+    }
+}
+
 struct Inquiry<'i, 'a> {
     case: &'i Case<'i, 'a>,
     obligation: &'i Obligation<'i>,
@@ -95,18 +115,6 @@ impl Inquiry<'_, '_> {
         let Obligation { channel, birth, presence, .. } = self.obligation;
         match self.case.graph.edge(edge).op {
             _ if self.is_escape(edge) => Reading::Cut,
-            Op::Act(acted_on, act) if acted_on == *channel => match act {
-                Act::Acquire { .. } | Act::Receive { .. } => Reading::Do(&[Action::Receive]),
-                Act::Release { .. } | Act::Send { .. } => Reading::Do(&[Action::Send]),
-                Act::Wait => Reading::Do(&[Action::Send, Action::Receive]),
-                _ => Reading::Silent,
-            },
-            // A usage that does not parse has its own diagnostic.
-            Op::Delegate { channel: handed, declaration, parallel } if handed == *channel => self
-                .case
-                .usages
-                .get(declaration.text)
-                .map_or(Reading::Cut, |compiled| Reading::Use { usage: compiled.usage.clone(), parallel }),
             Op::Create(made) if Some(made) == *birth => Reading::Restart,
             Op::Assume(variable, Test::Is(Constant::None), true)
             | Op::Assume(variable, Test::Truthy, false)
@@ -114,9 +122,7 @@ impl Inquiry<'_, '_> {
             {
                 Reading::Cut
             }
-            Op::Stop(Ending::Returned | Ending::Raised) => Reading::Stop,
-            Op::Stop(Ending::Interrupted) | Op::Unmatched => Reading::Cut,
-            _ => Reading::Silent,
+            op => reading(op, *channel, self.case.usages),
         }
     }
 

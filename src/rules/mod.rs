@@ -9,6 +9,7 @@ mod deadlock;
 mod declared;
 mod ensemble;
 mod examine;
+mod infer;
 mod locks;
 mod outcome;
 mod process_model;
@@ -19,6 +20,7 @@ mod witness;
 
 pub use crate::flow::LockClass;
 pub use audit::{Audit, audit};
+pub use infer::{InferredChannel, Use, infer};
 pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
 use crate::choreography::is_choreography;

@@ -38,7 +38,8 @@ pub fn build_part<'a>(
     builder.is_part = true;
     builder.graph.start = builder.detour(Builder::entry_point);
     let addresses = builder.addresses();
-    Part { graph: builder.finish(), addresses }
+    builder.lose_what_never_ran();
+    Part { graph: builder.graph, addresses }
 }
 
 impl<'a> Builder<'a, '_> {
@@ -115,7 +116,7 @@ impl<'a> Builder<'a, '_> {
 
     /// Gives a channel that `class` has just made its roles, and its turn.
     pub(super) fn note_making(&mut self, class: Value<'a>, made: Value<'a>, range: Range) {
-        let Some(id) = self.as_channel(made).filter(|_| self.is_part) else { return };
+        let Some(id) = self.as_channel(made).filter(|_| self.entry.thorough) else { return };
         let channel = &mut self.graph.channels[id.index()];
         if channel.key.range == range {
             channel.roles = self.roles.get(&class).copied().unwrap_or_default();
