@@ -4,7 +4,7 @@
 use super::declarations::Declaration;
 use super::types::Type;
 use crate::diagnostic::Span;
-use crate::syntax::outline::Scope;
+use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::tree::Expr;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::{EdgeRef, VisitMap, Visitable};
@@ -335,8 +335,10 @@ pub struct Unseen<'a> {
     pub truncated: Option<Span>,
     /// The names of calls that were not followed, and whether a lock may have been held.
     pub calls: Vec<(&'a str, bool)>,
-    /// The names of functions that were laid out without their exceptions.
-    pub skimmed: Vec<&'a str>,
+    /// The functions in sight that were passed over, or laid out without their exceptions.
+    pub skimmed: Vec<ScopeId>,
+    /// The keys of locks that may be held while others are waited for, with those others.
+    pub nestings: Vec<(Span, Span)>,
     /// In a part, the calls of `com` and `select` on objects of unknown type.
     pub messages: Vec<Span>,
     /// Lock operations on objects of unknown type: the object's last name, the method, the place.

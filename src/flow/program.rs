@@ -2,13 +2,14 @@
 //! and resolves a name, an import or a base class to a [`Symbol`].
 
 use super::known;
+use super::memo::Memo;
 use crate::diagnostic::{FileId, Span};
 use crate::syntax::outline::{Binding, BindingSource, Import, Outline, Scope, ScopeId};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind, Function, Literal, StmtKind};
 use crate::syntax::{Project, parse_expression};
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 use std::rc::Rc;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::OnceLock;
 
 /// Aliases and re-exports may form a cycle.
 const MOST_HOPS: u32 = 24;
@@ -18,9 +19,9 @@ pub struct Program<'p> {
     pub lock_classes: &'p [LockClass],
     /// In an audit, the edited endpoints and their projections.
     pub twins: Vec<super::Twins>,
-    outlines: boxcar::Vec<OnceLock<Option<Outline<'p>>>>,
+    files: boxcar::Vec<OnceLock<Option<File<'p>>>>,
     quoted: boxcar::Vec<Expr>,
-    quoted_at: Mutex<FxHashMap<Span, Option<usize>>>,
+    quoted_at: Memo<Span, Option<usize>>,
 }
 
 /// A team's own class, to be treated as a lock.
@@ -63,7 +64,21 @@ pub struct Resolver<'a, 'p> {
 pub struct Lineage<'a> {
     pub classes: Vec<&'a Scope<'a>>,
     /// The bases that are out of sight.
-    pub foreign: Vec<Rc<str>>,
+    pub foreign: &'a [String],
+}
+
+struct File<'p> {
+    outline: Outline<'p>,
+    /// One for each scope.
+    ancestries: Vec<OnceLock<Ancestry>>,
+    /// The modules that it names, by their leading dots and the rest.
+    imports: Memo<(u32, Box<str>), Option<FileId>>,
+}
+
+#[derive(Default)]
+struct Ancestry {
+    classes: Vec<ScopeId>,
+    foreign: Vec<String>,
 }
 
 impl<'p> Program<'p> {
@@ -72,21 +87,30 @@ impl<'p> Program<'p> {
             project,
             lock_classes,
             twins: Vec::new(),
-            outlines: boxcar::Vec::new(),
+            files: boxcar::Vec::new(),
             quoted: boxcar::Vec::new(),
-            quoted_at: Mutex::default(),
+            quoted_at: Memo::default(),
         }
     }
 
     /// `None` for a file that does not parse.
     pub fn outline(&self, file: FileId) -> Option<&Outline<'p>> {
+        Some(&self.file(file)?.outline)
+    }
+
+    fn file(&self, file: FileId) -> Option<&File<'p>> {
         let cell = loop {
-            match self.outlines.get(file.0 as usize) {
+            match self.files.get(file.0 as usize) {
                 Some(cell) => break cell,
-                None => self.outlines.push(OnceLock::new()),
+                None => self.files.push(OnceLock::new()),
             };
         };
-        cell.get_or_init(|| Some(Outline::new(file, self.project.module(file).ok()?))).as_ref()
+        let read = || {
+            let outline = Outline::new(file, self.project.module(file).ok()?);
+            let ancestries = outline.scopes.iter().map(|_| OnceLock::new()).collect();
+            Some(File { outline, ancestries, imports: Memo::default() })
+        };
+        cell.get_or_init(read).as_ref()
     }
 
     pub fn scopes(&self, file: FileId) -> &[Scope<'p>] {
@@ -118,12 +142,11 @@ impl<'p> Program<'p> {
     /// The expression inside a quoted annotation.
     pub fn unquote(&self, file: FileId, quoted: &Expr) -> Option<&Expr> {
         let (text, span) = (quoted.as_str()?, quoted.range.in_file(file));
-        let mut known = self.quoted_at.lock().unwrap_or_else(PoisonError::into_inner);
-        let index = known.entry(span).or_insert_with(|| {
+        let index = self.quoted_at.get(span, || {
             let offset = self.project.text(span).find(text).unwrap_or(0) as u32;
             Some(self.quoted.push(parse_expression(text, span.range.start + offset)?))
         });
-        self.quoted.get((*index)?)
+        self.quoted.get(index?)
     }
 
     /// Which of the configured lock classes `symbol` is.
@@ -298,22 +321,46 @@ impl<'a, 'p> Resolver<'a, 'p> {
     }
 
     fn module(self, path: &Path) -> Option<&'a Scope<'a>> {
-        self.program.scopes(self.program.project.import(path.importer, path.level, &path.dotted)?).first()
+        let find = || self.program.project.import(path.importer, path.level, &path.dotted);
+        self.program
+            .scopes(self.program.file(path.importer)?.imports.get((path.level, (*path.dotted).into()), find)?)
+            .first()
     }
 
     fn wants(self, name: &str) -> bool {
         self.interest.is_none_or(|names| names.contains(name))
     }
 
+    /// The `def` that `name` means on an instance of `class`.
+    pub fn method(self, class: &'a Scope<'a>, name: &str) -> Option<&'a Scope<'a>> {
+        self.definition(
+            self.lineage(class)
+                .classes
+                .iter()
+                .map(|class| class.bindings(name))
+                .find(|bindings| !bindings.is_empty())?,
+        )
+    }
+
     pub fn lineage(self, class: &'a Scope<'a>) -> Lineage<'a> {
-        let mut lineage = Lineage { classes: Vec::new(), foreign: Vec::new() };
-        self.extend_lineage(class, &mut lineage, &mut FxHashSet::default());
-        lineage.classes.reverse();
-        lineage
+        let program = self.program;
+        let ancestry = program.file(class.id.file).map(|file| {
+            file.ancestries[class.id.index as usize].get_or_init(|| {
+                let mut ancestry = Ancestry::default();
+                self.eager().trace(class, &mut ancestry, &mut FxHashSet::default());
+                ancestry.classes.reverse();
+                ancestry
+            })
+        });
+        let classes = ancestry.into_iter().flat_map(|ancestry| &ancestry.classes);
+        Lineage {
+            classes: classes.map(|&id| -> &'a Scope<'a> { program.scope(id) }).collect(),
+            foreign: ancestry.map_or(&[], |ancestry| &ancestry.foreign),
+        }
     }
 
     /// Bases from right to left, each before the classes derived from it: Python's order, reversed.
-    fn extend_lineage(self, class: &'a Scope<'a>, lineage: &mut Lineage<'a>, seen: &mut FxHashSet<ScopeId>) {
+    fn trace(self, class: &'a Scope<'a>, ancestry: &mut Ancestry, seen: &mut FxHashSet<ScopeId>) {
         let (Some(definition), Some(parent), true) = (class.class(), class.parent, seen.insert(class.id))
         else {
             return;
@@ -324,12 +371,12 @@ impl<'a, 'p> Resolver<'a, 'p> {
                 _ => &base.value,
             };
             match self.resolve(self.program.scope(parent), named) {
-                Symbol::Definition(base) => self.extend_lineage(base, lineage, seen),
-                Symbol::Imported(path) => lineage.foreign.push(path.dotted),
-                _ => lineage.foreign.push("".into()),
+                Symbol::Definition(base) => self.trace(base, ancestry, seen),
+                Symbol::Imported(path) => ancestry.foreign.push(path.dotted.to_string()),
+                _ => ancestry.foreign.push(String::new()),
             }
         }
-        lineage.classes.push(class);
+        ancestry.classes.push(class.id);
     }
 }
 

@@ -6,8 +6,10 @@
 use super::holders::{Holders, Names, has_usage_comment, mentions_any};
 use super::known::OPERATIONS;
 use super::program::{Program, Resolver};
-use crate::diagnostic::FileId;
+use super::summary::Summaries;
+use crate::diagnostic::{FileId, Span};
 use crate::syntax::outline::{BindingSource, Scope, ScopeId, words};
+use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Reach<'a> {
@@ -27,6 +29,9 @@ pub struct Reach<'a> {
     callers_of_open: FxHashSet<ScopeId>,
     /// The names of functions that act under a declared usage.
     declaring: Names<'a>,
+    /// The locks that are taken in a cycle, each with the number of its cycle.
+    contested: FxHashMap<Span, usize>,
+    pub(super) summaries: Summaries,
     scopes: Vec<&'a Scope<'a>>,
     /// The scopes that mention or import each name.
     users: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
@@ -55,6 +60,8 @@ impl<'a> Reach<'a> {
             open: FxHashSet::default(),
             callers_of_open: FxHashSet::default(),
             declaring: Names::default(),
+            contested: FxHashMap::default(),
+            summaries: Summaries::default(),
             scopes: Vec::new(),
             users: FxHashMap::default(),
             children: FxHashMap::default(),
@@ -76,6 +83,23 @@ impl<'a> Reach<'a> {
 
     pub(super) fn may_call_open(&self, scope: &Scope) -> bool {
         self.callers_of_open.contains(&scope.id)
+    }
+
+    /// Whether the locks with these keys may be taken in both orders.
+    pub fn are_contested(&self, one: Span, other: Span) -> bool {
+        self.contested.get(&one).is_some_and(|cycle| self.contested.get(&other) == Some(cycle))
+    }
+
+    /// Finds the cycles among `nestings`, each a lock that may be held and one that is then waited for.
+    pub fn contest(&mut self, nestings: impl IntoIterator<Item = (Span, Span)>) {
+        let order: DiGraphMap<Span, ()> = nestings.into_iter().collect();
+        let cycles = petgraph::algo::tarjan_scc(&order)
+            .into_iter()
+            .filter(|locks| locks.len() > 1 || order.contains_edge(locks[0], locks[0]));
+        self.contested = cycles
+            .enumerate()
+            .flat_map(|(cycle, locks)| locks.into_iter().map(move |lock| (lock, cycle)))
+            .collect();
     }
 
     pub fn is_direct(&self, scope: &Scope) -> bool {
@@ -197,7 +221,7 @@ impl<'a> Reach<'a> {
                 .extend(methods.map(|method| method.id).chain(callers.iter().map(|caller| caller.id)));
         }
         self.callers_of_open = callers_of_open;
-        (self.locking, self.names) = (locking, names);
+        (self.locking, self.names, self.summaries) = (locking, names, Summaries::default());
         if with_proofs {
             self.activate(program);
         }

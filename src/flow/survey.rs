@@ -237,16 +237,30 @@ impl<'a, 'p> Survey<'a, 'p> {
             .chain(&class.fields)
             .any(|binding| reach.spelling.declaring.contains(binding.name))
             || methods(class).any(|method| reach.declares(self.program, method));
+        let bases = if declares { eager } else { Resolver { interest: Some(&reach.names), ..eager } }
+            .lineage(class)
+            .classes;
+        let bases: Vec<&'a Scope<'a>> = bases.iter().map(|base| self.program.scope(base.id)).collect();
+        let matters = |method: &Scope| {
+            let is_called = bases[1..]
+                .iter()
+                .flat_map(|&base| methods(base))
+                .any(|inherited| inherited.mentions(method.name()));
+            is_called
+                && (reach.needs_callers(method)
+                    || !reach.locks_taken(self.program, method.id, Some(class.id)).is_empty())
+        };
         let overrides = methods(class)
-            .filter(|method| method.name() != "__init__" && reach.is_active(method, declares))
+            .filter(|method| {
+                method.name() != "__init__"
+                    && reach.is_active(method, declares)
+                    && (declares || matters(method))
+            })
             .map(Scope::name);
         let mut changed: FxHashSet<&str> = holders.chain(overrides).collect();
         if changed.is_empty() {
             return Vec::new();
         }
-        let resolver = if declares { eager } else { Resolver { interest: Some(&reach.names), ..eager } };
-        let bases: Vec<&'a Scope<'a>> =
-            resolver.lineage(class).classes.iter().map(|base| self.program.scope(base.id)).collect();
         let is_inherited = |position: usize, method: &Scope| {
             bases[..position].iter().all(|nearer| nearer.bindings(method.name()).is_empty())
         };

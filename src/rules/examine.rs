@@ -12,7 +12,7 @@ use super::witness::Teller;
 use super::{Answer, Outcome, Settings};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::flow::graph::{Graph, Op};
-use crate::flow::{self, Entry, Lead, Program, Survey, Word};
+use crate::flow::{self, Entry, Lead, Program, Reach, Survey, Word};
 use crate::syntax::Project;
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::verify;
@@ -29,6 +29,7 @@ pub struct Case<'c, 'a> {
     pub usages: &'c Usages<'c>,
     pub options: &'c verify::Options,
     pub graph: &'c Graph<'c>,
+    pub reach: &'c Reach<'c>,
     pub entry: Entry<'c>,
     pub entry_name: String,
     pub role: Option<&'c str>,
@@ -44,8 +45,9 @@ struct Notes {
     deferred: Vec<ScopeId>,
     /// The names of the calls that were not followed, and whether a lock may have been held.
     passed_over: FxHashSet<(Word, bool)>,
-    /// The names of the calls that were followed only in part, or not at all.
-    unsure: FxHashSet<Word>,
+    /// The functions that were followed only in part, or not at all.
+    skimmed: Vec<ScopeId>,
+    nestings: Vec<(Span, Span)>,
     needs_callers: bool,
 }
 
@@ -133,9 +135,21 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
         let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
         let mut news: FxHashSet<Word> = FxHashSet::default();
-        for round in 1.. {
+        let (mut is_contesting, mut has_contested, mut round) = (false, false, 0);
+        loop {
+            round += 1;
             let is_outdated = |notes: &Notes, entry: &Entry| {
-                notes.thorough != entry.thorough || !notes.unsure.is_disjoint(&news)
+                let is_news = |scope: &ScopeId| survey.reach.needs_callers(self.program.scope(*scope));
+                let is_named = |&(name, _): &(Word, bool)| news.contains(&name) && notes.thorough;
+                let is_contested = |&(outer, inner): &(Span, Span)| {
+                    is_contesting && survey.reach.are_contested(outer, inner)
+                };
+                notes.thorough != entry.thorough
+                    || notes.skimmed.iter().any(|scope| {
+                        is_news(scope) && news.contains(&Word::of(self.program.scope(*scope).name()))
+                    })
+                    || notes.passed_over.iter().any(is_named)
+                    || notes.nestings.iter().any(is_contested)
             };
             let mut entries = survey.entries();
             entries.retain(|entry| {
@@ -156,11 +170,15 @@ impl<'c, 'a> Examiner<'c, 'a> {
                     _ => all.push(notes),
                 }
             }
-            if news.is_empty() {
-                break;
+            // Once all nestings are known, those in a cycle get a closer look.
+            is_contesting = news.is_empty() && !std::mem::replace(&mut has_contested, true);
+            if is_contesting {
+                survey.reach.contest(all.iter().flat_map(|notes| notes.nestings.iter().copied()));
+                round = 0;
+            } else if news.is_empty() {
+                return all;
             }
         }
-        all
     }
 
     fn notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
@@ -175,6 +193,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
             usages,
             options,
             graph: &graph,
+            reach: &survey.reach,
             entry,
             entry_name,
             role,
@@ -201,14 +220,8 @@ impl<'c, 'a> Examiner<'c, 'a> {
             locks,
             entered,
             deferred: callbacks.collect(),
-            unsure: graph
-                .unseen
-                .calls
-                .iter()
-                .map(|&(name, _)| name)
-                .chain(graph.unseen.skimmed.iter().copied())
-                .map(Word::of)
-                .collect(),
+            skimmed: graph.unseen.skimmed.clone(),
+            nestings: graph.unseen.nestings.iter().copied().collect::<FxHashSet<_>>().into_iter().collect(),
             passed_over: graph
                 .unseen
                 .calls

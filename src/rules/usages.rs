@@ -1,16 +1,15 @@
 //! Usage texts, each parsed and compiled once for all the questions that name it.
 
 use crate::diagnostic::Diagnostic;
-use crate::flow::Declaration;
+use crate::flow::{Declaration, Memo};
 use crate::syntax::Project;
 use crate::usage::{Library, Usage, UsageError};
 use crate::verify::Declared;
-use rustc_hash::FxHashMap;
-use std::sync::{Arc, PoisonError, RwLock};
+use std::sync::Arc;
 
 pub struct Usages<'a> {
     library: &'a Library,
-    compiled: RwLock<FxHashMap<String, Result<Arc<Compiled>, UsageError>>>,
+    compiled: Memo<String, Result<Arc<Compiled>, UsageError>>,
 }
 
 pub struct Compiled {
@@ -20,22 +19,12 @@ pub struct Compiled {
 
 impl<'a> Usages<'a> {
     pub fn new(library: &'a Library) -> Self {
-        Self { library, compiled: RwLock::default() }
+        Self { library, compiled: Memo::default() }
     }
 
     pub fn get(&self, text: &str) -> Result<Arc<Compiled>, UsageError> {
-        if let Some(known) = self.compiled.read().unwrap_or_else(PoisonError::into_inner).get(text) {
-            return known.clone();
-        }
-        let compiled = self
-            .library
-            .parse(text)
-            .map(|usage| Arc::new(Compiled { declared: Declared::new(&usage), usage: Arc::new(usage) }));
-        self.compiled
-            .write()
-            .unwrap_or_else(PoisonError::into_inner)
-            .insert(text.to_owned(), compiled.clone());
-        compiled
+        let compile = |usage| Arc::new(Compiled { declared: Declared::new(&usage), usage: Arc::new(usage) });
+        self.compiled.get(text.to_owned(), || self.library.parse(text).map(compile))
     }
 
     /// What is wrong with the text of `declaration`, pointed at inside its string.

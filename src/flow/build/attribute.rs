@@ -51,7 +51,7 @@ impl<'a> Builder<'a, '_> {
         mark(self, true, true);
         let is_followed = match self.method(object, "__init__") {
             Some((scope, init)) => {
-                let is_followed = self.will_follow(scope, self.frame, &arguments);
+                let is_followed = self.follows_method(scope, object, &arguments);
                 if is_followed {
                     self.call(init, arguments, range);
                 } else {
@@ -223,8 +223,7 @@ impl<'a> Builder<'a, '_> {
         getter: Value<'a>,
         range: Range,
     ) -> Operand<'a> {
-        if !self.will_follow(method, self.frame, &Arguments::default()) {
-            self.note_unseen(method.name());
+        if !self.follows_method(method, receiver, &Arguments::default()) {
             let remembered = self.derive(method.name(), &[receiver.into()], true);
             return Operand { value: self.annotated_result(method, range).value, ..remembered };
         }

@@ -101,9 +101,15 @@ impl<'a> Builder<'a, '_> {
     }
 
     pub(super) fn acquire(&mut self, id: ChannelId, act: Act<'a>, range: Range) {
-        if self.holding == 0 && self.activation().depth <= 1 {
+        if self.held.is_empty() {
             self.visits.clear();
         }
+        let Channel { key, owner, .. } = *self.graph.channel(id);
+        if self.aside == 0 && matches!(act, Act::Acquire { blocking: true, .. }) {
+            self.summary.iter_mut().for_each(|summary| summary.locks.push(key));
+            self.note_nesting(key, owner.is_some() && !self.held.contains(&id));
+        }
+        self.held.push(id);
         self.act(id, act, range);
         self.set(self.graph.channel(id).held, Constant::Bool(true), range);
     }
@@ -196,7 +202,10 @@ impl<'a> Builder<'a, '_> {
             self.suspend(range);
         }
         self.by_hand |= matches!(operation, Operation::Acquire | Operation::Release | Operation::TaskDone);
-        self.has_taken |= matches!(operation, Operation::Acquire | Operation::Release);
+        if operation == Operation::Release && !self.held.contains(&id) {
+            // It was held when the call began.
+            self.held.push(id);
+        }
         match operation {
             Operation::Acquire => {
                 return self.try_acquire(
@@ -265,6 +274,7 @@ impl<'a> Builder<'a, '_> {
         }
         // Its own holder always fails to take a plain lock, and never a re-entrant one.
         let Channel { kind, held, .. } = *self.graph.channel(id);
+        let may_be_ours = self.held.contains(&id);
         let (start, unheld) = (self.at, self.sprout(Op::Assume(held, Test::Truthy, false), range));
         let taken = self.alternative(if kind.family == Family::Lock { unheld } else { start }, |builder| {
             builder.acquire(id, Act::Acquire { scoped: false, blocking: false }, range);
@@ -276,7 +286,7 @@ impl<'a> Builder<'a, '_> {
                 let (mine, others) = builder.split(held.into(), Test::Is(Constant::Bool(true)), range);
                 builder.at =
                     builder.alternative(others, |builder| builder.set(held, Constant::Bool(false), range));
-                builder.rejoin([mine.filter(|_| builder.holding > 0)]);
+                builder.rejoin([mine.filter(|_| may_be_ours)]);
                 if raises {
                     builder.fail(Exception::named("WouldBlock"), range);
                     builder.at = None;

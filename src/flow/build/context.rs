@@ -29,12 +29,12 @@ impl<'a> Builder<'a, '_> {
                     if object.is_none() && !matches!(item.context.kind, ExprKind::Call { .. }) {
                         builder.note_unresolved(&item.context, "with", range);
                     }
-                    let (holding, given) = (builder.holding, builder.enter(manager, is_async, range));
-                    builder.holding += u32::from(
-                        builder.as_channel(manager).is_some() || builder.as_instance(manager).is_some(),
-                    );
+                    let (held, given) = (builder.held.len(), builder.enter(manager, is_async, range));
+
                     builder.guarded_by(manager, |builder| inside(builder, given), is_async, range);
-                    builder.holding = holding;
+                    if builder.as_channel(manager).is_some() || builder.as_instance(manager).is_some() {
+                        builder.held.truncate(held);
+                    }
                 }
             }
             Operand::default()
@@ -99,7 +99,7 @@ impl<'a> Builder<'a, '_> {
                 let (scope, method) =
                     self.method(manager, if is_async { "__aexit__" } else { "__exit__" })?;
                 let details = Arguments::of([Operand::from(self.exception_argument(jump)); 3]);
-                if !self.will_follow(scope, self.frame, &details) {
+                if !self.follows_method(scope, manager, &details) {
                     return None;
                 }
                 let result = self.call_to_end(method, details, range);
@@ -157,7 +157,7 @@ impl<'a> Builder<'a, '_> {
 
     fn register(&mut self, stack: ObjectId, cleanup: Cleanup<'a>, range: Range) {
         let flag = self.add_lasting_variable(Some(Constant::Bool(false)), NodeId::default());
-        (self.by_hand, self.has_taken) = (true, true);
+        self.by_hand = true;
         // A flag cannot count how often a loop has registered the same clean-up.
         self.at = match self.split(flag.into(), Test::Truthy, range) {
             (again, first) if self.looped_since(0) => {

@@ -30,7 +30,11 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn lose_within(&mut self, value: Value<'a>, kept: bool, range: Range, seen: &mut FxHashSet<ObjectId>) {
-        if self.aside > 0 || self.at.is_none() || !matches!(value, Value::Object(_) | Value::Either(_)) {
+        if self.aside > 0
+            || self.summary.is_some()
+            || self.at.is_none()
+            || !matches!(value, Value::Object(_) | Value::Either(_))
+        {
             return;
         }
         if let Value::Object(id) = value {

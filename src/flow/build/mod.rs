@@ -13,7 +13,9 @@ mod condition;
 mod context;
 mod escape;
 mod expression;
+mod follow;
 mod generator;
+mod layout;
 mod library;
 mod lookup;
 mod loops;
@@ -23,12 +25,14 @@ mod recursion;
 mod slot;
 mod statement;
 mod task;
+mod unseen;
 mod unwind;
 mod value;
 
 use super::graph::*;
 use super::program::{Program, Resolver};
 use super::reach::Reach;
+use super::summary::Summary;
 use super::types::Type;
 use crate::diagnostic::{Range, Span};
 use crate::syntax::outline::{Scope, ScopeId, ScopeKind};
@@ -57,6 +61,14 @@ pub fn build<'a>(program: &'a Program, reach: &'a Reach<'a>, entry: Entry<'a>) -
     builder.graph.start = builder.detour(Builder::entry_point);
     builder.lose_what_never_ran();
     builder.graph
+}
+
+/// What `function` does itself, with none of its calls followed that need not be.
+pub(super) fn summarise<'a>(program: &'a Program, reach: &'a Reach<'a>, function: &'a Scope<'a>) -> Summary {
+    let entry = Entry { scope: function, receiver: program.class_of(function), thorough: false };
+    let mut builder = Builder { summary: Some(Summary::default()), ..Builder::new(program, reach, entry) };
+    builder.detour(Builder::entry_point);
+    builder.summary.unwrap_or_default()
 }
 
 /// Where control is; `None` where it cannot get.
@@ -102,12 +114,13 @@ struct Builder<'a, 'p> {
     clock: u32,
     /// The handlers of the `try` statements around the cursor, across calls.
     attempts: Vec<&'a [Handler]>,
-    /// How many `with` blocks on locks are around the cursor.
-    holding: u32,
+    /// The locks that may be held at the cursor.
+    held: Vec<ChannelId>,
+    /// What the entry point is found to do, if only that is wanted.
+    summary: Option<Summary>,
     /// Something here is taken or given back by hand, so exceptions and flags matter.
     by_hand: bool,
-    /// A lock has been taken or given back by hand, so one may be held outside any `with`.
-    has_taken: bool,
+
     /// The kinds of exception that were left out of the current call, as they showed nothing in it.
     unthrown: SmallVec<[(Exception<'a>, Cause); 2]>,
     /// How often each function has been laid out since the outermost lock was taken.
@@ -182,9 +195,10 @@ impl<'a, 'p> Builder<'a, 'p> {
             regions: vec![Region { opened: 0, rounds: None, carried: Vec::new() }],
             clock: 0,
             attempts: Vec::new(),
-            holding: 0,
+            held: Vec::new(),
+            summary: None,
             by_hand: entry.thorough,
-            has_taken: entry.thorough,
+
             unthrown: SmallVec::new(),
             visits: FxHashMap::default(),
             aside: 0,
@@ -341,16 +355,12 @@ impl<'a, 'p> Builder<'a, 'p> {
     /// Works from `start` as if nothing were around the cursor, then returns to it.
     fn apart<T>(&mut self, start: NodeId, work: impl FnOnce(&mut Self) -> T) -> T {
         use std::mem::take;
-        let saved = (
-            self.at.replace(start),
-            take(&mut self.pending),
-            take(&mut self.attempts),
-            take(&mut self.holding),
-        );
-        let manners = (self.by_hand, self.has_taken);
+        let saved =
+            (self.at.replace(start), take(&mut self.pending), take(&mut self.attempts), take(&mut self.held));
+        let by_hand = self.by_hand;
         let result = self.region(work);
-        (self.at, self.pending, self.attempts, self.holding) = saved;
-        (self.by_hand, self.has_taken) = manners;
+        (self.at, self.pending, self.attempts, self.held) = saved;
+        self.by_hand = by_hand;
         result
     }
 
@@ -366,6 +376,6 @@ impl<'a, 'p> Builder<'a, 'p> {
 
     /// Whether a lock may be held at the cursor.
     fn may_hold(&self) -> bool {
-        self.holding > 0 || self.has_taken
+        self.entry.thorough || !self.held.is_empty()
     }
 }

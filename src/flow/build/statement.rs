@@ -16,6 +16,10 @@ impl<'a> Builder<'a, '_> {
 
     pub(super) fn statements(&mut self, block: &'a [Stmt]) {
         for stmt in block {
+            if self.is_full() {
+                self.graph.unseen.truncated = self.graph.unseen.truncated.or(Some(self.span(stmt.range)));
+                self.at = None;
+            }
             if self.at.is_none() {
                 return;
             }

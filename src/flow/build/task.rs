@@ -67,14 +67,14 @@ impl<'a> Builder<'a, '_> {
     fn start(&mut self, task: ObjectId, range: Range) {
         let Object::Task(Task { call, .. }) = &self.objects[task.index()] else { return };
         let call = Rc::clone(call);
-        if self.at.is_none() || self.aside > 0 {
+        if self.at.is_none() || self.aside > 0 || self.summary.is_some() {
             return;
         }
         let (thread, once) = (ThreadId(self.graph.threads.len() as u32), !self.looped_since(0));
         self.graph.threads.push(Thread { start: NodeId::end(), once });
 
         self.graph.threads[thread.index()].start = self.detour(|builder| {
-            (builder.by_hand, builder.has_taken) = (builder.entry.thorough, builder.entry.thorough);
+            builder.by_hand = builder.entry.thorough;
             let result = builder.call_to_end(call.callee, call.arguments.clone(), range);
             builder.lose(result.value, range);
         });

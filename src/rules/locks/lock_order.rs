@@ -48,7 +48,9 @@ pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
         let last =
             outer.acts.last().map(|&(edge, _)| edge).filter(|_| !outer.has(super::tenure::takes_by_hand));
         let is_inside = |edge: EdgeId| Some(edge) > first && last.is_none_or(|last| edge < last);
-        let others = locks.iter().filter(|inner| inner.id != outer.id);
+        let others = locks.iter().filter(|inner| {
+            inner.id != outer.id && outer.run.case.reach.are_contested(outer.channel.key, inner.channel.key)
+        });
         let probes: Vec<(EdgeId, &Tenure)> = others
             .flat_map(|&inner| {
                 inner.edges(waits).filter(|&edge| is_inside(edge)).map(move |edge| (edge, inner))
