@@ -1,12 +1,15 @@
 //! Diagnostics as people read them: the source, with the steps of the witness numbered in it.
 
-use super::{Report, printable, summary};
+use super::{Place, Report, printable, summary};
 use crate::diagnostic::{Diagnostic, FileId, Range, Span};
 use crate::syntax::{Project, Source};
-use annotate_snippets::{Annotation, AnnotationKind, Group, Level, Renderer, Snippet};
+use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 
 /// A step that is taken more often than this shows only its first numbers and its last.
 const MOST_NUMBERS: usize = 4;
+
+/// In bytes. The renderer trims long lines, but not between two marks.
+const LONGEST_LINE: usize = 1000;
 
 pub(super) fn render(report: &Report, verbose: bool) -> String {
     let faults = report.outcome.diagnostics.iter().map(|found| diagnostic(report.project, found));
@@ -16,14 +19,18 @@ pub(super) fn render(report: &Report, verbose: bool) -> String {
 /// One diagnostic, in colour, with a blank line after it.
 pub fn diagnostic(project: &Project, found: &Diagnostic) -> String {
     let marks = marks(found);
-    let mut files = vec![found.span.file];
-    for mark in &marks {
-        if !files.contains(&mark.span.file) {
-            files.push(mark.span.file);
-        }
-    }
+    let is_readable = |mark: &Mark| {
+        let source = project.source(mark.span.file);
+        let line = source.line_range(source.line(mark.span.range.start));
+        !source.text.is_empty() && line.bytes().len() <= LONGEST_LINE
+    };
+    let places = if marks.iter().all(is_readable) {
+        snippets(project, found, &marks)
+    } else {
+        listing(project, found, &marks)
+    };
     let group = Group::with_title(Level::ERROR.primary_title(&found.message).id(found.code.name()))
-        .elements(files.into_iter().map(|file| snippet(project.source(file), file, &marks)))
+        .elements(places)
         .elements(found.notes.iter().map(|note| Level::NOTE.message(harmless(note))))
         .elements(found.help.iter().map(|help| Level::HELP.message(harmless(help))));
     Renderer::styled().render(&[group]) + "\n\n"
@@ -69,6 +76,26 @@ fn marks(found: &Diagnostic) -> Vec<Mark<'_>> {
     }
     marks.extend(found.related.iter().map(|related| mark(related.span, &related.text)));
     marks
+}
+
+/// The places alone, where their source is not text or is too wide to show.
+fn listing<'a>(project: &Project, found: &Diagnostic, marks: &[Mark]) -> Vec<Element<'a>> {
+    let Place { path, line, column } = Place::of(project, found.span);
+    let origin = Origin::path(printable(&path)).line(line).char_column(column);
+    let labelled = marks.iter().filter(|mark| !mark.label().is_empty());
+    let note = |mark: &Mark| printable(&format!("{}: {}", Place::of(project, mark.span), mark.label()));
+    [origin.into()].into_iter().chain(labelled.map(|mark| Level::NOTE.message(note(mark)).into())).collect()
+}
+
+/// One for each file, that of the fault first.
+fn snippets<'a>(project: &'a Project, found: &Diagnostic, marks: &[Mark]) -> Vec<Element<'a>> {
+    let mut files = vec![found.span.file];
+    for mark in marks {
+        if !files.contains(&mark.span.file) {
+            files.push(mark.span.file);
+        }
+    }
+    files.into_iter().map(|file| snippet(project.source(file), file, marks).into()).collect()
 }
 
 fn snippet<'a>(source: &'a Source, file: FileId, marks: &[Mark]) -> Snippet<'a, Annotation<'a>> {

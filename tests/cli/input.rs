@@ -65,3 +65,10 @@ fn in_a_large_run_a_plainly_broken_file_is_found_though_it_has_no_lock() {
     let scratch = Scratch::with(&[("large.py", &"x = 1\n".repeat(100_000)), ("broken.py", "print('a)\n")]);
     assert_eq!(scratch.faults(&["check", "--usages"]), ["broken.py:1 syntax"]);
 }
+
+#[test]
+fn a_fault_on_a_generated_line_is_listed_without_the_line() {
+    let wide = LEAK.replace("guard.acquire()", &format!("x = [{}]; guard.acquire()", "1,".repeat(5000)));
+    let text = Scratch::with(&[("a.py", &wide)]).run(&["check", "--usages"]).stdout;
+    assert!(text.len() < 1000 && text.contains("a.py:5:10013: 1. "), "{text}");
+}
