@@ -1,6 +1,7 @@
 //! From the parser's tree to ours. The sets that stand in for newer forms are told from real ones by
 //! their text, which does not start with a brace.
 
+use super::plain::Prepared;
 use super::tree::*;
 use crate::diagnostic::Range;
 use rustpython_parser::ast::{self, Ranged};
@@ -9,11 +10,12 @@ pub struct Lowering<'a> {
     text: &'a str,
     /// Where `text` starts in its file.
     offset: u32,
+    prepared: Prepared,
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(text: &'a str, offset: u32) -> Self {
-        Self { text, offset }
+    pub fn new(text: &'a str, offset: u32, prepared: Prepared) -> Self {
+        Self { text, offset, prepared }
     }
 
     pub fn block(&self, statements: Vec<ast::Stmt>) -> Block {
@@ -132,7 +134,7 @@ impl<'a> Lowering<'a> {
             S::Global(node) => StmtKind::Global(node.names.into_iter().map(name).collect()),
             S::Nonlocal(node) => StmtKind::Nonlocal(node.names.into_iter().map(name).collect()),
             S::Expr(node) => StmtKind::Expr(self.boxed(*node.value)),
-            S::Pass(_) => StmtKind::Pass,
+            S::Pass(_) => self.prepared.take(range.start).unwrap_or(StmtKind::Pass),
             S::Break(_) => StmtKind::Break,
             S::Continue(_) => StmtKind::Continue,
         };

@@ -2,7 +2,8 @@
 //! [`tree::Module`] the first time it is asked, and finds the file behind an import.
 //!
 //! Bytes pass through `decode`, `scan`, `rewrite` and `limits` to rustpython-parser, whose tree goes
-//! through `lower` and `vet`. Each step may stop at a `Fault`.
+//! through `lower` and `vet`. Each step may stop at a `Fault`. The simplest statements skip the parser
+//! by way of `plain`.
 
 mod compare;
 mod decode;
@@ -14,6 +15,7 @@ mod lower;
 mod origin;
 pub mod outline;
 mod parse;
+mod plain;
 mod project;
 mod rewrite;
 mod scan;

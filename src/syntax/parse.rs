@@ -3,6 +3,7 @@
 use super::fault::Fault;
 use super::limits::Depth;
 use super::lower::Lowering;
+use super::plain::Prepared;
 use super::scan::Scanner;
 use super::tokens::Tokens;
 use super::tree::{Expr, Module};
@@ -16,7 +17,7 @@ pub fn parse_module(text: &str) -> Result<Module, Fault> {
         let has_more = tokens.next_batch()?;
         let statements =
             parsed.map_err(|error| Fault::from_parser(error, text, tokens.line_start, tokens.latest))?;
-        body.extend(Lowering::new(text, 0).block(statements));
+        body.extend(Lowering::new(text, 0, std::mem::take(&mut tokens.prepared)).block(statements));
         if !has_more {
             vet::module(&body)?;
             return Ok(Module { body: body.into() });
@@ -33,5 +34,5 @@ pub fn parse_expression(text: &str, offset: u32) -> Option<Expr> {
     rewrite::line(&mut tokens, false);
     Depth::default().admit(&tokens).ok()?;
     let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(Ok), "").ok()?;
-    Some(Lowering::new(text, offset).expression(parsed))
+    Some(Lowering::new(text, offset, Prepared::default()).expression(parsed))
 }

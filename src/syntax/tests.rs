@@ -1,6 +1,6 @@
 use super::limits::MAX_DEPTH;
 use super::parse::parse_module;
-use super::tree::ExprKind;
+use super::tree::{ExprKind, StmtKind};
 use super::{Disk, Node, Project, parse_expression, tidy};
 use proptest::prelude::*;
 use std::path::{Path, PathBuf};
@@ -235,6 +235,34 @@ const PIECES: &[&str] = &[
     "match ",
 ];
 
+/// Expressions that are plain, or nearly so.
+fn nearly_plain() -> impl Strategy<Value = String> {
+    const ATOMS: &[&str] =
+        &["a", "é", "1", "9223372036854775808", "None", "True", "'s'", r"'\n'", "b''", "f''", "-a", ""];
+    const FORMS: &[&str] = &[
+        "X.b",
+        "X(Y)",
+        "X(Y, k=X,)",
+        "a(k=X, Y)",
+        "a(k=X, k=Y)",
+        "a(1=X)",
+        "X[Y]",
+        "X[Y,]",
+        "[X, Y]",
+        "(X)",
+        "(X,)",
+        "(X, Y)",
+        "{X: Y}",
+        "{X}",
+        "await X",
+        "X Y",
+    ];
+    prop::sample::select(ATOMS).prop_map(str::to_owned).prop_recursive(3, 8, 2, |inner| {
+        (prop::sample::select(FORMS), inner.clone(), inner)
+            .prop_map(|(form, x, y)| form.replace('X', &x).replace('Y', &y))
+    })
+}
+
 proptest! {
     #![proptest_config(ProptestConfig {
         cases: 5000,
@@ -252,5 +280,19 @@ proptest! {
             Ok(_) => prop_assert!(spellings(&text, |_| true).iter().all(|spelling| !spelling.is_empty())),
             Err(fault) => prop_assert!(text.get(fault.range.bytes()).is_some()),
         }
+    }
+
+    #[test]
+    fn the_short_cut_gives_the_tree_that_the_parser_gives(
+        start in prop::sample::select(&["", "return ", "a.b = ", "[a, b] = "][..]),
+        value in nearly_plain(),
+    ) {
+        // A line that holds a semicolon always goes to the parser.
+        let tree = |ending: &str| {
+            let module = parse_module(&format!("def f():\n {start}{value}{ending}")).ok()?;
+            let StmtKind::Function(function) = &module.body[0].kind else { return None };
+            Some(format!("{:?}", function.body))
+        };
+        prop_assert_eq!(tree(""), tree(";"));
     }
 }

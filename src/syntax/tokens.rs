@@ -3,6 +3,7 @@
 
 use super::fault::Fault;
 use super::limits::Depth;
+use super::plain::Prepared;
 use super::rewrite;
 use super::scan::{Indentation, Scanner, Token, range_of, token};
 use crate::diagnostic::Range;
@@ -27,6 +28,7 @@ pub struct Tokens<'a> {
     /// Where the latest line starts, and the latest token given out.
     pub line_start: usize,
     pub latest: Range,
+    pub prepared: Prepared,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -63,6 +65,7 @@ impl<'a> Tokens<'a> {
             state: State::Reading,
             line_start: 0,
             latest: Range::default(),
+            prepared: Prepared::default(),
         }
     }
 
@@ -109,6 +112,10 @@ impl<'a> Tokens<'a> {
         };
         self.line_start = range_of(first).start as usize;
         let end = range_of(last).end as usize;
+        if self.prepared.offer(self.scanner.text, line) {
+            self.ready.push_back(token(Tok::Pass, self.line_start, end));
+            line.clear();
+        }
         self.ready.extend(line.drain(..));
         self.ready.push_back(token(Tok::Newline, end, end));
         Ok(())

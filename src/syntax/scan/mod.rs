@@ -21,7 +21,7 @@ pub fn range_of((_, range): &Token) -> Range {
 }
 
 pub struct Scanner<'a> {
-    text: &'a str,
+    pub text: &'a str,
     at: usize,
     /// The offsets of the brackets that are open.
     open: Vec<usize>,
