@@ -98,7 +98,7 @@ class Generator:
         fields = [f"self.dice_{role} = Dice({self.random.randint(1, 999)}) @ {role}()" for role in roles]
         for one, other in itertools.combinations(sorted(roles), 2):
             fields.append(f"self.{one}{other} = SymChannel[object, {one}, {other}]()")
-        lines = ["def __init__(self):", *indented(fields)]
+        lines = ["def __init__(self):", *indented([*fields, "self.count = 0"])]
         count = self.random.randint(1, 3)
         for number in range(count):
             lines += self.method(owner, f"step{number}", must_return=number == count - 1)
@@ -110,7 +110,7 @@ class Generator:
         returns = self.random.choice(owner.roles) if must_return or self.chance(0.5) else None
         place = Place(owner, returns, owner.roles)
         body = [f"v_{role} = {self.literal(role)}" for role in owner.roles if role not in parameters]
-        body += self.block(place, most=5)
+        body += ["tally = 0", *self.block(place, most=5)]
         body += self.leave_method(place) if returns else []
         owner.methods.append(Method(name, parameters, returns))
         signature = "".join(f", v_{role}: At[int, {role}]" for role in parameters)
@@ -123,10 +123,21 @@ class Generator:
     def statement(self, place):
         role = self.random.choice(place.owner.roles if self.chance(self.carelessness) else place.awake)
         if place.depth < DEEPEST and self.chance(0.6 - 0.15 * place.depth):
-            compounds = [self.choice, self.choice, self.loop, self.loop, self.counted, self.guarded]
+            compounds = [
+                self.choice,
+                self.choice,
+                self.loop,
+                self.loop,
+                self.counted,
+                self.guarded,
+                self.twins,
+            ]
             return self.random.choice(compounds)(replace(place, depth=place.depth + 1), role)
         if place.owner.methods and place.awake == place.owner.roles and self.chance(0.15):
             return [self.call_on_self(place, self.random.choice(place.owner.methods), 1)]
+        # These have no role, so they are kept by whichever roles use them.
+        if self.chance(0.2 if place.awake == place.owner.roles else self.carelessness):
+            return [self.random.choice(["tally += 1", "self.count += tally + 1"])]
         value = self.value(place, role)
         forms = [f"print('{role}', {value})", f"v_{role} = {value}", f"v_{role} += {value}"]
         return [self.random.choice([*forms, forms[0], f"self.dice_{role}.state += {value}"])]
@@ -137,6 +148,7 @@ class Generator:
 
         others = [other for other in place.awake if other != role]
         leaves = [f"v_{role}", f"self.dice_{role}.roll()", f"self.dice_{role}.state % 7"]
+        leaves += [f"(tally @ {role}())", f"(self.count @ {role}())"] if self.chance(0.2) else []
         if depth == 0 or self.chance(0.2):
             return self.random.choice(leaves)
         if others and self.chance(0.45):
@@ -208,6 +220,12 @@ class Generator:
             self.tell(inner, decider) if self.chance(0.4) else ["else:", *self.branch(inner, decider)]
         )
 
+    def twins(self, place, decider):
+        """Branches that start alike, so that no role need be told until they part."""
+        alike = indented(self.block(place))
+        endings = [self.branch(place, decider) for _ in range(2)] if self.chance(0.5) else [[], []]
+        return [f"if {self.value(place, decider)} % 2:", *alike, *endings[0], "else:", *alike, *endings[1]]
+
     def loop(self, place, decider, is_told=True):
         inner = self.audience(place, decider)
         body = replace(inner, looping=inner.awake)
@@ -236,8 +254,9 @@ class Generator:
     def counted(self, place, _role):
         inner = replace(place, looping=place.awake)
         lines = [f"for round{place.depth} in range(2):", *indented(self.block(inner))]
-        if self.chance(0.3):
-            lines += indented([f"if round{place.depth}:", *indented(self.block(inner) + self.jump(inner))])
+        if self.chance(0.4):
+            flag = self.random.choice([f"round{place.depth}", "tally", "self.count"])
+            lines += indented([f"if {flag} % 2:", *indented(self.block(inner) + self.jump(inner))])
         return lines + (["else:", *indented(self.block(place))] if self.chance(0.2) else [])
 
     def guarded(self, place, role):
