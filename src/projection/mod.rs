@@ -38,8 +38,6 @@ pub struct Projection {
     pub roles: Vec<String>,
     /// One for each role and each module that uses roles, the file that was asked for last.
     pub endpoints: Vec<Endpoint>,
-    /// Changes with the text of the choreography or of a sibling that it imports.
-    pub fingerprint: String,
     pub definitions: Vec<ProjectedDefinition>,
 }
 
@@ -82,7 +80,7 @@ pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagn
     let definitions = catalogue::catalogue(&program, &naming, |id| !projector.omitted.contains(&id));
     let faults = program.faults.iter().cloned().chain(projector.faults).collect();
     let roles = program.names.names(program.roles).map(str::to_owned).collect();
-    (Projection { roles, endpoints, fingerprint, definitions }, faults)
+    (Projection { roles, endpoints, definitions }, faults)
 }
 
 struct Projector<'p> {

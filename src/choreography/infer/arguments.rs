@@ -122,65 +122,46 @@ impl<'p> Inference<'_, 'p> {
 
     /// Matches arguments to parameters as Python will.
     pub(super) fn bind(&mut self, range: Range, callee: DefinitionId, slots: &[Slot], given: &mut [Given]) {
-        use ParameterKind::{DoubleStar, KeywordOnly, Plain, PositionalOnly, Star};
         let name = self.names.scopes.definition(callee).name;
-        let find = |wanted: &dyn Fn(usize, &Slot) -> bool| {
-            slots.iter().enumerate().position(|(index, slot)| wanted(index, slot))
-        };
         let mut is_filled = vec![false; slots.len()];
+        let syntax: Vec<&Argument> = given.iter().map(|argument| argument.syntax).collect();
         for (position, argument) in given.iter_mut().enumerate() {
-            let by_position =
-                find(&|index, slot| index == position && matches!(slot.kind, PositionalOnly | Plain));
-            let is_unpacked = argument.typed.term.position != Position::Operand;
-            let index = match &argument.syntax.kind {
-                ArgumentKind::Positional if is_unpacked && by_position.is_some() => None,
-                ArgumentKind::Positional => by_position.or_else(|| find(&|_, slot| slot.kind == Star)),
-                ArgumentKind::Keyword(keyword) => {
-                    find(&|_, slot| slot.name == &**keyword && matches!(slot.kind, Plain | KeywordOnly))
-                        .or_else(|| find(&|_, slot| slot.kind == DoubleStar))
-                }
-                ArgumentKind::DoubleStar => None,
-            };
-            let Some(index) = index else {
-                let help = match &argument.syntax.kind {
-                    _ if is_unpacked => "pass the arguments one by one, so that each has its role".to_owned(),
-                    ArgumentKind::Keyword(keyword)
-                        if let Some(near) = closest(keyword, slots.iter().map(|slot| slot.name)) =>
-                    {
-                        format!("did you mean `{near}`?")
-                    }
-                    _ => "remove it".to_owned(),
-                };
+            let takers = takers(slots, &syntax, position);
+            if takers.is_empty() {
+                let near = keyword(argument.syntax)
+                    .and_then(|keyword| closest(&keyword, slots.iter().map(|slot| slot.name)));
+                let help = near.map_or("remove it".to_owned(), |near| format!("did you mean `{near}`?"));
                 self.unsupported(
                     argument.syntax.range,
-                    format!("no one parameter of `{name}` takes this argument"),
+                    format!("no parameter of `{name}` takes this argument"),
                     help,
                 );
                 return;
-            };
-            is_filled[index] = true;
-            let receivers = self.pass_argument(&slots[index].place, &argument.typed);
-            self.frame.is_spoilt |= receivers.is_none();
-            if argument.receivers.is_some() && argument.receivers != receivers {
+            }
+            let mut receivers = Vec::new();
+            for index in takers {
+                is_filled[index] = true;
+                receivers.push(self.pass_argument(&slots[index].place, &argument.typed));
+            }
+            self.frame.is_spoilt |= receivers.contains(&None);
+            if receivers.iter().any(|other| *other != receivers[0]) {
+                let message = format!("this may fill parameters of `{name}` that are at different roles");
+                self.unsupported(argument.syntax.range, message, "pass the arguments one by one");
+            } else if argument.receivers.is_some() && argument.receivers != receivers[0] {
                 self.refuse_override(range, callee, "takes an argument");
             }
-            argument.receivers = argument.receivers.or(receivers);
+            argument.receivers = argument.receivers.or(receivers[0]);
         }
-        for (slot, _) in slots
-            .iter()
-            .zip(is_filled)
-            .filter(|(slot, is_filled)| !is_filled && !matches!(slot.kind, Star | DoubleStar))
-        {
-            match (slot.default, self.defaults.get(&slot.place.variable).cloned()) {
-                (None, _) => {
-                    _ = self.unsupported(
-                        range,
-                        format!("this call gives `{name}` no `{}`", slot.name),
-                        "add the argument",
-                    )
-                }
-                (_, Some(default)) => _ = self.widen(&Place::of(slot.place.variable), &default, range),
-                _ => {}
+        let is_starred = |slot: &Slot| matches!(slot.kind, ParameterKind::Star | ParameterKind::DoubleStar);
+        for (slot, is_filled) in slots.iter().zip(is_filled) {
+            if !is_filled && !is_starred(slot) && slot.default.is_none() {
+                self.unsupported(
+                    range,
+                    format!("this call gives `{name}` no `{}`", slot.name),
+                    "add the argument",
+                );
+            } else if let Some(default) = self.defaults.get(&slot.place.variable).cloned() {
+                self.widen(&Place::of(slot.place.variable), &default, range);
             }
         }
     }
@@ -279,4 +260,40 @@ pub fn keyword(argument: &Argument) -> Option<String> {
         ArgumentKind::Keyword(keyword) => Some(keyword.to_string()),
         _ => None,
     }
+}
+
+/// The parameters that the argument at `position` may fill: one, unless something is unpacked.
+fn takers(slots: &[Slot], arguments: &[&Argument], position: usize) -> Vec<usize> {
+    use ParameterKind::{DoubleStar, KeywordOnly, Plain, PositionalOnly, Star};
+    let is_plain = |argument: &&&Argument| {
+        argument.kind == ArgumentKind::Positional && !matches!(argument.value.kind, ExprKind::Starred(_))
+    };
+    let placed = arguments.iter().take_while(is_plain).count();
+    let is_named = |slot: &Slot| {
+        matches!(slot.kind, Plain | KeywordOnly)
+            && arguments
+                .iter()
+                .any(|argument| matches!(&argument.kind, ArgumentKind::Keyword(name) if **name == *slot.name))
+    };
+    let is_placed = |index: usize| index < placed && matches!(slots[index].kind, PositionalOnly | Plain);
+    let those = |wanted: &dyn Fn(usize, &Slot) -> bool| {
+        (0..slots.len()).filter(|&index| wanted(index, &slots[index])).collect::<Vec<_>>()
+    };
+    let (own, overflow) = match &arguments[position].kind {
+        ArgumentKind::Positional if position < placed => {
+            (those(&|index, _| index == position && is_placed(index)), Star)
+        }
+        ArgumentKind::Keyword(name) => (those(&|_, slot| slot.name == &**name && is_named(slot)), DoubleStar),
+        ArgumentKind::Positional => {
+            return those(&|index, slot| {
+                matches!(slot.kind, PositionalOnly | Plain | Star) && !is_placed(index) && !is_named(slot)
+            });
+        }
+        ArgumentKind::DoubleStar => {
+            return those(&|index, slot| {
+                matches!(slot.kind, Plain | KeywordOnly | DoubleStar) && !is_placed(index) && !is_named(slot)
+            });
+        }
+    };
+    if own.is_empty() { those(&|_, slot| slot.kind == overflow) } else { own }
 }

@@ -42,6 +42,9 @@ async def asynchronous(ab: Channel[int, A, B]) -> None:  # expect: unsupported
     ab.com(1)
 
 
+def spread(a: At[int, A], b: At[int, B]) -> None: ...
+
+
 def generator(ab: Channel[int, A, B]):
     yield ab.com(1)  # expect: unsupported
 
@@ -62,7 +65,7 @@ def as_values(ab: Channel[object, A, B], pick: At[Pick, A]) -> None:
     told = ab.select(Pick.YES)  # expect: unsupported
     print(1 @ A)  # expect: unsupported
     print(f"{ab.com(1)=}")  # expect: unsupported
-    swallows(*[])  # expect: unsupported
+    spread(*[])  # expect: unsupported
 
 
 class Plain:
