@@ -120,6 +120,8 @@ pub struct Summary {
     pub leaves_loop: bool,
     pub returns: bool,
     pub raises: bool,
+    /// Whether it holds a faulty statement, whose work is unknown.
+    pub has_fault: bool,
 }
 
 pub enum Kind {
@@ -426,6 +428,7 @@ impl Summary {
             leaves_loop: self.leaves_loop || other.leaves_loop,
             returns: self.returns || other.returns,
             raises: self.raises || other.raises,
+            has_fault: self.has_fault || other.has_fault,
         }
     }
 }

@@ -150,7 +150,7 @@ impl Settling<'_> {
                 ..Summary::default()
             },
             Kind::Import(_) => Summary { shared: self.roles, ..Summary::default() },
-            Kind::Faulty => Summary::default(),
+            Kind::Faulty => Summary { has_fault: true, ..Summary::default() },
             Kind::If { test, body, orelse } => {
                 let inside =
                     self.block(body, skipped, test.deciders).and(self.block(orelse, skipped, test.deciders));
@@ -176,6 +176,11 @@ impl Settling<'_> {
                 target.iter_mut().for_each(|target| _ = self.part(target, item.term.holders));
                 let inside = self.block(body, skipped, if *swallows { item.deciders } else { deciders });
                 self.enter(range, item, *swallows, inside)
+            }
+            Kind::Try { body, .. } if body.iter().any(|statement| matches!(statement.kind, Kind::Faulty)) => {
+                // Whose work it guards is unknown, and so is all that follows from that.
+                statement.kind = Kind::Faulty;
+                Summary { has_fault: true, ..Summary::default() }
             }
             Kind::Try { deciders, body, handlers, orelse } => {
                 let guarded = self.block(body, skipped, *deciders);
@@ -261,8 +266,9 @@ impl Settling<'_> {
         let workers = inside.workers() | steering.binds | involved;
         let is_idle = (holders & (workers | followers)).is_empty();
         steering.deciders = if is_idle { holders } else { holders & (workers | followers) };
-        let shared =
-            inside.shared | (steering.binds & holders) | if is_idle { holders } else { RoleSet::NONE };
+        let shared = inside.shared
+            | (steering.binds & holders)
+            | if is_idle && !inside.has_fault { holders } else { RoleSet::NONE };
         Summary {
             located: inside.located | involved,
             shared,

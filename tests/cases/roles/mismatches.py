@@ -84,3 +84,15 @@ def guard_elsewhere(a: At[int, A], b: At[int, B]) -> None:
 
 def selects_for_another(ab: Channel[object, A, B]) -> None:
     ab.select(Pick.YES @ B())  # expect: role-mismatch
+
+
+def no_cascade(ab: Channel[object, A, B], a: At[int, A], b: At[int, B]) -> None:
+    while a:
+        for _ in range(2):
+            print(a + b)  # expect: role-mismatch
+    try:
+        print(a + b)  # expect: role-mismatch
+    except TypeError:
+        ab.select(Pick.NO @ A())
+    else:
+        ab.select(Pick.YES @ A())
