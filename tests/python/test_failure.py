@@ -1,6 +1,7 @@
 """Roles that raise, exit, are killed or are interrupted."""
 
 import os
+import re
 import signal
 
 import pytest
@@ -212,3 +213,21 @@ def test_ctrl_c_ends_a_role_that_ignores_it(scratch, transport):
     os.killpg(started.pid, signal.SIGINT)
     assert started.end().status == 130
     assert not is_running(role)
+
+
+def test_a_traceback_has_the_lines_inside_helpers_and_long_statements(scratch):
+    scratch.choreography("""
+        def share(number):
+            total = 12
+            return total // number
+
+        number = Channel[int, A, B]().com(0 @ A())
+        print(
+            "share",
+            share(number),
+        )
+        """)
+    assert re.findall(r"line (\d+), in (\S+)", scratch.run("thread").err) == [
+        ("9", "<module>"),
+        ("4", "share"),
+    ]
