@@ -9,6 +9,8 @@ use serde::Deserialize;
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+pub const USUAL_BASELINE: &str = "pychoral-baseline.json";
+
 #[derive(Default, Deserialize)]
 #[serde(default, deny_unknown_fields, rename_all = "kebab-case", expecting = "a table")]
 pub struct Config {
@@ -41,7 +43,9 @@ impl Config {
             let is_repository = folder.join(".git").exists();
             let has_usages =
                 || files::usage_files(&folder.join("usages")).is_ok_and(|found| !found.is_empty());
-            if nearest_root.is_none() && (has_manifest || is_repository || has_usages()) {
+            let is_marked =
+                || has_manifest || is_repository || folder.join(USUAL_BASELINE).exists() || has_usages();
+            if nearest_root.is_none() && is_marked() {
                 nearest_root = Some(folder);
             }
             if is_repository {

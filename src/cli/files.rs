@@ -50,9 +50,13 @@ pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
 pub fn usage_files(folder: &Path) -> Result<Vec<PathBuf>, Error> {
     let entries = folder.read_dir().and_then(|entries| entries.map(|entry| Ok(entry?.path())).collect());
     let mut paths: Vec<PathBuf> = entries.map_err(|cause| Error::io("list the usages in", folder, &cause))?;
-    paths.retain(|path| path.extension().is_some_and(|extension| extension == "usage") && path.is_file());
+    paths.retain(|path| is_usage_file(path));
     paths.sort();
     Ok(paths)
+}
+
+pub fn is_usage_file(path: &Path) -> bool {
+    path.extension().is_some_and(|extension| extension == "usage") && path.is_file()
 }
 
 pub fn absolute(path: &Path) -> PathBuf {

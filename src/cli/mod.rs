@@ -52,12 +52,12 @@ enum Command {
     Run(run::Args),
     /// Check edited endpoints against their choreography and against each other
     Audit(Box<audit::Args>),
+    /// Compare usage expressions, infer them from code, or print their nets
+    Usage(usage::Args),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
     Completions(completions::Args),
-    /// Compare usage expressions, infer them from code, or print their nets
-    Usage(usage::Args),
 }
 
 impl Command {

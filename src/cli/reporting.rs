@@ -1,14 +1,12 @@
 //! The flags of every command that ends in a report: which faults count, and how they are printed.
 
-use super::config::Config;
+use super::config::{Config, USUAL_BASELINE};
 use super::{Error, Status, files, terminal};
 use crate::diagnostic::Code;
 use crate::report::{Baseline, Format, Report, Scope, Selection};
 use crate::rules::Outcome;
 use crate::syntax::Project;
 use std::path::{Path, PathBuf};
-
-const USUAL_BASELINE: &str = "pychoral-baseline.json";
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Reporting")]

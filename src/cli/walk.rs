@@ -50,6 +50,9 @@ pub fn sources(project: &Project, paths: &[PathBuf], exclusions: &Exclusions) ->
     for path in paths {
         if path.is_dir() {
             walk(project, path, exclusions.clone(), &findings);
+        } else if files::is_usage_file(path) {
+            let why = "`--usages` checks the .usage files in `usages/` and in `usage-dirs` by itself";
+            findings.push(Finding::Warning(format!("skipped `{}`: {why}", files::shown(path).display())));
         } else {
             findings.push(read(project, path));
         }

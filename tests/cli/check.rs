@@ -58,6 +58,12 @@ fn an_empty_folder_is_said_to_be_so() {
     assert_eq!((run.status, &*run.stderr), (0, "warning: no .py or .pi files under `.`\n"));
 }
 
+#[test]
+fn a_named_usage_file_is_not_taken_for_python() {
+    let run = Scratch::with(&[("a.usage", "once = !\n")]).run(&["check", "a.usage"]);
+    assert!(run.status == 0 && run.stderr.contains("skipped `a.usage`"), "{run:?}");
+}
+
 #[cfg(unix)]
 #[test]
 fn loops_of_symbolic_links_are_named_and_skipped() {

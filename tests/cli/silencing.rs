@@ -41,7 +41,7 @@ fn a_comment_that_silences_nothing_is_reported_by_a_run_that_can_tell() {
 
 #[test]
 fn a_baseline_excuses_old_faults_when_lines_move_and_no_new_one() {
-    let scratch = Scratch::with(&[("pyproject.toml", ""), ("lib/a.py", LEAK)]);
+    let scratch = Scratch::with(&[("lib/a.py", LEAK)]);
     assert_eq!(scratch.run(RECORD).status, 0);
     let new_function = LEAK.split_once("\n\n").unwrap().1.replace("def leak", "def other");
     scratch.write("lib/a.py", LEAK.replace("def leak", &format!("{new_function}\ndef leak")));
