@@ -56,6 +56,19 @@ pub enum Reading {
     Restart,
 }
 
+/// What a series of like questions about one graph has needed so far. They share one budget.
+#[derive(Default)]
+pub struct Effort {
+    tracked: FxHashSet<VariableId>,
+    places: usize,
+}
+
+impl Effort {
+    pub fn rests_on_flags(&self) -> bool {
+        !self.tracked.is_empty()
+    }
+}
+
 pub struct Reply {
     pub finding: Finding,
     pub method: Method,
@@ -104,15 +117,14 @@ impl<'q> Question<'q> {
         }
     }
 
-    /// `tracked` holds the flags that earlier questions of the same kind needed, and gains this one's.
     pub fn ask(
         &self,
         graph: &Graph,
         declared: &Declared,
         options: &verify::Options,
-        tracked: &mut FxHashSet<VariableId>,
+        effort: &mut Effort,
     ) -> Reply {
-        let mut places_left = (options.search_budget / PLACE_COST) as usize;
+        let Effort { tracked, places } = effort;
         let unknown = |reason: &str| Finding::Unknown { reason: reason.to_owned(), help: None };
         let mut decision = Decision {
             verdict: Verdict::Holds,
@@ -123,6 +135,7 @@ impl<'q> Question<'q> {
         let mut round = 0;
         let finding = loop {
             round += 1;
+            let places_left = ((options.search_budget / PLACE_COST) as usize).saturating_sub(*places);
             let Some(mut unfolding) =
                 unfold(graph, self, &Tracking::new(graph, Some(tracked), self.wary), places_left)
             else {
@@ -133,7 +146,7 @@ impl<'q> Question<'q> {
                     help,
                 };
             };
-            places_left = places_left.saturating_sub(unfolding.net.places.len());
+            *places += unfolding.net.places.len();
             if self.overruns_only {
                 unfolding.net.add_place(Place { tokens: 1, ..Place::default() });
             }

@@ -240,8 +240,8 @@ pub struct Channel<'a> {
     pub key: Span,
     /// The field or variable that first held it.
     pub name: Option<&'a str>,
-    /// It is named after a field.
-    pub is_field: bool,
+    /// Tells the object that it is a field of from the other objects of this graph.
+    pub object: Option<u32>,
     /// The variable that holds the one object whose field it is.
     pub owner: Option<&'a str>,
     /// A semaphore's first value, where constant.
@@ -280,6 +280,8 @@ pub struct Frame<'a> {
     pub scope: &'a Scope<'a>,
     /// The calling frame and the call. Threads and callbacks count as called by their makers.
     pub caller: Option<(FrameId, Span)>,
+    /// It is a method of the entry point's own receiver.
+    pub is_own: bool,
 }
 
 pub struct Thread {

@@ -266,7 +266,10 @@ pub fn is_harmless_method(receiver: &str, name: &str) -> bool {
         _ => {
             changes_collection(name)
                 || reads_only(name)
-                || matches!(name, "set" | "cancel" | "time" | "monotonic")
+                || matches!(
+                    name,
+                    "set" | "cancel" | "call_at" | "call_later" | "call_soon" | "time" | "monotonic"
+                )
         }
     }
 }

@@ -21,7 +21,7 @@ mod types;
 mod unfold;
 mod words;
 
-pub use ask::{Finding, PathStep, Question, Reading, Reply};
+pub use ask::{Effort, Finding, PathStep, Question, Reading, Reply};
 pub use build::{Entry, Part, build, build_part};
 pub use declarations::{Declaration, declarations};
 pub use facts::{Facts, Tracking};

@@ -29,6 +29,7 @@ pub struct Reach<'a> {
     callers_of_open: FxHashSet<ScopeId>,
     /// The names of functions that act under a declared usage.
     declaring: Names<'a>,
+    has_declarations: bool,
     /// The locks that are taken in a cycle, each with the number of its cycle.
     contested: FxHashMap<Span, usize>,
     pub(super) summaries: Summaries,
@@ -60,6 +61,7 @@ impl<'a> Reach<'a> {
             open: FxHashSet::default(),
             callers_of_open: FxHashSet::default(),
             declaring: Names::default(),
+            has_declarations: false,
             contested: FxHashMap::default(),
             summaries: Summaries::default(),
             scopes: Vec::new(),
@@ -77,8 +79,17 @@ impl<'a> Reach<'a> {
         self.spelling.makers.contains(name)
     }
 
+    /// Whether some function names both this holder and `join`.
+    pub fn may_be_joined(&self, holder: &str) -> bool {
+        self.users.get(holder).is_some_and(|users| users.iter().any(|user| user.mentions("join")))
+    }
+
     pub fn needs_callers(&self, scope: &Scope) -> bool {
         self.open.contains(&scope.id)
+    }
+
+    pub(super) fn has_declarations(&self) -> bool {
+        self.has_declarations
     }
 
     pub(super) fn may_call_open(&self, scope: &Scope) -> bool {
@@ -222,6 +233,7 @@ impl<'a> Reach<'a> {
         }
         self.callers_of_open = callers_of_open;
         (self.locking, self.names, self.summaries) = (locking, names, Summaries::default());
+        self.has_declarations = with_proofs;
         if with_proofs {
             self.activate(program);
         }

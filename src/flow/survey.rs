@@ -5,8 +5,7 @@
 //! themselves. When one turns out to show its effect only in its callers, that [`Lead`] brings them in.
 
 use super::build::Entry;
-use super::holders::mentions_any;
-use super::known::{LOCK_CLASSES, QUEUE_CLASSES, last_name};
+use super::known::{self, LOCK_CLASSES, QUEUE_CLASSES, last_name};
 use super::program::{Program, Resolver};
 use super::reach::{Reach, is_special};
 use super::words::{Word, Words};
@@ -27,6 +26,9 @@ pub struct Survey<'a, 'p> {
     /// The classes derived from each, by name, in all files.
     derived: FxHashMap<Word, Vec<Word>>,
     followed: FxHashSet<(ScopeId, usize)>,
+    /// The inherited methods of the classes in the first so many files.
+    inherited: Vec<Entry<'a>>,
+    files_with_classes_read: usize,
 }
 
 /// A function whose callers are worth following.
@@ -77,6 +79,8 @@ impl<'a, 'p> Survey<'a, 'p> {
             unread,
             derived,
             followed: FxHashSet::default(),
+            inherited: Vec::new(),
+            files_with_classes_read: 0,
         };
         survey.read(is_seed);
         survey
@@ -148,7 +152,7 @@ impl<'a, 'p> Survey<'a, 'p> {
         };
         let names: Vec<Word> =
             own().filter(|&binding| tells(binding)).map(|binding| Word::of(binding.name)).collect();
-        if names.is_empty() {
+        if names.is_empty() || self.is_library(owner.id.file) {
             return None;
         }
         if owner.class().is_none() {
@@ -185,15 +189,45 @@ impl<'a, 'p> Survey<'a, 'p> {
         })
     }
 
+    /// Whether `file` is part of a package that we know by name, and so never look into.
+    fn is_library(&self, file: FileId) -> bool {
+        let path = self.program.project.source(file).path.with_extension("");
+        let mut packages = path
+            .ancestors()
+            .take(3)
+            .filter_map(|folder| Some((folder, folder.file_name()?.to_str()?)))
+            .filter(|(_, name)| known::is_library(name));
+        packages.any(|(folder, name)| {
+            self.program.project.import(file, 0, name).is_some_and(|top| {
+                self.program.project.source(top).path.with_extension("").starts_with(folder)
+            })
+        })
+    }
+
     /// The entry points worth following, by what is known so far.
-    pub fn entries(&self) -> Vec<Entry<'a>> {
+    pub fn entries(&mut self) -> Vec<Entry<'a>> {
         let program = self.program;
-        let scopes = self.files.par_iter().flat_map_iter(|&file| program.scopes(file));
-        let entries = |scope: &'a Scope<'a>| match scope.class() {
-            Some(_) => self.inherited_entries(scope),
-            None => Vec::from_iter(self.entry(scope, program.class_of(scope), false)),
-        };
-        scopes.flat_map_iter(entries).collect()
+        // Only a declared usage that has spread can change what was found for a class before.
+        if self.reach.has_declarations() {
+            (self.inherited, self.files_with_classes_read) = (Vec::new(), 0);
+        }
+        let new_scopes =
+            self.files[self.files_with_classes_read..].par_iter().flat_map_iter(|&file| program.scopes(file));
+        let inherited: Vec<_> = new_scopes
+            .filter(|scope| scope.class().is_some())
+            .flat_map_iter(|class| self.inherited_entries(class))
+            .collect();
+        self.inherited.extend(inherited);
+        self.files_with_classes_read = self.files.len();
+        let own = self
+            .files
+            .par_iter()
+            .flat_map_iter(|&file| program.scopes(file))
+            .filter(|scope| scope.class().is_none());
+        let own = own.map(|scope| Entry { scope, receiver: program.class_of(scope), thorough: false });
+        own.chain(self.inherited.par_iter().copied())
+            .filter_map(|entry| self.entry(entry.scope, entry.receiver, entry.thorough))
+            .collect()
     }
 
     fn entry(
@@ -211,7 +245,8 @@ impl<'a, 'p> Survey<'a, 'p> {
         let may_be_lent_usages = twins.iter().any(|twins| twins.edited == scope.id.file);
         let thorough = inherits_usages
             || may_be_lent_usages
-            || functions.into_iter().any(|outer| self.reach.declares(self.program, outer));
+            || (self.reach.has_declarations()
+                && functions.into_iter().any(|outer| self.reach.declares(self.program, outer)));
         (thorough || self.reach.is_direct(scope) || self.reach.may_call_open(scope)).then_some(Entry {
             scope,
             receiver,
@@ -221,66 +256,55 @@ impl<'a, 'p> Survey<'a, 'p> {
 
     /// The methods that `class` inherits and changes, by overriding what they call or giving them a channel.
     fn inherited_entries(&self, class: &'a Scope<'a>) -> Vec<Entry<'a>> {
-        let (reach, eager) = (&self.reach, Resolver { program: self.program, interest: None });
+        let (reach, resolver) = (&self.reach, Resolver { program: self.program, interest: None });
         let methods = |class: &'a Scope<'a>| {
-            eager.definitions(&class.names).filter(|method| method.function().is_some())
+            resolver.definitions(&class.names).filter(|method| method.function().is_some())
         };
-        let holders = class
-            .names
-            .iter()
-            .chain(&class.fields)
-            .map(|binding| binding.name)
-            .filter(|name| reach.holds_channel(name));
-        let declares = class
-            .names
-            .iter()
-            .chain(&class.fields)
-            .any(|binding| reach.spelling.declaring.contains(binding.name))
+        let own_names = || class.names.iter().chain(&class.fields).map(|binding| binding.name);
+        let thorough = own_names().any(|name| reach.spelling.declaring.contains(name))
             || methods(class).any(|method| reach.declares(self.program, method));
-        let bases = if declares { eager } else { Resolver { interest: Some(&reach.names), ..eager } }
-            .lineage(class)
-            .classes;
-        let bases: Vec<&'a Scope<'a>> = bases.iter().map(|base| self.program.scope(base.id)).collect();
-        let matters = |method: &Scope| {
-            let is_called = bases[1..]
-                .iter()
-                .flat_map(|&base| methods(base))
-                .any(|inherited| inherited.mentions(method.name()));
-            is_called
-                && (reach.needs_callers(method)
-                    || !reach.locks_taken(self.program, method.id, Some(class.id)).is_empty())
-        };
-        let overrides = methods(class)
-            .filter(|method| {
-                method.name() != "__init__"
-                    && reach.is_active(method, declares)
-                    && (declares || matters(method))
-            })
-            .map(Scope::name);
-        let mut changed: FxHashSet<&str> = holders.chain(overrides).collect();
-        if changed.is_empty() {
+        let mut overrides: Vec<&Scope> = methods(class)
+            .filter(|method| method.name() != "__init__" && reach.is_active(method, thorough))
+            .collect();
+        let mut changed: FxHashSet<&str> = own_names().filter(|name| reach.holds_channel(name)).collect();
+        if class.class().is_some_and(|class| class.arguments.is_empty())
+            || (changed.is_empty() && overrides.is_empty())
+        {
             return Vec::new();
         }
-        let is_inherited = |position: usize, method: &Scope| {
-            bases[..position].iter().all(|nearer| nearer.bindings(method.name()).is_empty())
-        };
-        let mut inherited: Vec<&Scope> = (1..bases.len())
-            .flat_map(|position| {
-                methods(bases[position]).filter(move |method| is_inherited(position, method))
-            })
-            .collect();
-        let mut affected = Vec::new();
-        loop {
-            let before = affected.len();
-            affected.extend(inherited.extract_if(.., |method| mentions_any(method, &changed)));
-            changed.extend(affected[before..].iter().map(|method| method.name()));
-            if affected.len() == before {
-                return affected
-                    .into_iter()
-                    .filter_map(|method| self.entry(method, Some(class), declares))
-                    .collect();
-            }
+        let (mut inherited, mut hidden): (Vec<&Scope>, FxHashSet<&str>) = Default::default();
+        for base in resolver.lineage(class).classes {
+            let visible = methods(self.program.scope(base.id))
+                .filter(|method| base.id != class.id && !hidden.contains(method.name()));
+            inherited.extend(visible);
+            hidden.extend(base.names.iter().map(|binding| binding.name));
         }
+        if !thorough {
+            // An override matters only where an inherited method calls it under a lock.
+            let holds = |method: &&Scope| {
+                method.enters_value || reach.works_by_hand(method) || reach.needs_callers(method)
+            };
+            let takes_locks = |method: &Scope| {
+                reach.works_by_hand(method)
+                    || !reach.locks_taken(self.program, method.id, Some(class.id)).is_empty()
+            };
+            let is_any_held =
+                inherited.iter().any(holds) || inherited.iter().any(|method| reach.may_call_open(method));
+            overrides.retain(|method| {
+                is_any_held
+                    && inherited.iter().any(|caller| caller.mentions(method.name()))
+                    && takes_locks(method)
+            });
+        }
+        changed.extend(overrides.into_iter().map(Scope::name));
+        let mut affected = Vec::new();
+        while !changed.is_empty() {
+            let before = affected.len();
+            affected
+                .extend(inherited.extract_if(.., |method| changed.iter().any(|name| method.mentions(name))));
+            changed = affected[before..].iter().map(|method| method.name()).collect();
+        }
+        affected.into_iter().map(|scope| Entry { scope, receiver: Some(class), thorough }).collect()
     }
 }
 

@@ -7,10 +7,10 @@ use super::witness::exit_span;
 use super::{Answer, UsageResult};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::graph::*;
-use crate::flow::{Finding, PathStep, Question, Reading, Reply, is_stub};
+use crate::flow::{Effort, Finding, PathStep, Question, Reading, Reply, is_stub};
 use crate::usage::Action;
 use crate::verify::Fault;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashMap;
 
 /// The longest trace that is quoted in a message.
 const LONGEST_QUOTE: usize = 12;
@@ -141,19 +141,19 @@ impl Inquiry<'_, '_> {
             describe: Some(&describe),
             ..Question::new(graph.start, &read)
         };
-        let ask = |question: Question, tracked: &mut _| {
-            question.ask(graph, &compiled.declared, self.case.options, tracked)
+        let ask = |question: Question, effort: &mut _| {
+            question.ask(graph, &compiled.declared, self.case.options, effort)
         };
-        let mut tracked = FxHashSet::default();
-        let mut reply = ask(question, &mut tracked);
+        let mut effort = Effort::default();
+        let mut reply = ask(question, &mut effort);
         match reply.finding {
             // Where one path does too much and another too little, the first is the likelier cause.
             Finding::Violated { fault: Fault::Unfinished, .. } => {
-                let overrun = ask(Question { overruns_only: true, ..question }, &mut tracked);
+                let overrun = ask(Question { overruns_only: true, ..question }, &mut effort);
                 reply = if matches!(overrun.finding, Finding::Violated { .. }) { overrun } else { reply };
             }
-            Finding::Holds if !tracked.is_empty() && obstacle.is_none() => {
-                reply = ask(Question { wary: true, ..question }, &mut tracked);
+            Finding::Holds if effort.rests_on_flags() && obstacle.is_none() => {
+                reply = ask(Question { wary: true, ..question }, &mut effort);
                 if let Finding::Violated { .. } = reply.finding {
                     let reason =
                         "it holds only if no other code changes a value between two tests of it".to_owned();

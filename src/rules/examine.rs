@@ -138,6 +138,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let (mut is_contesting, mut has_contested, mut round) = (false, false, 0);
         loop {
             round += 1;
+            let mut entries = survey.entries();
             let is_outdated = |notes: &Notes, entry: &Entry| {
                 let is_news = |scope: &ScopeId| survey.reach.needs_callers(self.program.scope(*scope));
                 let is_named = |&(name, _): &(Word, bool)| news.contains(&name) && notes.thorough;
@@ -151,7 +152,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
                     || notes.passed_over.iter().any(is_named)
                     || notes.nestings.iter().any(is_contested)
             };
-            let mut entries = survey.entries();
+
             entries.retain(|entry| {
                 positions.get(&identity(entry)).is_none_or(|&position| is_outdated(&all[position], entry))
             });

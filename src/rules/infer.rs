@@ -19,7 +19,6 @@ use crate::usage::Usage;
 use crate::verify::{self, Verdict};
 use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 use std::sync::Arc;
 
 /// In characters.
@@ -112,7 +111,7 @@ impl<'i, 'p> Inference<'i, 'p> {
                 })
                 .collect();
             // What a callee does with a channel of its own, or an object with its fields, is told there.
-            let is_concerned = match (channel.is_field, channel.is_fresh) {
+            let is_concerned = match (channel.object.is_some(), channel.is_fresh) {
                 (false, true) => {
                     edges.iter().any(|&edge| graph.edge(edge).op == Op::Make(id) && is_own(edge))
                 }
@@ -126,7 +125,7 @@ impl<'i, 'p> Inference<'i, 'p> {
                 .scopes(channel.key.file)
                 .iter()
                 .rfind(|scope| scope.class().is_some_and(|class| class.range.contains(channel.key.range)));
-            let name = match home.or(receiver).filter(|_| channel.is_field) {
+            let name = match home.or(receiver).filter(|_| channel.object.is_some()) {
                 Some(class) => format!("{}.{name}", self.endpoints.written_name(program, class)),
                 None => name.to_owned(),
             };
@@ -153,9 +152,11 @@ impl<'i, 'p> Inference<'i, 'p> {
     ) -> Result<(String, bool), &'static str> {
         let acts = |edge: EdgeId| graph.act_on(id, edge).is_some();
         let escapes = |&edge: &EdgeId| match graph.edge(edge).op {
-            Op::Act(lost, Act::Escape { kept }) => lost == id && !(kept && graph.channel(id).is_field),
+            Op::Act(lost, Act::Escape { kept }) => {
+                lost == id && !(kept && graph.channel(id).object.is_some())
+            }
             Op::Defer { start, standalone } => {
-                !(standalone && graph.channel(id).is_field)
+                !(standalone && graph.channel(id).object.is_some())
                     && graph.reachable([start], true).into_iter().any(acts)
             }
             _ => false,
@@ -163,19 +164,19 @@ impl<'i, 'p> Inference<'i, 'p> {
         if graph.unseen.truncated.is_some() || edges.iter().any(escapes) {
             return Err("it goes where it cannot be followed");
         }
-        let is_local = graph.channel(id).is_fresh && !graph.channel(id).is_field;
+        let is_local = graph.channel(id).is_fresh && !graph.channel(id).object.is_some();
         let read = |edge| match graph.edge(edge).op {
             Op::Make(made) if made == id && is_local => Reading::Restart,
             op => reading(op, id, &self.usages),
         };
         let question =
             Question { threads: true, unborn: is_local, wary: true, ..Question::new(graph.start, &read) };
-        let mut tracked = FxHashSet::default();
+        let mut effort = flow::Effort::default();
         let mut holds = |text: &str| {
             let reply = self
                 .usages
                 .get(text)
-                .map(|usage| question.ask(graph, &usage.declared, &self.settings.options, &mut tracked));
+                .map(|usage| question.ask(graph, &usage.declared, &self.settings.options, &mut effort));
             reply.is_ok_and(|reply| matches!(reply.finding, Finding::Holds))
         };
         let exact =

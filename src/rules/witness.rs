@@ -140,7 +140,7 @@ fn channel_of(graph: &Graph, edge: EdgeId) -> Option<ChannelId> {
 
 fn ending(op: Op) -> &'static str {
     match op {
-        Op::Leave(Exit::Return(Outcome::End)) => "reaches the end",
+        Op::Leave(Exit::Return(Outcome::End)) => "reaches the end, past this",
         Op::Leave(Exit::Return(_)) => "returns",
         Op::Leave(Exit::Raise) => "raises",
         Op::Throw(Cause::Await) => "may be cancelled, or fail, here",

@@ -38,7 +38,7 @@ impl<'a> Builder<'a, '_> {
             kind,
             key,
             name: None,
-            is_field: false,
+            object: None,
             owner: None,
             permits: None,
             payload: Type::Unknown,

@@ -15,10 +15,14 @@ impl<'a> Builder<'a, '_> {
         let (context, range) = (self.evaluate(&item.context), item.context.range);
         self.each(context.value, range, &mut |builder, manager| {
             let inside = |builder: &mut Self, given| builder.with_entered(items, given, body, is_async);
+            let generator = if let Some(&Object::Manager(generator)) = builder.object(manager) {
+                generator
+            } else {
+                Value::Unknown
+            };
+            let resumes = builder.will_resume(generator);
             match builder.object(manager) {
-                Some(&Object::Manager(generator)) if builder.will_resume(generator) => {
-                    builder.consume(generator, Work::With { items, body, is_async }, range)
-                }
+                _ if resumes => builder.consume(generator, Work::With { items, body, is_async }, range),
                 Some(Object::Library(Known::Deadline)) => {
                     _ = builder.within_deadline(|builder| {
                         inside(builder, Operand::default());

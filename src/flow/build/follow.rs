@@ -113,13 +113,18 @@ impl<'a> Builder<'a, '_> {
     }
 
     /// Whether [`Self::resume`] would lay out this generator's body.
-    pub(super) fn will_resume(&self, suspended: Value<'a>) -> bool {
+    pub(super) fn will_resume(&mut self, suspended: Value<'a>) -> bool {
         let Some(Object::Suspended(call)) = self.object(suspended) else { return false };
         let Some(&Object::Function { scope, closure }) = self.object(call.callee) else { return false };
-        scope.yields
-            && self.will_follow(Site { scope, closure, arguments: &call.arguments })
-            && self.has_room()
-            && self.times_on_stack(scope) == 0
+        let receiver = call.arguments.positional.first().map(|first| first.value);
+        let is_followed = self.will_follow(Site { scope, closure, arguments: &call.arguments });
+        let resumes = scope.yields && is_followed && self.has_room() && self.times_on_stack(scope) == 0;
+        if !resumes {
+            self.note_passed_over(scope, receiver);
+            let is_missed = is_followed && self.reach.needs_callers(scope) && !self.has_room();
+            self.graph.unseen.truncated = self.graph.unseen.truncated.or(is_missed.then(|| scope.span()));
+        }
+        resumes
     }
 
     fn interest(&self, site: Site<'_, 'a>) -> Interest {

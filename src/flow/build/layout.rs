@@ -29,7 +29,14 @@ impl<'a> Builder<'a, '_> {
             since: NodeId::new(self.graph.flow.node_count()),
             ..activation
         };
-        let frame = self.add_frame(Frame { scope, caller: Some((self.frame, self.span(range))) }, activation);
+        let frame = self.add_frame(
+            Frame {
+                scope,
+                caller: Some((self.frame, self.span(range))),
+                is_own: receiver.is_some() && receiver == self.receiver,
+            },
+            activation,
+        );
         if self.graph.root.is_none() && scope.id == self.entry.scope.id && self.aside == 0 {
             self.graph.root = Some(frame);
         }

@@ -109,7 +109,7 @@ impl<'a> Builder<'a, '_> {
         let lexical = scope.parent.map(|parent| self.frame_of(self.resolver.program.scope(parent)));
         let receiver = receiver.or_else(|| self.receiver_for(scope, self.resolver.program.class_of(scope)?));
         self.add_frame(
-            Frame { scope, caller: None },
+            Frame { scope, caller: None, is_own: false },
             Activation { lexical, receiver, ..Activation::default() },
         )
     }

@@ -31,8 +31,9 @@ impl<'a> Builder<'a, '_> {
         let owner_name = instance.filter(|instance| instance.is_exact).and_then(|instance| instance.name);
         let channel = &mut self.graph.channels[id.index()];
         // A field names a channel better than the local that it passed through.
-        if channel.name.is_none() || (class.is_some() && !channel.is_field && !channel.is_declared) {
-            (channel.name, channel.is_field, channel.owner) = (Some(name), class.is_some(), owner_name);
+        if channel.name.is_none() || (class.is_some() && channel.object.is_none() && !channel.is_declared) {
+            let object = if let Owner::Object(object) = owner { Some(object.0) } else { None };
+            (channel.name, channel.object, channel.owner) = (Some(name), object, owner_name);
         }
         let Type::Channel(described) = declared else { return };
         if !channel.payload.declares() {

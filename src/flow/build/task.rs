@@ -197,7 +197,10 @@ impl<'a> Builder<'a, '_> {
                 self.join_pool(pool, range);
                 return Operand::default();
             }
-            "time" | "create_future" => return Operand::default(),
+            "time" | "create_future" | "call_at" | "call_later" | "call_soon" => {
+                self.lose_all(&arguments, range);
+                return Operand::default();
+            }
             _ => return self.unseen_call(Some(name), &arguments, range),
         };
         let task = match (started, self.object(started)) {

@@ -132,13 +132,14 @@ impl<'a> Builder<'a, '_> {
             ExprKind::Attribute { value, .. } | ExprKind::Subscript { value, .. } => self.is_parameter(value),
             ExprKind::Name(name) => {
                 let program = self.resolver.program;
-                program.enclosing(self.scope()).any(|scope| {
-                    let parameters = scope.function().map_or(&[][..], |function| &function.parameters);
-                    parameters
-                        .iter()
-                        .skip(usize::from(program.class_of(scope).is_some()))
-                        .any(|parameter| parameter.name == *name)
-                })
+                Some(self.frame) == self.graph.root
+                    && program.enclosing(self.scope()).any(|scope| {
+                        let parameters = scope.function().map_or(&[][..], |function| &function.parameters);
+                        parameters
+                            .iter()
+                            .skip(usize::from(program.class_of(scope).is_some()))
+                            .any(|parameter| parameter.name == *name)
+                    })
             }
             _ => false,
         }

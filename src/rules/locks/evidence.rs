@@ -3,7 +3,7 @@
 
 use super::tenure::{Run, Tenure, gives, takes, takes_by_hand};
 use super::{Doubt, Lock, LockNotes, Suspect};
-use crate::diagnostic::{Code, Span};
+use crate::diagnostic::Span;
 use crate::flow::graph::{Act, Family};
 use crate::flow::is_decorated;
 use crate::rules::Skip;
@@ -37,10 +37,11 @@ pub struct Evidence<'e, 'a> {
     finished: FxHashSet<(Span, ScopeId)>,
     escaped: FxHashSet<Span>,
     joined: FxHashSet<Span>,
-    /// Locks that some function returns holding.
-    kept: FxHashSet<Span>,
+    /// The functions that seem to return holding a lock on purpose.
+    keepers: FxHashMap<Span, Vec<ScopeId>>,
     names: FxHashSet<String>,
     unresolved: FxHashSet<(String, String)>,
+    resolved: FxHashSet<Span>,
 }
 
 impl Observation {
@@ -98,26 +99,32 @@ pub fn observe_callbacks(run: &Run, notes: &mut LockNotes) {
 
 impl<'e, 'a> Evidence<'e, 'a> {
     pub fn new(all: &[LockNotes], callers: &'e Callers<'e, 'a>) -> Self {
-        let suspects = all.iter().flat_map(|notes| &notes.suspects);
         let mut evidence = Self {
             callers,
             releasers: FxHashMap::default(),
             finished: FxHashSet::default(),
             escaped: FxHashSet::default(),
             joined: FxHashSet::default(),
-            kept: suspects
-                .filter(|suspect| {
-                    matches!(suspect.doubt, Doubt::Kept(_)) && suspect.diagnostic.code == Code::Leak
-                })
-                .map(|suspect| suspect.lock.key)
-                .collect(),
+            keepers: FxHashMap::default(),
             names: FxHashSet::default(),
+            resolved: all.iter().flat_map(|notes| notes.resolved.iter().copied()).collect(),
             unresolved: all
                 .iter()
                 .flat_map(|notes| &notes.unresolved)
                 .map(|(holder, method, _)| (holder.clone(), method.clone()))
                 .collect(),
         };
+        for Suspect { lock, function, doubt, .. } in all.iter().flat_map(|notes| &notes.suspects) {
+            match doubt {
+                Doubt::Kept(keeping) if !keeping.is_oversight => {
+                    evidence.keepers.entry(lock.key).or_default().push(*function)
+                }
+                Doubt::Surplus if lock.family == Family::ReentrantLock => {
+                    evidence.releasers.entry(lock.key).or_default().push(*function)
+                }
+                _ => {}
+            }
+        }
         for observation in all.iter().flat_map(|notes| &notes.observations) {
             match *observation {
                 Observation::Borrows { key, function, returns_it } => {
@@ -155,6 +162,14 @@ impl<'e, 'a> Evidence<'e, 'a> {
         self.finished.contains(&(lock.key, helper))
     }
 
+    pub fn is_kept(&self, lock: &Lock) -> bool {
+        self.keepers.contains_key(&lock.key)
+    }
+
+    pub fn is_kept_by(&self, lock: &Lock, function: ScopeId) -> bool {
+        self.keepers.get(&lock.key).is_some_and(|keepers| keepers.contains(&function))
+    }
+
     pub fn is_joined(&self, queue: &Lock) -> bool {
         self.joined.contains(&queue.key) || self.may_get(queue, "join")
     }
@@ -177,7 +192,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
         self.callers.is_called_in_sight(*function)
             || self.callers.is_private(*function)
             || self.callers.may_be_called_holding(*function)
-            || self.kept.contains(&lock.key)
+            || self.is_kept(lock)
             || self.may_get(lock, "acquire")
             || (lock.is_given && self.callers.class_of(*function).is_none())
             || is_wrapped
@@ -188,6 +203,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
     /// An operation on something that has a lock's name but no known type goes unchecked.
     pub fn skip_for(&self, holder: &str, method: &str, span: Span) -> Option<Skip> {
         let reason = format!("`{holder}` has the name of a lock or queue, but its type is not known here");
-        (self.names.contains(holder) && !matches!(method, "join" | "wait")).then_some(Skip { span, reason })
+        (self.names.contains(holder) && !self.resolved.contains(&span) && !matches!(method, "join" | "wait"))
+            .then_some(Skip { span, reason })
     }
 }

@@ -17,7 +17,9 @@ pub struct Keeping {
     /// The acquire, and then each call that leads to it.
     levels: Vec<Level>,
     /// The function releases the lock on its other ways out, and nothing tells this one apart.
-    is_oversight: bool,
+    pub is_oversight: bool,
+    /// The function takes it itself or through its own object, and so knows who else releases it.
+    is_insider: bool,
 }
 
 struct Level {
@@ -99,7 +101,16 @@ pub fn kept(
     }
     let with = if tenure.channel.kind.is_async { "async with" } else { "with" };
     let help = format!("take it with `{with}`, or release it in a `finally`");
-    tenure.suspect(diagnostic.help(help), path, true, Doubt::Kept(Keeping { levels, is_oversight }))
+    tenure.suspect(
+        diagnostic.help(help),
+        path,
+        true,
+        Doubt::Kept(Keeping {
+            levels,
+            is_oversight,
+            is_insider: graph.frame(graph.edge(acquire).frame).is_own || tenure.has(gives),
+        }),
+    )
 }
 
 /// Gives the faults among `suspects`, and the acquires that they are about.
@@ -142,7 +153,10 @@ fn is_handed_over(Suspect { lock, function, .. }: &Suspect, keeping: &Keeping, e
     let acquirer = keeping.levels[0].function;
     // That a wrapper offers `release` does not excuse one of its users who never calls it.
     let is_peer = |&releaser: &ScopeId| {
-        class(acquirer) == class(*function) || class(releaser) != class(acquirer) || class(acquirer).is_none()
+        keeping.is_insider
+            || class(acquirer) == class(*function)
+            || class(releaser) != class(acquirer)
+            || class(acquirer).is_none()
     };
     lock.is_given
         || evidence.may_be_released_unseen(lock)

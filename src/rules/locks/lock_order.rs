@@ -31,6 +31,8 @@ pub struct Nesting {
     gates: Vec<Span>,
     function: ScopeId,
     is_thread: bool,
+    /// Whether the two are fields of one object, where both are fields.
+    is_within_object: Option<bool>,
     acquire: Span,
     steps: Vec<Step>,
 }
@@ -59,8 +61,11 @@ pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
         if probes.is_empty() {
             continue;
         }
-        let read = |edge| {
-            if probes.iter().any(|probe| probe.0 == edge) { Reading::MayStop } else { outer.read(edge) }
+        let last = probes.iter().map(|probe| probe.0).max();
+        let read = |edge| match probes.iter().any(|probe| probe.0 == edge) {
+            true => Reading::MayStop,
+            false if Some(edge) > last => Reading::Cut,
+            false => outer.read(edge),
         };
         for breach in outer.breaches(COUNTING, &[], &read, &mut LockNotes::default()).unwrap_or_default() {
             let Breach::Unfinished(path) = breach else { continue };
@@ -94,6 +99,11 @@ pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
                 gates: gates.iter().map(|gate| gate.channel.key).collect(),
                 function: outer.run.function(),
                 is_thread: outer.run.is_thread(),
+                is_within_object: outer
+                    .channel
+                    .object
+                    .zip(inner.channel.object)
+                    .map(|(one, other)| one == other),
                 acquire: inner.span(acquire),
                 steps,
             });
@@ -135,9 +145,9 @@ pub fn settle(project: &Project, mut nestings: Vec<Nesting>, callers: &Callers) 
     });
     let mut order: DiGraph<(), &Nesting> = DiGraph::new();
     let (mut nodes, mut seen) = (FxHashMap::default(), FxHashSet::default());
-    for nesting in
-        nestings.iter().filter(|nesting| seen.insert((&nesting.outer, &nesting.inner, &nesting.gates)))
-    {
+    for nesting in nestings.iter().filter(|nesting| {
+        seen.insert((&nesting.outer, &nesting.inner, &nesting.gates, nesting.is_within_object))
+    }) {
         let [outer, inner] = [&nesting.outer, &nesting.inner]
             .map(|lock| *nodes.entry(lock).or_insert_with(|| order.add_node(())));
         order.add_edge(outer, inner, nesting);
@@ -200,7 +210,14 @@ impl Search<'_, '_> {
             }
             self.trail.push(nesting);
             match (self.trail.len() == self.length, edge.target() == self.start) {
-                (true, true) => self.found.push(self.trail.clone()),
+                (true, true) => {
+                    // A cycle that leaves its object once cannot have come back to it.
+                    let count = |wanted| {
+                        self.trail.iter().filter(|nesting| nesting.is_within_object == Some(wanted)).count()
+                    };
+                    let is_closed = count(false) != 1 || count(true) + 1 != self.length;
+                    self.found.extend(is_closed.then(|| self.trail.clone()));
+                }
                 (false, false) => self.extend(edge.target()),
                 _ => {}
             }

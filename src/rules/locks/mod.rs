@@ -33,6 +33,8 @@ pub struct LockNotes {
     skips: Vec<Skip>,
     /// Operations on objects of unknown type, by holder and method.
     unresolved: Vec<(String, String, Span)>,
+    /// Where operations were understood.
+    resolved: Vec<Span>,
     answered: usize,
 }
 
@@ -63,6 +65,10 @@ enum Doubt {
     Callers,
     /// Another function may release it meanwhile, as with a signal. Has the first acquire.
     Signal(Option<Span>),
+    /// This helper failed to acquire it, but may only have been asking whether it is held.
+    Probe(ScopeId),
+    /// One release too many, unless an earlier call left a count of it held.
+    Surplus,
     /// Nobody may be waiting for the queue, or another function may finish the item.
     Unfinished {
         is_never_done: bool,
@@ -86,6 +92,7 @@ pub fn examine(case: &Case) -> LockNotes {
         for &edge in &run.edges {
             if let Op::Act(channel, act) = graph.edge(edge).op {
                 acts.entry(channel).or_default().push((edge, act));
+                notes.resolved.push(graph.edge(edge).span);
             }
         }
         evidence::observe_callbacks(&run, &mut notes);
@@ -172,14 +179,15 @@ pub fn settle(project: &Project, all: Vec<LockNotes>, callers: &Callers) -> Outc
 
 /// `leaked` has the acquires that were reported as never released.
 fn is_fault(suspect: &Suspect, evidence: &Evidence, leaked: &FxHashSet<Span>) -> bool {
+    let is_signal = evidence.is_released_elsewhere(&suspect.lock) && suspect.lock.family == Family::Semaphore;
     match suspect.doubt {
+        Doubt::Probe(helper) => evidence.is_kept_by(&suspect.lock, helper),
+        Doubt::Surplus => {
+            !is_signal && (suspect.lock.family == Family::Lock || !evidence.is_kept(&suspect.lock))
+        }
         Doubt::None | Doubt::Kept(_) => true,
         Doubt::Callers => !evidence.may_be_held_by_callers(suspect),
-        Doubt::Signal(first) => {
-            let is_signal =
-                evidence.is_released_elsewhere(&suspect.lock) && suspect.lock.family == Family::Semaphore;
-            !is_signal && !first.is_some_and(|first| leaked.contains(&first))
-        }
+        Doubt::Signal(first) => !is_signal && !first.is_some_and(|first| leaked.contains(&first)),
         Doubt::Unfinished { is_never_done } => task_done::is_missed(suspect, is_never_done, evidence),
     }
 }

@@ -15,14 +15,16 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
     let (span, message, help, doubt) = match earlier {
         // The code has asked whether the lock is held, and acts on the answer.
         Some((_, Act::Peek)) => return None,
-        Some((_, Act::Refused)) => {
+
+        Some(&(refusal, Act::Refused)) => {
+            let frame = graph.edge(refusal).frame;
+            let doubt = if graph.is_within(release, frame) {
+                Doubt::Signal(None)
+            } else {
+                Doubt::Probe(graph.frame(frame).scope.id)
+            };
             let help = "release it only where `acquire` has answered true";
-            (
-                tenure.span(release),
-                format!("`{name}` is released after an acquire that failed"),
-                help,
-                Doubt::Signal(None),
-            )
+            (tenure.span(release), format!("`{name}` is released after an acquire that failed"), help, doubt)
         }
         Some(_) if tenure.is_borrowed() && tenure.channel.kind.family != Family::Lock => return None,
         Some(&(first, first_act)) => {
@@ -33,7 +35,7 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
                 tenure.span(culprit),
                 format!("`{name}` is released twice"),
                 "release it in one place only",
-                Doubt::Signal(None),
+                Doubt::Surplus,
             )
         }
         None => {

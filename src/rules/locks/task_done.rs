@@ -17,6 +17,13 @@ pub fn examine(tenure: &Tenure, notes: &mut LockNotes) {
         return;
     }
     let is_never_done = !tenure.has(gives);
+    let is_drained = |edge: &Edge| edge.op == Op::Act(tenure.id, Act::Drain);
+    if is_never_done
+        && !tenure.run.case.reach.may_be_joined(&tenure.name())
+        && !tenure.graph.flow.edge_weights().any(is_drained)
+    {
+        return;
+    }
     if let Some(edge) = tenure.counting_loop().filter(|_| !is_never_done) {
         return tenure.skip(
             notes,

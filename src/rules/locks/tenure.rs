@@ -3,14 +3,14 @@
 use super::{Doubt, Lock, LockNotes, Suspect};
 use crate::diagnostic::{Diagnostic, Span};
 use crate::flow::graph::*;
-use crate::flow::{Finding, PathStep, Question, Reading};
+use crate::flow::{Effort, Finding, PathStep, Question, Reading};
 use crate::rules::Skip;
 use crate::rules::examine::Case;
 use crate::rules::witness::exit_of;
 use crate::syntax::outline::ScopeId;
 use crate::usage::Action;
 use crate::verify::{self, Fault};
-use rustc_hash::FxHashSet;
+
 use std::cell::RefCell;
 
 /// Spelt out, as a project may give the library's names other meanings.
@@ -20,7 +20,7 @@ pub const COUNTING: &str = "*(?.!)";
 /// How often one question is put again to find further faults.
 const MOST_BREACHES: usize = 24;
 /// With no declaration nothing is promised, so a hard question is dropped early.
-const BUDGET_SHARE: u64 = 30;
+const BUDGET_SHARE: u64 = 50;
 
 /// The entry point's own thread, or one that it starts.
 pub struct Run<'r, 'a> {
@@ -219,6 +219,30 @@ impl<'t, 'a> Tenure<'t, 'a> {
         held.into_iter().map(|(edge, _)| edge).collect()
     }
 
+    /// Whether `path` goes through a helper that only takes, or only gives, and this time does not. Its
+    /// reasons, such as a count of readers or an owner's id, are its twin's too, in ways we cannot see.
+    fn passes_idle_helper(&self, path: &[PathStep]) -> bool {
+        let graph = self.graph;
+        let mut helpers = path.iter().filter_map(|step| {
+            if let Op::Enter(frame) = graph.edge(step.edge).op { Some(frame) } else { None }
+        });
+        helpers.any(|frame| {
+            let inside =
+                |wanted: fn(Act) -> bool| self.edges(wanted).any(|edge| graph.is_within(edge, frame));
+            let own = || {
+                path.iter().filter(|step| graph.is_within(step.edge, frame)).map(|step| graph.edge(step.edge))
+            };
+            let is_one_sided =
+                frame != self.run.top && Some(frame) != graph.root && inside(takes) != inside(gives);
+            is_one_sided
+                && !own().any(|edge| matches!(edge.op, Op::Act(channel, _) if channel == self.id))
+                && own().any(|edge| matches!(edge.op, Op::Branch(_)))
+                && (inside(gives)
+                    || !own().any(|edge| matches!(edge.op, Op::Throw(_) | Op::Leave(Exit::Raise))))
+                && !own().any(|edge| matches!(edge.op, Op::Throw(_)))
+        })
+    }
+
     /// A loop that only takes, or only gives: how often is a matter of data, which we do not follow.
     pub fn counting_loop(&self) -> Option<EdgeId> {
         let is_counted = |repetition: &Loop| {
@@ -304,6 +328,11 @@ impl<'t, 'a> Tenure<'t, 'a> {
                 breach => (!exceptions).then_some(breach),
             }));
         }
+        breaches.retain(
+            |(Breach::Overrun(path, _) | Breach::Unfinished(path) | Breach::Interrupted(path))| {
+                !self.passes_idle_helper(path)
+            },
+        );
         notes.answered += 1;
         Some(breaches)
     }
@@ -341,10 +370,10 @@ impl<'t, 'a> Tenure<'t, 'a> {
             }
             (true, _) => Reading::Cut,
         };
-        let (mut breaches, mut tracked) = (Vec::new(), FxHashSet::default());
+        let (mut breaches, mut effort) = (Vec::new(), Effort::default());
         while breaches.len() < MOST_BREACHES {
             let (fault, path) = match (Question { opening, ..Question::new(self.run.start, &read) })
-                .ask(self.graph, &compiled.declared, &options, &mut tracked)
+                .ask(self.graph, &compiled.declared, &options, &mut effort)
                 .finding
             {
                 Finding::Holds => break,

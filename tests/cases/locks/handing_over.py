@@ -196,3 +196,39 @@ class Guarded:
         with self._lock:
             if stop:
                 self._lock.release()  # expect: release-unheld
+
+
+def reads(shared: ReadersAndWriter, work):
+    shared.enter()
+    try:
+        work()
+    finally:
+        shared.leave()
+
+
+class Probed:
+    def __init__(self):
+        self._lock = threading.Lock()
+
+    def _is_held(self):
+        if self._lock.acquire(False):
+            self._lock.release()
+            return False
+        return True
+
+    def let_go(self):
+        if self._is_held():
+            self._lock.release()
+
+
+class Counted:
+    def __init__(self):
+        self._lock = threading.RLock()
+
+    def begin(self):
+        self._lock.acquire()
+
+    def commit(self, work):
+        with self._lock:
+            work()
+        self._lock.release()

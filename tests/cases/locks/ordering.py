@@ -105,3 +105,27 @@ class Parent:
     def poke(self):
         with self.outer:
             self.child.poke()
+
+
+class Node:
+    def __init__(self):
+        self.wire = threading.Lock()
+
+    def send(self):
+        with self.wire:
+            pass
+
+
+class Cluster(Node):
+    def __init__(self):
+        super().__init__()
+        self.state = threading.Lock()
+        self.member = Node()
+
+    def reset(self):
+        with self.wire, self.state:
+            pass
+
+    def move(self):
+        with self.state:
+            self.member.send()
