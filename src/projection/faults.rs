@@ -86,6 +86,7 @@ fn describe(graph: &Graph, node: NodeId) -> (&'static str, bool) {
         Action::End => ("has nothing more to do", false),
         Action::Again => ("goes round its loop again", false),
         Action::Leave { .. } => ("leaves its `with` or `try`", false),
+        Action::Hidden(_) => ("goes straight on to this", true),
         Action::Receive { .. } => ("waits for this label", true),
         _ => ("has a part in this", true),
     }

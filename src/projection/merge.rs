@@ -2,7 +2,7 @@
 //! only if they all do the same thing, or all wait for a label on the same channel. This is the subset
 //! construction, with that as its condition.
 
-use super::graph::{Action, Awaited, DecisionKind, Graph, NodeId};
+use super::graph::{Action, Awaited, Graph, NodeId};
 use super::text::Line;
 use crate::syntax::{Source, same_tokens};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -19,6 +19,8 @@ pub struct State {
     /// The loop heads on the way to them.
     pub heads: Nodes,
     choices: Nodes,
+    /// A choice on the way that has been blamed.
+    blamed: Option<NodeId>,
 }
 
 /// Two actions that a role cannot choose between.
@@ -42,14 +44,22 @@ pub struct Way<'g> {
 pub struct Merger<'g> {
     graph: &'g Graph,
     source: &'g Source,
-    /// The choices that have been reported, which now merge with anything.
-    broken: FxHashSet<NodeId>,
+    /// The choices that are done with, which now merge with anything.
+    broken: FxHashMap<NodeId, Broken>,
+}
+
+#[derive(PartialEq, Eq)]
+enum Broken {
+    Blamed,
+    Excused,
 }
 
 /// What is found from one node, up to where the role knows again at which node it is.
 #[derive(Default)]
 struct Survey {
     conflicts: Vec<Conflict>,
+    /// An action beside a blamed choice, which would still conflict once that starts with a label.
+    beside_broken: Option<Conflict>,
     choices: Nodes,
     shared_label: Option<NodeId>,
     rejoined: Nodes,
@@ -57,7 +67,7 @@ struct Survey {
 
 impl<'g> Merger<'g> {
     pub fn new(graph: &'g Graph, source: &'g Source) -> Self {
-        Self { graph, source, broken: FxHashSet::default() }
+        Self { graph, source, broken: FxHashMap::default() }
     }
 
     /// Every choice that cannot be merged, each reported by itself.
@@ -72,42 +82,47 @@ impl<'g> Merger<'g> {
             if survey.conflicts.is_empty() {
                 continue;
             }
-            // Inner and later choices are numbered lower, and are blamed first.
-            survey.choices.sort_unstable();
-            survey.choices.dedup();
             waiting.extend(survey.choices.iter().flat_map(|&choice| &self.graph.node(choice).targets));
-            let blamed = survey.choices.iter().find_map(|&choice| {
-                let own = self.survey(choice, &mut FxHashSet::default());
-                Some(Unmerged { choice, conflict: *own.conflicts.first()?, shared_label: own.shared_label })
-            });
-            let outermost = survey.choices.last().map(|&choice| Unmerged {
-                choice,
-                conflict: survey.conflicts[0],
-                shared_label: None,
-            });
-            if let Some(fault) = blamed.or(outermost) {
-                // The choices around it would only fail for the same reason.
-                self.broken.extend(
-                    survey
-                        .choices
-                        .iter()
-                        .filter(|&&choice| self.encloses(choice, fault.choice))
-                        .collect::<Vec<_>>(),
-                );
-                faults.push(fault);
+            faults.append(&mut self.blame(survey));
+        }
+        faults
+    }
+
+    /// Each choice of `survey` that fails by itself. Inner and later choices are numbered lower, and are
+    /// tried first. One that holds a failed choice is let be, since it may fail for that reason alone.
+    fn blame(&mut self, mut survey: Survey) -> Vec<Unmerged> {
+        survey.choices.sort_unstable();
+        survey.choices.dedup();
+        let mut faults: Vec<Unmerged> = Vec::new();
+        for &choice in &survey.choices {
+            if faults.last().is_some_and(|inner| self.graph.node(choice).floor <= inner.choice) {
+                self.broken.insert(choice, Broken::Excused);
+                continue;
             }
+            let own = self.survey(choice, &mut FxHashSet::default());
+            if let Some(conflict) = own.conflicts.first().copied().or(own.beside_broken) {
+                self.broken.insert(choice, Broken::Blamed);
+                faults.push(Unmerged { choice, conflict, shared_label: own.shared_label });
+            }
+        }
+        if let (true, Some(&choice)) = (faults.is_empty(), survey.choices.last()) {
+            self.broken.insert(choice, Broken::Blamed);
+            faults.push(Unmerged { choice, conflict: survey.conflicts[0], shared_label: None });
         }
         faults
     }
 
     pub fn state(&self, entries: &[NodeId]) -> State {
-        let mut state = State { actions: Vec::new(), heads: Vec::new(), choices: Vec::new() };
+        let mut state = State { actions: Vec::new(), heads: Vec::new(), choices: Vec::new(), blamed: None };
         let (mut waiting, mut seen, mut doomed) = (entries.to_vec(), FxHashSet::default(), None);
         while let Some(id) = waiting.pop() {
             let node = self.graph.node(id);
+            if self.broken.get(&id) == Some(&Broken::Blamed) {
+                state.blamed = Some(id);
+            }
             match node.action {
                 Action::Head { .. } | Action::Hidden(_) | Action::Passage
-                    if self.broken.contains(&id) || !seen.insert(id) =>
+                    if self.broken.contains_key(&id) || !seen.insert(id) =>
                 {
                     continue;
                 }
@@ -158,6 +173,13 @@ impl<'g> Merger<'g> {
             }
             let mut state = self.state(&entries);
             survey.choices.append(&mut state.choices);
+            let unlabelled = state
+                .actions
+                .iter()
+                .find(|&&id| !matches!(self.graph.node(id).action, Action::Receive { .. }));
+            let beside_broken =
+                unlabelled.zip(state.blamed).map(|(&action, choice)| Conflict(action, choice));
+            survey.beside_broken = survey.beside_broken.or(beside_broken);
             match self.ways(&state.actions) {
                 Err(conflict) => {
                     survey.conflicts.push(conflict);
@@ -181,16 +203,6 @@ impl<'g> Merger<'g> {
             }
         }
         survey
-    }
-
-    /// Whether `inner` is `outer`, or is reached from it with no action between.
-    fn encloses(&self, outer: NodeId, inner: NodeId) -> bool {
-        let is_branch = |id| matches!(self.graph.node(id).action, Action::Hidden(decision) if decision.kind == DecisionKind::If);
-        outer == inner || (outer > inner && is_branch(outer) && is_branch(inner) && self.is_elif(inner))
-    }
-
-    fn is_elif(&self, choice: NodeId) -> bool {
-        self.source.slice(self.graph.node(choice).origin).starts_with("elif")
     }
 
     fn are_alike(&self, one: NodeId, other: NodeId) -> bool {

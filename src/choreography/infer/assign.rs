@@ -51,7 +51,7 @@ impl Inference<'_, '_> {
                     .fault(
                         Code::RoleMismatch,
                         value.term.range,
-                        format!("`{}` is {wanted}, but this is {found}", self.text(target.range)),
+                        format!("`{}` holds {wanted}, but this is {found}", self.text(target.range)),
                     )
                     .label(self.place_label(&value.ty))
                     .related(annotation.term.range.in_file(self.frame.file), "declared here");

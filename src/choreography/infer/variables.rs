@@ -188,7 +188,8 @@ impl Inference<'_, '_> {
         let expected = self.peek(place).unwrap_or(nowhere);
         let subject = match variable.origins.first() {
             Some(Origin::Result) => format!("`{}` returns", variable.name),
-            _ => format!("`{}` is", variable.name),
+            Some(Origin::Parameter) => format!("the parameter `{}` takes", variable.name),
+            _ => format!("`{}` holds", variable.name),
         };
         let (wanted, found) = (expected.describe(self.names), given.describe(self.names));
         let mut fault = self

@@ -12,7 +12,14 @@ use smallvec::SmallVec;
 
 impl Builder<'_, '_> {
     pub(super) fn compound(&mut self, statement: &Statement, next: NodeId) -> NodeId {
-        let (range, floor) = (statement.range, self.next_id());
+        let outer = std::mem::replace(&mut self.floor, NodeId(self.nodes.len() as u32));
+        let entry = self.compound_nodes(statement, next);
+        self.floor = outer;
+        entry
+    }
+
+    fn compound_nodes(&mut self, statement: &Statement, next: NodeId) -> NodeId {
+        let range = statement.range;
         match &statement.kind {
             Kind::If { test, body, orelse } => {
                 let orelse = self.branch(orelse, next);
@@ -20,18 +27,14 @@ impl Builder<'_, '_> {
                 if targets[0] == targets[1] && !statement.summary.workers().contains(self.view.me) {
                     return targets[0];
                 }
-                self.test(range, test, DecisionKind::If, targets, floor)
+                self.test(range, test, DecisionKind::If, targets)
             }
             Kind::Match { subject, cases, otherwise } => {
                 self.match_statement(statement, subject, cases, *otherwise, next)
             }
             Kind::While { test, is_endless, body, orelse } => {
                 self.head(range, body, orelse, next, |this, targets| {
-                    if *is_endless {
-                        targets[0]
-                    } else {
-                        this.test(range, test, DecisionKind::Loop, targets, floor)
-                    }
+                    if *is_endless { targets[0] } else { this.test(range, test, DecisionKind::Loop, targets) }
                 })
             }
             Kind::For { is_async, target, iterable, body, orelse } if self.decides(iterable.deciders) => {
@@ -46,10 +49,7 @@ impl Builder<'_, '_> {
                     .then(" in ")
                     .then(values);
                 let heading = Line::new(text, heading(range, &iterable.term));
-                self.after_lifted(lifting, heading, floor, [body, orelse], |heading| Action::For {
-                    heading,
-                    again,
-                })
+                self.after_lifted(lifting, heading, [body, orelse], |heading| Action::For { heading, again })
             }
             Kind::For { iterable, body, orelse, .. } => {
                 let origin = heading(range, &iterable.term);
@@ -70,7 +70,7 @@ impl Builder<'_, '_> {
                 let heading =
                     Line::new(text, Range { end: target.as_ref().unwrap_or(&item.term).range.end, ..range });
                 let targets = [body].into_iter().chain(swallows.then_some(next));
-                self.after_lifted(lifting, heading, floor, targets, |heading| Action::Guard {
+                self.after_lifted(lifting, heading, targets, |heading| Action::Guard {
                     headings: vec![heading],
                     after: next,
                 })
@@ -97,14 +97,7 @@ impl Builder<'_, '_> {
     }
 
     /// A condition that leads to the first target if it holds.
-    fn test(
-        &mut self,
-        range: Range,
-        test: &Steering,
-        kind: DecisionKind,
-        targets: [NodeId; 2],
-        floor: NodeId,
-    ) -> NodeId {
+    fn test(&mut self, range: Range, test: &Steering, kind: DecisionKind, targets: [NodeId; 2]) -> NodeId {
         let origin = heading(range, &test.term);
         if !self.decides(test.deciders) {
             let choice = self.hidden(origin, kind, test.deciders, targets);
@@ -112,7 +105,7 @@ impl Builder<'_, '_> {
         }
         let mut lifting = Lifting::new(self.view);
         let line = Line::new(lifting.whole(&test.term), origin);
-        self.after_lifted(lifting, line, floor, targets, |test| Action::If {
+        self.after_lifted(lifting, line, targets, |test| Action::If {
             test,
             is_loop_test: kind == DecisionKind::Loop,
         })
@@ -126,8 +119,7 @@ impl Builder<'_, '_> {
         otherwise: Otherwise,
         next: NodeId,
     ) -> NodeId {
-        let (floor, origin, summary) =
-            (self.next_id(), heading(statement.range, &subject.term), statement.summary);
+        let (origin, summary) = (heading(statement.range, &subject.term), statement.summary);
         let mut targets: Vec<NodeId> = cases.iter().rev().map(|case| self.branch(&case.body, next)).collect();
         targets.reverse();
         // Other roles count on one of the cases being taken, so a stray subject must not pass in silence.
@@ -159,7 +151,7 @@ impl Builder<'_, '_> {
             Line { trails: true, ..Line::new(text, origin) }
         };
         let cases = cases.iter().map(case).collect();
-        self.after_lifted(lifting, line, floor, targets, |subject| Action::Match { subject, cases })
+        self.after_lifted(lifting, line, targets, |subject| Action::Match { subject, cases })
     }
 
     fn try_statement(
@@ -209,7 +201,6 @@ impl Builder<'_, '_> {
         next: NodeId,
         choose: impl FnOnce(&mut Self, [NodeId; 2]) -> NodeId,
     ) -> NodeId {
-        let floor = self.next_id();
         let orelse = self.branch(orelse, next);
         let again = self.add(Action::Passage, [], range);
         let body = self.within(Enclosing::Loop { again, after: next }, |this| this.branch(body, again));
@@ -217,7 +208,7 @@ impl Builder<'_, '_> {
         let action =
             if self.is_idle { Action::Passage } else { Action::Head { last: NodeId(self.next_id().0 - 1) } };
         self.nodes[again.0 as usize] =
-            Node { action, targets: SmallVec::from_slice(&[start]), origin: range, floor };
+            Node { action, targets: SmallVec::from_slice(&[start]), origin: range, floor: self.floor };
         again
     }
 
@@ -260,7 +251,7 @@ impl Builder<'_, '_> {
         targets.extend(doomed.first().filter(|_| targets.is_empty()));
         match targets[..] {
             [only] => only,
-            _ => self.add(Action::Hidden(Decision { kind, deciders }), targets, origin),
+            _ => self.add_opener(Action::Hidden(Decision { kind, deciders }), targets, origin),
         }
     }
 
@@ -280,18 +271,28 @@ impl Builder<'_, '_> {
         &mut self,
         mut lifting: Lifting,
         heading: Line,
-        floor: NodeId,
         targets: impl IntoIterator<Item = NodeId>,
         action: impl FnOnce(Line) -> Action,
     ) -> NodeId {
         let origin = heading.origin;
-        let node = self.add(action(heading.with_comments()), targets, origin);
-        self.nodes[node.0 as usize].floor = floor;
+        let node = self.add_opener(action(heading.with_comments()), targets, origin);
         lifting
             .take_statements()
             .into_iter()
             .rev()
             .fold(node, |next, text| self.step(Line::new(text, origin), false, Some(next)))
+    }
+
+    /// A node that opens the compound statement at hand.
+    fn add_opener(
+        &mut self,
+        action: Action,
+        targets: impl IntoIterator<Item = NodeId>,
+        origin: Range,
+    ) -> NodeId {
+        let node = self.add(action, targets, origin);
+        self.nodes[node.0 as usize].floor = self.floor;
+        node
     }
 
     fn decides(&self, deciders: RoleSet) -> bool {

@@ -15,7 +15,8 @@ pub fn graph<'s>(
     view: &View,
     statements: impl DoubleEndedIterator<Item = &'s Statement>,
 ) -> Graph {
-    let mut builder = Builder { projector, view, nodes: Vec::new(), enclosing: Vec::new(), is_idle: false };
+    let mut builder =
+        Builder { projector, view, nodes: Vec::new(), enclosing: Vec::new(), is_idle: false, floor: END };
     builder.add(Action::End, [], Range::default());
     let entry = statements.rev().fold(END, |next, statement| builder.statement(statement, next));
     Graph { nodes: builder.nodes, entry }
@@ -28,6 +29,8 @@ struct Builder<'b, 'p> {
     enclosing: Vec<Enclosing>,
     /// Under a hidden choice that gives this role nothing to do, where only the jumps matter to it.
     is_idle: bool,
+    /// The lowest node of the compound statement at hand.
+    floor: NodeId,
 }
 
 #[derive(Clone, Copy)]

@@ -120,3 +120,28 @@ def last_jumps_are_no_difference(ab: Channel[int, A, B], a: At[int, A]) -> None:
             continue
     if a:
         return
+
+
+def one_after_another(ab: Channel[int, A, B], a: At[int, A]) -> None:
+    if a > 0:  # expect: unmergeable
+        ab.com(a)
+    if a > 1:  # expect: unmergeable
+        ab.com(a)
+    while a:  # expect: unmergeable
+        ab.com(a)
+
+
+def one_chain_is_one_fault(ab: Channel[int, A, B], a: At[int, A]) -> None:
+    for _ in range(a):
+        if a == 1:
+            print("one" @ B())
+        elif a == 2:  # expect: unmergeable
+            print("two" @ B())
+
+
+def a_told_exit_before_a_fault(ab: Channel[object, A, B], a: At[int, A]) -> None:
+    if a < 0:
+        ab.select(Pick.NO @ A())
+        return
+    for _ in range(a):  # expect: unmergeable
+        ab.select(Pick.YES @ A())
