@@ -32,18 +32,23 @@ pub fn compare<'a>(
     options: &Options,
 ) -> Result<Option<Difference<'a>>, Doubt> {
     let no_locks = FxHashSet::default();
-    let mut pair =
-        Pair { parties: [projected, edited].map(|script| Party::new(role, script, &no_locks)), arrivals };
+    let mut pair = Pair {
+        parties: [projected, edited].map(|script| Party::new(role, script, &no_locks)),
+        arrivals,
+        doubt: None,
+    };
     let mut search = Search::new(pair.parties.each_mut().map(Party::start));
     match search.next(&mut pair, &mut Meter::for_search(options))? {
         Some((node, difference)) => Ok(Some(Difference { trace: search.path(node), ..difference })),
-        None => search.doubt.map_or(Ok(None), Err),
+        None => pair.doubt.or(search.doubt).map_or(Ok(None), Err),
     }
 }
 
 struct Pair<'s, 'a> {
     parties: [Party<'s, 'a>; 2],
     arrivals: &'s Arrivals<'a>,
+    /// Where the edited endpoint was lost on some path. Its other paths may still do too much.
+    doubt: Option<Doubt>,
 }
 
 type Offers<'a> = Vec<(Seat, Move<'a>)>;
@@ -53,11 +58,12 @@ impl<'a> Space<'a> for Pair<'_, 'a> {
     type Finding = Difference<'a>;
 
     fn onward(&mut self, state: &Self::State) -> Onward<'a, Self::State, Self::Finding> {
-        let sides = || self.parties.iter().zip(*state);
-        if let Some(doubt) = sides().rev().find_map(|(party, standing)| party.doubt(standing)) {
+        if let Some(doubt) = self.parties[PROJECTED].doubt(state[PROJECTED]) {
             return Onward::Lost(doubt);
         }
-        if sides().any(|(party, standing)| party.is_returning(standing)) {
+        let lost = self.parties[EDITED].doubt(state[EDITED]);
+        self.doubt = self.doubt.take().or(lost.clone());
+        if self.parties.iter().zip(*state).any(|(party, standing)| party.is_returning(standing)) {
             return Onward::Return;
         }
         let [projected, edited] =
@@ -66,9 +72,9 @@ impl<'a> Space<'a> for Pair<'_, 'a> {
             return Onward::Descend([projected.0, edited.0], vec![projected.1, edited.1]);
         }
         let offers = [PROJECTED, EDITED].map(|side| self.offers(side, state[side]));
-        match difference(&offers) {
+        match difference(&offers).filter(|difference| difference.extra.is_some() || lost.is_none()) {
             Some(difference) => Onward::Found(difference),
-            None => Onward::Steps(self.steps(&offers)),
+            None => Onward::Steps(self.steps(state, &offers)),
         }
     }
 
@@ -92,7 +98,11 @@ impl<'a> Pair<'_, 'a> {
         party.possible(standing).filter(is_seen).collect()
     }
 
-    fn steps(&mut self, offers: &[Offers<'a>; 2]) -> Vec<(Option<Move<'a>>, [Standing; 2])> {
+    fn steps(
+        &mut self,
+        state: &[Standing; 2],
+        offers: &[Offers<'a>; 2],
+    ) -> Vec<(Option<Move<'a>>, [Standing; 2])> {
         let mut symbols = Vec::new();
         for &(_, next) in offers[PROJECTED].iter().filter(|(_, next)| next.event.wire().is_some()) {
             match self.parties[PROJECTED].script.graph.edge(next.edge).op {
@@ -109,7 +119,9 @@ impl<'a> Pair<'_, 'a> {
             let doing = |side: usize| offers[side].iter().filter(move |(_, next)| next.event == event);
             let next = [PROJECTED, EDITED].map(|side| {
                 let party = &mut self.parties[side];
-                let mut locals = Vec::new();
+                let lost =
+                    party.possible(state[side]).filter(|(_, next)| matches!(next.event, Event::Lost(_)));
+                let mut locals: Vec<_> = lost.map(|(seat, _)| seat.local).collect();
                 for &(seat, _) in doing(side) {
                     let standing = party.after(seat, received);
                     locals.extend_from_slice(&party.options(standing));

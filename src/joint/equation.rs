@@ -2,9 +2,11 @@
 //!
 //! A place counts the unread messages of each send. Counts forget order, so the reader of each queue
 //! also remembers which send it last read from, and can only read from one that may follow that.
+//! As in every net here, a place counts the pending returns of each call.
 
-use super::party::{Local, Seat};
+use super::party::{Local, Party, Seat, Standing};
 use super::schedule::Schedule;
+use super::strand::Stack;
 use super::{Event, Move, Wire};
 use crate::net::{Guard, Net, Place, PlaceId, Transition, arcs};
 use crate::verify::{self, Constraint, Options};
@@ -21,8 +23,13 @@ type Queue = (Wire, usize);
 struct Arc<'a> {
     seat: Seat,
     step: Move<'a>,
-    to: Local,
+    /// The caller that it returns to.
+    popped: Option<u32>,
+    to: Arrival,
 }
+
+/// A local state, and the callers that were pushed on the way to it.
+type Arrival = (Local, Stack);
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum Holding {
@@ -31,11 +38,12 @@ enum Holding {
     Unread(Queue, Seat),
     LastRead(Queue, Option<Seat>),
     Permits(Wire),
+    Caller(usize, u32),
 }
 
 struct Model<'m, 's, 'a> {
     schedule: &'m Schedule<'s, 'a>,
-    starts: Vec<Vec<Local>>,
+    starts: Vec<Vec<Arrival>>,
     arcs: Vec<Arc<'a>>,
     net: Net,
     places: IndexSet<Holding>,
@@ -44,14 +52,11 @@ struct Model<'m, 's, 'a> {
 }
 
 pub fn rules_out_faults(schedule: &mut Schedule, options: &Options) -> bool {
-    let starts: Vec<Vec<Local>> = schedule
-        .parties
-        .iter_mut()
-        .map(|party| {
-            let start = party.start();
-            party.options(start).to_vec()
-        })
-        .collect();
+    let start = |party: &mut Party| {
+        let start = party.start();
+        arrivals(party, start)
+    };
+    let starts: Vec<Vec<Arrival>> = schedule.parties.iter_mut().map(start).collect();
     let Some(arcs) = all_arcs(schedule, &starts) else { return false };
     let mut model = Model {
         schedule,
@@ -66,52 +71,80 @@ pub fn rules_out_faults(schedule: &mut Schedule, options: &Options) -> bool {
     model.standstills().is_some_and(|bad| verify::rule_out_markings(&model.net, bad, options))
 }
 
+fn arrivals(party: &mut Party, standing: Standing) -> Vec<Arrival> {
+    let options = party.options(standing);
+    let arrival = |&local: &Local| {
+        let alone = party.standing([local]);
+        let (bare, callers) = party.set_callers_aside(alone);
+        (party.options(bare)[0], callers)
+    };
+    options.iter().map(arrival).collect()
+}
+
 /// `None` if there are too many, or one cannot be followed.
-fn all_arcs<'a>(schedule: &mut Schedule<'_, 'a>, starts: &[Vec<Local>]) -> Option<Vec<Arc<'a>>> {
-    let mut locals: IndexSet<(usize, Local)> = starts
-        .iter()
-        .enumerate()
-        .flat_map(|(role, locals)| locals.iter().map(move |&local| (role, local)))
-        .collect();
-    let mut messages = IndexSet::new();
-    // A message that turns up late may lead receivers somewhere new.
+fn all_arcs<'a>(schedule: &mut Schedule<'_, 'a>, starts: &[Vec<Arrival>]) -> Option<Vec<Arc<'a>>> {
+    let (mut locals, mut callers, mut messages) = (IndexSet::new(), IndexSet::new(), IndexSet::new());
+    for (role, (local, pushed)) in
+        starts.iter().enumerate().flat_map(|(role, starts)| starts.iter().map(move |start| (role, start)))
+    {
+        locals.insert((role, *local));
+        callers.extend(pushed.iter().map(|&caller| (role, caller)));
+    }
+    // A message or a caller that turns up late may lead somewhere new.
     loop {
-        let (known, mut arcs, mut done) = (messages.len(), Vec::new(), 0);
+        let (known, mut arcs, mut done) = (messages.len() + callers.len(), Vec::new(), 0);
         while let Some(&(role, local)) = locals.get_index(done) {
             done += 1;
             let party = &mut schedule.parties[role];
             for (seat, step) in party.pending(local).collect::<Vec<_>>() {
-                let inputs = match step.event {
-                    Event::Lost(_) | Event::Return(_) => return None,
+                let inputs: Vec<_> = match step.event {
+                    Event::Lost(_) => return None,
+                    Event::Return(_) => callers
+                        .iter()
+                        .filter(|&&(of, _)| of == role)
+                        .map(|&(_, caller)| (None, Some(caller)))
+                        .collect(),
                     Event::Receive(wire) => messages
                         .iter()
                         .filter(|&&(on, _)| on == wire)
-                        .map(|&(_, message)| Some(message))
+                        .map(|&(_, message)| (Some(message), None))
                         .collect(),
-                    Event::Send(wire, message) => {
-                        messages.insert((wire, message));
-                        vec![None]
-                    }
-                    event => Vec::from_iter(event.wire().map(|_| None)),
+                    event => Vec::from_iter(event.wire().map(|_| (None, None))),
                 };
-                for received in inputs {
-                    let after = party.after(seat, received);
-                    locals.extend(party.options(after).iter().map(|&to| (role, to)));
-                    arcs.extend(party.options(after).iter().map(|&to| Arc {
-                        seat,
-                        step: Move { received, ..step },
-                        to,
-                    }));
+                if let Event::Send(wire, message) = step.event {
+                    messages.insert((wire, message));
+                }
+                for (received, popped) in inputs {
+                    let alone = party.standing([local]);
+                    let after = match popped {
+                        Some(caller) => party.restore_callers(alone, &Stack::from_elem(caller, 1)),
+                        None => party.after(seat, received),
+                    };
+                    for to in arrivals(party, after) {
+                        locals.insert((role, to.0));
+                        callers.extend(to.1.iter().map(|&caller| (role, caller)));
+                        arcs.push(Arc { seat, step: Move { received, ..step }, popped, to });
+                    }
                 }
             }
             if arcs.len() > MOST_MOVES {
                 return None;
             }
         }
-        if messages.len() == known {
+        if messages.len() + callers.len() == known {
             return Some(arcs);
         }
     }
+}
+
+/// The tokens that stand for `arrival`, with `more`.
+fn holdings(role: usize, (local, pushed): &Arrival, more: Option<Holding>) -> Vec<Holding> {
+    pushed
+        .iter()
+        .map(|&caller| Holding::Caller(role, caller))
+        .chain([Holding::At(role, *local)])
+        .chain(more)
+        .collect()
 }
 
 impl Arc<'_> {
@@ -124,8 +157,8 @@ impl<'a> Model<'_, '_, 'a> {
     fn find_followers(&mut self) {
         let mut heads: IndexMap<(Queue, Option<Seat>), Vec<Local>> = IndexMap::new();
         for (arc, queue) in self.arcs.iter().filter_map(|arc| Some((arc, arc.queue()?))) {
-            heads.insert((queue, None), self.starts[queue.1].clone());
-            heads.entry((queue, Some(arc.seat))).or_default().push(arc.to);
+            heads.insert((queue, None), self.starts[queue.1].iter().map(|start| start.0).collect());
+            heads.entry((queue, Some(arc.seat))).or_default().push(arc.to.0);
         }
         for ((queue, last), mut waiting) in heads {
             let (mut seen, mut sends) = (FxHashSet::default(), IndexMap::new());
@@ -138,7 +171,7 @@ impl<'a> Model<'_, '_, 'a> {
                 {
                     match arc.queue() == Some(queue) {
                         true => _ = sends.insert(arc.seat, arc.step),
-                        false => waiting.push(arc.to),
+                        false => waiting.push(arc.to.0),
                     }
                 }
             }
@@ -162,22 +195,25 @@ impl<'a> Model<'_, '_, 'a> {
     }
 
     fn add_transitions(&mut self) {
-        for (role, locals) in self.starts.clone().into_iter().enumerate() {
-            locals
-                .into_iter()
-                .for_each(|local| self.add(&[Holding::Start(role)], &[Holding::At(role, local)]));
+        for (role, starts) in self.starts.clone().into_iter().enumerate() {
+            starts.iter().for_each(|start| self.add(&[Holding::Start(role)], &holdings(role, start, None)));
         }
         let follow = self.follow.clone();
-        for Arc { seat, step, to } in std::mem::take(&mut self.arcs) {
-            let (from, to) = (Holding::At(step.role, seat.local), Holding::At(step.role, to));
+        for Arc { seat, step, popped, to } in std::mem::take(&mut self.arcs) {
+            let (from, to) = (Holding::At(step.role, seat.local), |more| holdings(step.role, &to, more));
             match step.event {
-                Event::Send(wire, _) => self.add(&[from], &[to, Holding::Unread((wire, step.role), seat)]),
-                Event::Release(wire) => self.add(&[from], &[to, Holding::Permits(wire)]),
+                _ if let Some(caller) = popped => {
+                    self.add(&[from, Holding::Caller(step.role, caller)], &to(None))
+                }
+                Event::Send(wire, _) => {
+                    self.add(&[from], &to(Some(Holding::Unread((wire, step.role), seat))))
+                }
+                Event::Release(wire) => self.add(&[from], &to(Some(Holding::Permits(wire)))),
                 Event::Acquire { wire, .. } => {
                     let permits = self.place(Holding::Permits(wire));
                     self.net.places[permits.index()].tokens =
                         self.schedule.permits(&step).try_into().unwrap_or(0);
-                    self.add(&[from, Holding::Permits(wire)], &[to]);
+                    self.add(&[from, Holding::Permits(wire)], &to(None));
                 }
                 _ => {
                     for (&(queue, last), sends) in &follow {
@@ -192,7 +228,7 @@ impl<'a> Model<'_, '_, 'a> {
                             .filter(|(_, send)| delivers(send) && self.schedule.reads_from(&step, queue.1))
                         {
                             let takes = [from, Holding::LastRead(queue, last), Holding::Unread(queue, send)];
-                            self.add(&takes, &[to, Holding::LastRead(queue, Some(send))]);
+                            self.add(&takes, &to(Some(Holding::LastRead(queue, Some(send)))));
                         }
                     }
                 }
@@ -206,7 +242,15 @@ impl<'a> Model<'_, '_, 'a> {
         let (mut waiting, mut finished) = (Vec::new(), vec![Vec::new()]);
         for role in 0..self.starts.len() {
             let mut ways = self.ways_to_stand(role);
-            let done = vec![Constraint::at_least(ways.shift_remove(&Vec::new())?, 1)];
+            let callers = self
+                .places
+                .iter()
+                .zip((0..).map(PlaceId))
+                .filter(|(holding, _)| matches!(holding, Holding::Caller(of, _) if *of == role));
+            let done = vec![
+                Constraint::at_least(ways.shift_remove(&Vec::new())?, 1),
+                Constraint::at_most(callers.map(|(_, place)| place), 0),
+            ];
             let stuck = |(awaited, places): (Vec<PlaceId>, Vec<PlaceId>)| {
                 vec![Constraint::at_least(places, 1), Constraint::at_most(awaited, 0)]
             };

@@ -9,8 +9,8 @@ use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 use std::hash::Hash;
 
-/// Units of the search budget that any state costs.
-const STATE_COST: usize = 16;
+/// Units of the search budget that any step costs.
+const STEP_COST: usize = 24;
 
 pub trait Space<'a> {
     type State: Clone + Eq + Hash;
@@ -44,6 +44,8 @@ pub struct Search<'a, S: Space<'a>> {
     /// Each with the first node of its context. They are expanded in this order.
     states: Interned<(NodeIndex, S::State)>,
     expanded: usize,
+    /// How many links the budget has been charged for.
+    paid: usize,
     /// The first link into each node is the one by which it was found.
     pub links: DiGraph<Option<(NodeIndex, Link<'a>)>, Link<'a>>,
     contexts: FxHashMap<NodeIndex, Context>,
@@ -61,7 +63,7 @@ struct Context {
 impl<'a, S: Space<'a>> Search<'a, S> {
     pub fn new(start: S::State) -> Self {
         let (states, links, contexts, entries) = Default::default();
-        let mut search = Self { states, expanded: 0, links, contexts, entries, doubt: None };
+        let mut search = Self { states, expanded: 0, paid: 0, links, contexts, entries, doubt: None };
         search.node(NodeIndex::new(0), start, None);
         search
     }
@@ -73,7 +75,9 @@ impl<'a, S: Space<'a>> Search<'a, S> {
         meter: &mut Meter,
     ) -> Result<Option<(NodeIndex, S::Finding)>, Reason> {
         while let Some((context, state)) = self.states.get_index(self.expanded).cloned() {
-            meter.spend(STATE_COST + space.take_work())?;
+            let links = self.links.edge_count();
+            meter
+                .spend(STEP_COST * (links - std::mem::replace(&mut self.paid, links)) + space.take_work())?;
             let node = NodeIndex::new(self.expanded);
             self.expanded += 1;
             match space.onward(&state) {
@@ -115,6 +119,10 @@ impl<'a, S: Space<'a>> Search<'a, S> {
             context.callers.iter().for_each(|&(call, _)| _ = self.links.add_edge(call, entry, Link::Descent));
         }
         Ok(None)
+    }
+
+    pub fn has_met_recursion(&self) -> bool {
+        !self.entries.is_empty()
     }
 
     pub fn state(&self, node: NodeIndex) -> &S::State {

@@ -101,7 +101,7 @@ impl<'s, 'a> Party<'s, 'a> {
         let mut states: Vec<Vec<Thread>> =
             self.options(standing).iter().map(|&local| self.threads(local).to_vec()).collect();
         for first in states.iter_mut().map(|threads| &mut threads[0]) {
-            if !matches!(self.strands.next(first).0, Event::End | Event::Fail) {
+            if !matches!(self.strands.next(first).0, Event::End | Event::Fail | Event::Lost(_)) {
                 first.stack.insert_from_slice(0, callers);
             }
         }

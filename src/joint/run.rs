@@ -63,7 +63,7 @@ impl<'r, 'a> Run<'r, 'a> {
         let mut schedule = Schedule::new(self.scripts, self.locks, is_fair);
         let mut search = Search::new(schedule.start());
         if self.search(&mut search, &mut schedule, SHORT_SEARCH).is_err() {
-            let is_unbounded = schedule.longest_queue >= LONG_QUEUE;
+            let is_unbounded = schedule.longest_queue >= LONG_QUEUE || search.has_met_recursion();
             if self.outcomes.has_fault()
                 || (is_unbounded && equation::rules_out_faults(&mut schedule, self.options))
             {

@@ -124,6 +124,13 @@ impl Findings {
         findings
     }
 
+    /// Whether it is only a doubt, about a caller of one of `decided`.
+    pub fn is_doubt_about(&self, decided: &[Findings]) -> bool {
+        let mut callees = decided.iter().flat_map(|other| &other.own);
+        self.diagnostics.iter().all(|fault| fault.code == Code::UsageUnknown)
+            && callees.any(|callee| self.entered.contains(callee))
+    }
+
     /// A fault in a function shows in its callers too, and is told only where it starts.
     pub fn first_causes(mut all: Vec<Findings>) -> Vec<Diagnostic> {
         all.retain(|findings| !findings.diagnostics.is_empty());

@@ -175,6 +175,9 @@ impl<'a> Builder<'a, '_> {
             }
         }
         let key = self.evaluate(index);
+        if let Some(chosen) = self.table_entry(container.value, key, range) {
+            return chosen;
+        }
         self.each(container.value, range, &mut |builder, value| match builder.object(value) {
             Some(Object::Class(_) | Object::Function { .. }) => value.into(),
             Some(Object::Collection(_)) if matches!(index.kind, ExprKind::Slice(_)) => {

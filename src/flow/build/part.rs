@@ -124,6 +124,37 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    /// Reads a table of labels or handlers as the `match` that it stands for.
+    pub(super) fn table_entry(
+        &mut self,
+        table: Value<'a>,
+        key: Operand<'a>,
+        range: Range,
+    ) -> Option<Operand<'a>> {
+        let table = self
+            .as_collection(table)
+            .filter(|table| self.is_part && table.is_complete && table.is_mapping)?;
+        let steers = |value| matches!(value, Value::Constant(Constant::Member { .. })) || self.bears(value);
+        if !table.members.iter().any(|member| steers(member.operand.value)) {
+            return None;
+        }
+        let entries: Vec<_> = table
+            .members
+            .iter()
+            .rev()
+            .map(|member| Some((member.key?, member.operand)))
+            .collect::<Option<_>>()?;
+        let (result, mut ends) = (self.junction(), Vec::new());
+        for (wanted, member) in entries {
+            let (found, passed) = self.split(key, Test::Is(wanted), range);
+            ends.push(self.alternative(found, |builder| builder.assign(result, member, range)));
+            self.at = passed;
+        }
+        self.slip(&["KeyError"], true, range);
+        self.at = self.merge(ends);
+        Some(self.read(result))
+    }
+
     /// What a choreography's own function is given is data, and other data is no other protocol.
     pub(super) fn without_data(
         &mut self,

@@ -14,6 +14,7 @@ pub struct Verdicts {
     /// One for each role that was compared.
     pub drift: Vec<Findings>,
     pub joint: Option<Findings>,
+    pub has_drifted: bool,
     pub skip: Option<Skip>,
 }
 
@@ -88,6 +89,7 @@ impl<'a> Auditor<'a, '_> {
         });
         Verdicts {
             joint: Some(Findings::new(diagnostics, ensemble.members.iter().zip(models.iter().copied()))),
+            has_drifted,
             ..verdicts
         }
     }

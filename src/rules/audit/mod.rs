@@ -124,14 +124,18 @@ impl<'a> Auditor<'a, '_> {
             self.missing.extend(scopes);
             outcome.diagnostics.extend(faults);
         }
-        let (mut drift, mut joint) = (Vec::new(), Vec::new());
+        let (mut drift, mut joint, mut safe) = (Vec::new(), Vec::new(), Vec::new());
         for verdicts in
             ensembles(program, production).par_iter().map(|ensemble| self.entry(ensemble)).collect::<Vec<_>>()
         {
             drift.extend(verdicts.drift);
-            joint.extend(verdicts.joint);
+            let is_safe = verdicts.has_drifted
+                && verdicts.joint.as_ref().is_some_and(|found| found.diagnostics.is_empty());
+            if is_safe { &mut safe } else { &mut joint }.extend(verdicts.joint);
             outcome.skipped.extend(verdicts.skip);
         }
+        // A drift that is harmless where it starts is reason enough to fail, however large its callers are.
+        joint.retain(|found| !found.is_doubt_about(&safe));
         outcome.diagnostics.extend([drift, joint].into_iter().flat_map(Findings::first_causes));
         outcome
     }
