@@ -15,6 +15,8 @@ use rustc_hash::FxHashSet;
 
 /// The solver would not finish on more.
 const MOST_MOVES: usize = 2_000;
+/// A proof comes early or not at all, and a long search is still to follow.
+const BUDGET_SHARE: u64 = 10;
 
 /// A channel, and the role that writes to it.
 type Queue = (Wire, usize);
@@ -68,7 +70,9 @@ pub fn rules_out_faults(schedule: &mut Schedule, options: &Options) -> bool {
     };
     model.find_followers();
     model.add_transitions();
-    model.standstills().is_some_and(|bad| verify::rule_out_markings(&model.net, bad, options))
+    let (exclusions, options) =
+        (model.exclusions(), Options { solver_budget: options.solver_budget / BUDGET_SHARE, ..*options });
+    model.standstills().is_some_and(|bad| verify::rule_out_markings(&model.net, &exclusions, bad, &options))
 }
 
 fn arrivals(party: &mut Party, standing: Standing) -> Vec<Arrival> {
@@ -234,6 +238,25 @@ impl<'a> Model<'_, '_, 'a> {
                 }
             }
         }
+    }
+
+    /// A queue holds no message of a send that cannot come after the one last read.
+    fn exclusions(&mut self) -> Vec<[PlaceId; 2]> {
+        let mut pairs = Vec::new();
+        for &(queue, last) in self.follow.keys().filter(|(_, last)| last.is_some()) {
+            let (mut later, mut waiting) = (FxHashSet::default(), vec![last]);
+            while let Some(send) = waiting.pop() {
+                let next = self.follow.get(&(queue, send)).into_iter().flatten().map(|&(next, _)| next);
+                waiting.extend(next.filter(|&next| later.insert(next)).map(Some));
+            }
+            let sends = self.follow.keys().filter(|(other, _)| *other == queue).filter_map(|&(_, send)| send);
+            pairs.extend(
+                sends
+                    .filter(|send| !later.contains(send))
+                    .map(|send| [Holding::LastRead(queue, last), Holding::Unread(queue, send)]),
+            );
+        }
+        pairs.into_iter().map(|pair| pair.map(|holding| self.place(holding))).collect()
     }
 
     /// Each way in which nobody can move and something is amiss. `None` if a role never finishes,

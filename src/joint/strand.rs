@@ -231,6 +231,12 @@ impl<'s, 'a> Strands<'s, 'a> {
                 return Passage::Event(Event::Join(thread));
             }
             Op::Throw(_) => strand.is_recovering = true,
+            Op::Enter(callee) => {
+                let script = self.steering.script;
+                let restarted = script.restarts.iter().filter(|restart| restart.0 == callee);
+                restarted
+                    .for_each(|&(_, group)| *value_at(&mut strand.turns, group) = script.first_reused_turn);
+            }
             Op::Leave(exit) if exit == Exit::Raise || graph.root == Some(frame) => walk.left = Some(edge),
             // What the thread has not set itself may be different in the next round.
             Op::Repeat(_) => {

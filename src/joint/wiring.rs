@@ -21,9 +21,12 @@ pub struct Wire {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Group(usize);
 
-#[derive(Default)]
 pub struct Wiring<'a> {
     keys: IndexSet<Key<'a>>,
+    /// The most channels that one graph makes.
+    most_made: u32,
+    /// The names of the functions that take part in a recursion.
+    recursive: FxHashSet<&'a str>,
 }
 
 /// One role's graph, wired.
@@ -33,6 +36,8 @@ pub struct Script<'a> {
     pub(super) is_projected: bool,
     /// Turns from this one on are used again, so that a loop which makes channels has an end of states.
     pub(super) first_reused_turn: u32,
+    /// Each level of a recursion starts from there again, in the groups in which it makes channels.
+    pub(super) restarts: FxHashSet<(FrameId, Group)>,
     pub(super) edges: Vec<EdgeId>,
     groups: Vec<Option<Group>>,
     paths: FxHashMap<&'a [String], ChannelId>,
@@ -59,23 +64,21 @@ impl<'a> Wiring<'a> {
     ) -> (Vec<Script<'a>>, Vec<Script<'a>>) {
         let made = |part: &Part| part.graph.channels.iter().filter(|channel| channel.is_fresh).count() as u32;
         let parts = projected.iter().map(|each| each.1).chain(edited.iter().map(|each| each.1));
-        let (mut wiring, turns) = (Self::default(), parts.map(made).max().unwrap_or(0));
+        let mut wiring = Self {
+            keys: IndexSet::new(),
+            most_made: parts.clone().map(made).max().unwrap_or(0),
+            recursive: parts.flat_map(|part| recursive_names(&part.graph)).collect(),
+        };
         let models: Vec<Script> =
-            projected.iter().map(|&(role, part)| wiring.script(role, part, None, turns)).collect();
-        let edits = edited.iter().map(|&(position, part)| {
-            wiring.script(models[position].role, part, Some(&models[position]), turns)
-        });
-        let edits = edits.collect();
+            projected.iter().map(|&(role, part)| wiring.script(role, part, None)).collect();
+        let edit = |&(position, part): &(usize, _)| {
+            wiring.script(models[position].role, part, Some(&models[position]))
+        };
+        let edits = edited.iter().map(edit).collect();
         (models, edits)
     }
 
-    fn script(
-        &mut self,
-        role: &'a str,
-        part: &'a Part<'a>,
-        model: Option<&Script<'a>>,
-        turns: u32,
-    ) -> Script<'a> {
+    fn script(&mut self, role: &'a str, part: &'a Part<'a>, model: Option<&Script<'a>>) -> Script<'a> {
         let graph = &part.graph;
         let edges = graph.reachable([graph.start], true);
         let mut groups = vec![None; graph.channels.len()];
@@ -111,12 +114,20 @@ impl<'a> Wiring<'a> {
                 *group = Some(self.group(Key::Private(role, id)));
             }
         }
+        let restart = |&edge: &EdgeId| {
+            let Edge { op: Op::Make(id), frame, .. } = *graph.edge(edge) else { return None };
+            let level =
+                graph.stack(frame).find(|&frame| self.recursive.contains(graph.frame(frame).scope.name()))?;
+            Some((level, groups[id.index()]?))
+        };
+        let restarts = edges.iter().filter_map(restart).collect();
         let paths = part.addresses.iter().map(|address| (&address.path[..], address.channel)).collect();
         Script {
             role,
             graph,
             is_projected: model.is_none(),
-            first_reused_turn: turns.max(1),
+            first_reused_turn: self.most_made.max(1),
+            restarts,
             edges,
             groups,
             paths,
@@ -209,6 +220,18 @@ fn acts<'g, 'a>(
         Op::Act(channel, act) => Some((edge, channel, act)),
         _ => None,
     })
+}
+
+/// The functions between a procedure and an earlier call of the same function.
+fn recursive_names<'a>(graph: &Graph<'a>) -> Vec<&'a str> {
+    let bodies = graph.procedures.iter().flat_map(|procedure| graph.leaving(procedure.entry));
+    let cycle = |edge: EdgeId| {
+        let Op::Enter(body) = graph.edge(edge).op else { return None };
+        let scopes: Vec<_> = graph.stack(body).map(|frame| graph.frame(frame).scope).collect();
+        let length = scopes.iter().skip(1).position(|scope| scope.id == scopes[0].id)? + 1;
+        Some(scopes.into_iter().take(length).map(|scope| scope.name()))
+    };
+    bodies.filter_map(cycle).flatten().collect()
 }
 
 /// Whether it is one of pychoral's own, which join roles.

@@ -22,7 +22,7 @@ impl Net {
     /// A usage that allows all that the net does, and no more unless it has calls or dead ends.
     pub fn to_usage(&self) -> Option<Usage> {
         let states = smallest(Reduced::new(self).net().automaton()?);
-        Writer { states: &states, open: Vec::new(), actions_left: MOST_ACTIONS }.term(0)
+        Writer { states: &states, open: Vec::new(), variables: 0, actions_left: MOST_ACTIONS }.term(0)
     }
 
     fn automaton(&self) -> Option<Vec<State>> {
@@ -80,18 +80,19 @@ fn smallest(states: Vec<State>) -> Vec<State> {
 
 struct Writer<'s> {
     states: &'s [State],
-    /// The states whose terms are being written, and whether each is referred to.
-    open: Vec<(usize, bool)>,
+    /// The states whose terms are being written, each with its variable once it is referred to.
+    open: Vec<(usize, Option<Box<str>>)>,
+    variables: usize,
     actions_left: usize,
 }
 
 impl Writer<'_> {
     fn term(&mut self, state: usize) -> Option<Usage> {
-        if let Some(depth) = self.open.iter().position(|&(open, _)| open == state) {
-            self.open[depth].1 = true;
-            return Some(Usage::Variable(variable(depth)));
+        if let Some((_, name)) = self.open.iter_mut().find(|(open, _)| *open == state) {
+            self.variables += usize::from(name.is_none());
+            return Some(Usage::Variable(name.get_or_insert_with(|| variable(self.variables - 1)).clone()));
         }
-        self.open.push((state, false));
+        self.open.push((state, None));
         let State { may_stop, next } = self.states[state];
         let mut branches = Vec::from_iter(may_stop.then_some(Usage::Stop));
         for (next, action) in
@@ -100,9 +101,9 @@ impl Writer<'_> {
             self.actions_left = self.actions_left.checked_sub(1)?;
             branches.push(Usage::sequence(vec![action], self.term(next)?));
         }
-        let (body, is_recursive) = (Usage::choice(branches), self.open.pop()?.1);
+        let (body, name) = (Usage::choice(branches), self.open.pop()?.1);
         Some(match body {
-            _ if is_recursive => Usage::Recursion(variable(self.open.len()), Box::new(body)),
+            _ if let Some(name) = name => Usage::Recursion(name, Box::new(body)),
             Usage::Sequence(actions, then) if state == 0 && *then == Usage::Stop && is_power(&actions) => {
                 Usage::Copies(Box::new(Usage::sequence(vec![actions[0]], Usage::Stop)), actions.len() as u32)
             }
@@ -115,9 +116,9 @@ fn is_power(actions: &[Action]) -> bool {
     actions.len() >= SHORTEST_POWER && actions.iter().all(|&action| action == actions[0])
 }
 
-fn variable(depth: usize) -> Box<str> {
-    let letter = char::from(b'a' + (depth % 26) as u8);
-    if depth < 26 { letter.to_string() } else { format!("{letter}{}", depth / 26) }.into()
+fn variable(number: usize) -> Box<str> {
+    let letter = char::from(b'a' + (number % 26) as u8);
+    if number < 26 { letter.to_string() } else { format!("{letter}{}", number / 26) }.into()
 }
 
 #[cfg(test)]

@@ -19,10 +19,11 @@ pub use certificate::Constraint;
 pub(super) use model::Model;
 
 use super::guided::guided_witness;
-use super::options::{Meter, Meters};
+use super::options::{Meter, Meters, Options};
 use super::run::Runner;
 use super::{Finding, Reason, Witness};
-use crate::net::{Quotient, TransitionId};
+use crate::net::{Net, PlaceId, Quotient, TransitionId};
+use certificate::Claim;
 use model::Refusal;
 use prover::{Replay, Unproved, prove};
 use rustc_hash::FxHashSet;
@@ -46,12 +47,16 @@ pub(super) fn decide(model: &Model, runner: &mut Runner, meters: &mut Meters) ->
     }
 }
 
-/// Proves that `net` reaches no marking which meets all the constraints of one of `bad`.
-pub fn rule_out_markings(net: &crate::net::Net, bad: Vec<Vec<Constraint>>, options: &super::Options) -> bool {
+/// Proves that `net` reaches no marking which meets all the constraints of one of `bad`. The places of
+/// each pair in `exclusions` are known never to be marked together.
+pub fn rule_out_markings(
+    net: &Net,
+    exclusions: &[[PlaceId; 2]],
+    bad: Vec<Vec<Constraint>>,
+    options: &Options,
+) -> bool {
     let mut meter = Meters::start(options).solver;
-    bad.into_iter().all(|bad| {
-        prove(&certificate::Claim { net, bad, exclusions: &[] }, &mut |_| None, &mut meter).is_ok()
-    })
+    bad.into_iter().all(|bad| prove(&Claim { net, bad, exclusions }, &mut |_| None, &mut meter).is_ok())
 }
 
 struct Attempt<'a, 'r, 'd> {
