@@ -21,13 +21,17 @@ if sys.version_info >= (3, 11):
 else:
     import tomli as tomllib
 
-SUITES = {path.stem: tomllib.loads(path.read_text()) for path in (REPOSITORY / "tests" / "edits").glob("*.toml")}
+SUITES = {
+    path.stem: tomllib.loads(path.read_text()) for path in (REPOSITORY / "tests" / "edits").glob("*.toml")
+}
 EDITS = [(suite, title) for suite in sorted(SUITES) for title in SUITES[suite]["edits"]]
 
 
 def with_function(source, name, text):
     lines, tree = source.splitlines(keepends=True), ast.parse(source)
-    old = next((node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name), None)
+    old = next(
+        (node for node in ast.walk(tree) if isinstance(node, ast.FunctionDef) and node.name == name), None
+    )
     if old is None:
         end = [node for node in tree.body if isinstance(node, ast.ClassDef)][-1].end_lineno
         start, margin = end, 4
