@@ -1,8 +1,10 @@
 //! End-to-end tests. Each runs the real binary in a [`scratch::Scratch`] folder.
 
+mod audit;
 mod cases;
 mod check;
 mod configuration;
+mod infer;
 mod input;
 mod project;
 mod python;

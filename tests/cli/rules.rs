@@ -8,15 +8,12 @@
 use crate::scratch::Scratch;
 use rayon::prelude::*;
 
-const PENDING: &[&str] = &["drift", "deadlock", "unread-message", "missing-endpoint"];
-
 #[test]
 fn each_faulty_example_gets_its_code_and_each_repair_is_clean() {
     let list = Scratch::new().run(&["explain"]).stdout;
     let codes: Vec<&str> = list.lines().filter_map(|line| line.split(' ').next()).collect();
     assert!(codes.contains(&"leak"), "{list}");
-    let failures: Vec<String> =
-        codes.par_iter().filter(|code| !PENDING.contains(code)).filter_map(|code| failure(code)).collect();
+    let failures: Vec<String> = codes.par_iter().filter_map(|code| failure(code)).collect();
     assert!(failures.is_empty(), "{}", failures.join("\n"));
 }
 
@@ -47,7 +44,10 @@ fn faults(code: &str, page: &str, section: &str) -> Vec<String> {
     for (name, text) in example {
         scratch.write(name, text);
     }
-    scratch.faults(&command)
+    let mut faults = scratch.faults(&command);
+    // No message goes unread without a drift.
+    faults.retain(|fault| !(code == "unread-message" && section == "Faulty" && fault.ends_with(" drift")));
+    faults
 }
 
 fn files<'a>(page: &'a str, section: &str) -> Vec<(&'a str, &'a str)> {
