@@ -268,7 +268,14 @@ pub fn is_harmless_method(receiver: &str, name: &str) -> bool {
                 || reads_only(name)
                 || matches!(
                     name,
-                    "set" | "cancel" | "call_at" | "call_later" | "call_soon" | "time" | "monotonic"
+                    "set"
+                        | "cancel"
+                        | "add_done_callback"
+                        | "call_at"
+                        | "call_later"
+                        | "call_soon"
+                        | "time"
+                        | "monotonic"
                 )
         }
     }

@@ -6,6 +6,7 @@ mod check;
 mod configuration;
 mod infer;
 mod input;
+mod layers;
 mod project;
 mod python;
 mod rules;

@@ -281,6 +281,30 @@ impl<'a> Builder<'a, '_> {
         Some((scope, self.bind(alias, object).value))
     }
 
+    /// Makes the call by which an operator or built-in works on `object`: the first of `names` that it has.
+    pub(super) fn special_call(
+        &mut self,
+        object: Value<'a>,
+        names: &[&'a str],
+        arguments: Arguments<'a>,
+        range: Range,
+    ) -> Option<Operand<'a>> {
+        let (scope, method) = names.iter().find_map(|name| self.method(object, name))?;
+        let is_followed = self.follows_method(scope, object, &arguments)
+            && self.reach.is_active(scope, self.entry.thorough);
+        is_followed.then(|| self.call(method, arguments, range))
+    }
+
+    /// Turns `object` into text, for `repr` or else for `str`.
+    pub(super) fn show(&mut self, object: Value<'a>, is_repr: bool, range: Range) {
+        self.special_call(
+            object,
+            &["__str__", "__repr__"][usize::from(is_repr)..],
+            Arguments::default(),
+            range,
+        );
+    }
+
     fn class_attribute(
         &mut self,
         class: &'a Scope<'a>,

@@ -24,7 +24,13 @@ impl<'a> Builder<'a, '_> {
             _ => (None, self.evaluate(callee)),
         };
         let stops_early = matches!(callee.last_name(), Some("any" | "all" | "next" | "zip" | "islice"));
+        let (mark, unthrown) = (self.pending.len(), self.unthrown.len());
         let arguments = self.arguments(written, !stops_early);
+        if !self.entry.thorough && matches!(callee.last_name(), Some("create_task" | "ensure_future")) {
+            // What is called to make the task's coroutine runs no code yet.
+            self.pending.truncate(mark);
+            self.unthrown.truncate(unthrown);
+        }
         self.each(
             function.value,
             range,

@@ -1,6 +1,6 @@
 //! Tests. Each gives two cursors, for true and for false, with what it learns on the edges to them.
 
-use super::value::{Object, Operand, Value};
+use super::value::{Arguments, Object, Operand, Value};
 use super::{Builder, Cursor};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
@@ -24,6 +24,9 @@ impl<'a> Builder<'a, '_> {
             }
             _ => {
                 let operand = self.evaluate(test);
+                let operand = self
+                    .special_call(operand.value, &["__bool__", "__len__"], Arguments::default(), test.range)
+                    .unwrap_or(operand);
                 self.split(operand, Test::Truthy, test.range)
             }
         }
@@ -90,6 +93,12 @@ impl<'a> Builder<'a, '_> {
                 self.chain(BoolOp::Or, members.len(), |builder, position| {
                     builder.compare(left, CmpOp::Eq, members[position], range)
                 })
+            }
+            (CmpOp::In, ..)
+                if let Some(answer) =
+                    self.special_call(right.value, &["__contains__"], Arguments::of([left]), range) =>
+            {
+                self.split(answer, Test::Truthy, range)
             }
             _ => {
                 self.slip(&["TypeError"], false, range);

@@ -30,6 +30,16 @@ impl<'a> Builder<'a, '_> {
             ExprKind::Call { callee, arguments } => self.call_expression(callee, arguments, range),
             ExprKind::Template(parts) | ExprKind::Slice(parts) => {
                 let operands: Vec<Operand> = parts.iter().map(|part| self.evaluate(part)).collect();
+                for (part, operand) in
+                    parts.iter().zip(&operands).filter(|_| matches!(expr.kind, ExprKind::Template(_)))
+                {
+                    let after = self
+                        .resolver
+                        .program
+                        .project
+                        .text(self.span(Range { start: part.range.end, end: range.end }));
+                    self.show(operand.value, after.starts_with("!r") || after.starts_with('='), part.range);
+                }
                 self.derive(self.resolver.program.project.text(self.span(range)), &operands, false)
             }
             ExprKind::Binary { left, op, right } => {

@@ -126,10 +126,21 @@ impl<'a> Builder<'a, '_> {
                 let ways = self.split(first, Test::Truthy, range);
                 return self.as_boolean(ways, range);
             }
+            Known::Pure
+                if name == "len"
+                    && let Some(length) =
+                        self.special_call(first.value, &["__len__"], Arguments::default(), range) =>
+            {
+                return length;
+            }
             Known::Pure => return self.derive(name, &arguments.positional, name != "isinstance"),
             Known::Harmless => {
                 self.slip(&["ValueError", "TypeError"], false, range);
                 let is_shown = matches!(name, "print" | "repr" | "str" | "format");
+                arguments
+                    .all()
+                    .filter(|_| is_shown)
+                    .for_each(|operand| self.show(operand.value, name == "repr", range));
                 arguments
                     .all()
                     .filter(|_| !is_shown)

@@ -1,6 +1,7 @@
 //! What all functions together show about each lock, which tells a hand-over from a leak and a helper
 //! from a fault.
 
+use super::leak::Intent;
 use super::tenure::{Run, Tenure, gives, takes, takes_by_hand};
 use super::{Doubt, Lock, LockNotes, Suspect};
 use crate::diagnostic::Span;
@@ -116,7 +117,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
         };
         for Suspect { lock, function, doubt, .. } in all.iter().flat_map(|notes| &notes.suspects) {
             match doubt {
-                Doubt::Kept(keeping) if !keeping.is_oversight => {
+                Doubt::Kept(keeping) if keeping.intent == Intent::Deliberate => {
                     evidence.keepers.entry(lock.key).or_default().push(*function)
                 }
                 Doubt::Surplus if lock.family == Family::ReentrantLock => {

@@ -16,10 +16,19 @@ use rustc_hash::FxHashSet;
 pub struct Keeping {
     /// The acquire, and then each call that leads to it.
     levels: Vec<Level>,
-    /// The function releases the lock on its other ways out, and nothing tells this one apart.
-    pub is_oversight: bool,
+    pub intent: Intent,
     /// The function takes it itself or through its own object, and so knows who else releases it.
     is_insider: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Intent {
+    /// The function releases the lock on its other ways out, and nothing tells this one apart.
+    Oversight,
+    /// It may mean to return holding the lock.
+    Deliberate,
+    /// It means to, but fails before it returns.
+    ForCaller,
 }
 
 struct Level {
@@ -57,7 +66,13 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep], breaches: &[Breach]) -> Optio
         tenure.name(),
         graph.frame(tenure.run.top).scope.name()
     );
-    kept(tenure, Diagnostic::new(Code::Leak, tenure.span(acquire), message), path, acquire, is_oversight)
+    kept(
+        tenure,
+        Diagnostic::new(Code::Leak, tenure.span(acquire), message),
+        path,
+        acquire,
+        if is_oversight { Intent::Oversight } else { Intent::Deliberate },
+    )
 }
 
 fn is_oversight(tenure: &Tenure, outcome: Outcome, held_exits: &[EdgeId]) -> bool {
@@ -87,7 +102,7 @@ pub fn kept(
     diagnostic: Diagnostic,
     path: &[PathStep],
     acquire: EdgeId,
-    is_oversight: bool,
+    intent: Intent,
 ) -> Option<Suspect> {
     let graph = tenure.graph;
     let (mut levels, mut span) = (Vec::new(), tenure.span(acquire));
@@ -107,7 +122,7 @@ pub fn kept(
         true,
         Doubt::Kept(Keeping {
             levels,
-            is_oversight,
+            intent,
             is_insider: graph.frame(graph.edge(acquire).frame).is_own || tenure.has(gives),
         }),
     )
@@ -127,7 +142,16 @@ pub fn settle(mut suspects: Vec<Suspect>, evidence: &Evidence) -> (Vec<Diagnosti
     for suspect in &suspects {
         let (Doubt::Kept(keeping), key) = (&suspect.doubt, suspect.lock.key) else { continue };
         let Some((outermost, helpers)) = keeping.levels.split_last() else { continue };
-        if !keeping.is_oversight && is_handed_over(suspect, keeping, evidence) {
+        // Callers in sight may clean up after the failure, and answer for it themselves.
+        let is_for_others = || {
+            evidence.is_finished_by_caller(&suspect.lock, suspect.function)
+                || evidence.releasers(&suspect.lock).is_empty()
+                || !on_purpose.contains(&(key, outermost.function))
+        };
+        if keeping.intent == Intent::ForCaller && is_for_others() {
+            continue;
+        }
+        if keeping.intent == Intent::Deliberate && is_handed_over(suspect, keeping, evidence) {
             on_purpose.insert((key, outermost.function));
             continue;
         }

@@ -1,24 +1,26 @@
 //! `leak-on-exception`: a lock is held across an `await`, a `yield` or a call that may raise, and
 //! nothing releases it on that path. The repair is `with lock:`, or a release in `finally`.
 
+use super::Suspect;
+use super::leak::{self, Intent};
 use super::tenure::{Tenure, gives};
-use super::{Suspect, leak};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::PathStep;
-use crate::flow::graph::{Act, Cause, Op};
+use crate::flow::graph::{Act, Cause, EdgeId, Op};
 use crate::rules::witness::exit_of;
 
 pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
     let (graph, acquire) = (tenure.graph, *tenure.outstanding(path).first()?);
     let exit = exit_of(graph, path)?;
     let is_taken_in_clean_up = path[exit..].iter().any(|step| step.edge == acquire);
-    // Where the function never means to release the lock, we cannot tell who should.
     let afterwards = graph.reachable([graph.ends(acquire).1], false);
     let is_callback = |edge| graph.act_on(tenure.id, edge).is_none();
     let mut endings =
         tenure.edges(gives).chain(tenure.handovers.iter().copied().filter(|&edge| is_callback(edge)));
     let is_scoped = graph.act_on(tenure.id, acquire) == Some(Act::Acquire { scoped: true, blocking: true });
-    if is_scoped || is_taken_in_clean_up || !endings.any(|edge| afterwards.binary_search(&edge).is_ok()) {
+    let is_released_here = endings.any(|edge| afterwards.binary_search(&edge).is_ok());
+    if is_scoped || is_taken_in_clean_up || !(is_released_here || is_taken_for_caller(tenure, acquire, path))
+    {
         return None;
     }
     let when = match graph.edge(path[exit].edge).op {
@@ -32,6 +34,22 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
         Diagnostic::new(Code::LeakOnException, tenure.span(acquire), message),
         path,
         acquire,
-        true,
+        if is_released_here { Intent::Oversight } else { Intent::ForCaller },
     )
+}
+
+/// A caller that gets an exception in place of the lock will not release it. But a latch, a lock that
+/// is tried once, and one semaphore of a producer's pair are not the caller's to release at all.
+fn is_taken_for_caller(tenure: &Tenure, acquire: EdgeId, path: &[PathStep]) -> bool {
+    let graph = tenure.graph;
+    let signals = |&edge: &EdgeId| matches!(graph.edge(edge).op, Op::Act(_, Act::Release { scoped: false }));
+    let is_tried = matches!(graph.act_on(tenure.id, acquire), Some(Act::Acquire { blocking: false, .. }));
+    // A field that is set may tell a later call that there is something to release.
+    let records = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Assign(variable, _) if graph.variables[variable.index()].volatile);
+    let is_recorded = path.iter().skip_while(|step| step.edge != acquire).any(records);
+    !is_recorded
+        && !tenure.channel.is_fresh
+        && !is_tried
+        && tenure.handovers.is_empty()
+        && !tenure.run.edges.iter().any(signals)
 }

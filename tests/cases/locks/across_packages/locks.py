@@ -1,0 +1,17 @@
+import threading
+
+REG = threading.Lock()
+IO = threading.Lock()
+
+
+def write():
+    with IO:
+        pass
+
+
+def grab():
+    IO.acquire()
+
+
+def drop():
+    IO.release()
