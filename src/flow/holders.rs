@@ -5,9 +5,9 @@ use super::known::{Known, LOCK_CLASSES, MAKERS, MESSAGE_CLASSES, QUEUE_CLASSES, 
 use super::program::{Program, Resolver, Symbol};
 use crate::diagnostic::{FileId, Range};
 use crate::syntax::Node;
-use crate::syntax::outline::{Binding, BindingSource, Import, Scope, words};
+use crate::syntax::outline::{Binding, BindingSource, Import, Scope, ScopeId, words};
 use crate::syntax::tree::{Expr, ExprKind, Stmt, StmtKind};
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A longer string is no quoted annotation.
 const LONGEST_TYPE: usize = 200;
@@ -38,22 +38,41 @@ impl<'a> Holders<'a> {
     }
 
     pub fn extend(&mut self, program: &'a Program, scopes: &[&'a Scope<'a>]) {
+        let mut waiting = Vec::new();
         for &scope in scopes {
             let is_shared = |binding: &&Binding| {
                 scope.function().is_none() || matches!(binding.source, BindingSource::Import(_))
             };
-            self.undecided.extend(
+            waiting.extend(
                 scope.names.iter().filter(is_shared).chain(&scope.fields).map(|binding| (scope, binding)),
             );
         }
-        loop {
-            let before = (self.makers.len(), self.holders.len(), self.declaring.len());
-            let mut undecided = std::mem::take(&mut self.undecided);
-            undecided.retain(|&(scope, binding)| !self.classify(program, scope, binding));
-            self.undecided = undecided;
-            if before == (self.makers.len(), self.holders.len(), self.declaring.len()) {
+        while !waiting.is_empty() {
+            let before = [self.makers.clone(), self.holders.clone(), self.declaring.clone()];
+            waiting.retain(|&(scope, binding)| !self.classify(program, scope, binding));
+            self.undecided.append(&mut waiting);
+            let after = [&self.makers, &self.holders, &self.declaring];
+            let learnt: Names = after
+                .iter()
+                .zip(&before)
+                .flat_map(|(after, before)| after.difference(before))
+                .copied()
+                .collect();
+            if learnt.is_empty() {
                 return;
             }
+            let mut verdicts: FxHashMap<ScopeId, bool> = FxHashMap::default();
+            let mut hears = |id: ScopeId| {
+                *verdicts.entry(id).or_insert_with(|| {
+                    mentions_any(program.scope(id), &learnt)
+                        || base_names(program.scope(id)).iter().any(|base| learnt.contains(base))
+                })
+            };
+            waiting.extend(self.undecided.extract_if(.., |(_, binding)| match binding.source {
+                BindingSource::Import(import) => import.member.is_some_and(|member| learnt.contains(member)),
+                BindingSource::Definition(definition) => hears(definition),
+                _ => hears(binding.scope),
+            }));
         }
     }
 
@@ -212,4 +231,14 @@ fn returned<'a>(body: &'a [Stmt], visit: &mut impl FnMut(&'a Expr)) {
             matches!(node, Node::Stmt(_))
         });
     }
+}
+
+pub fn base_names<'a>(class: &Scope<'a>) -> Vec<&'a str> {
+    let mut names = Vec::new();
+    class
+        .class()
+        .into_iter()
+        .flat_map(|class| &class.arguments)
+        .for_each(|base| words(&base.value, &mut |name| names.push(name)));
+    names
 }

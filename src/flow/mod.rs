@@ -15,6 +15,7 @@ mod lending;
 mod memo;
 mod program;
 mod reach;
+mod shelf;
 mod summary;
 mod survey;
 mod types;

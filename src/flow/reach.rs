@@ -3,12 +3,12 @@
 //! A proof must miss nothing, so there a name leads to every function so called. A search for faults
 //! must be quick, so there it leads only to those whose class or module the file can name.
 
-use super::holders::{Holders, Names, has_usage_comment, mentions_any};
-use super::known::OPERATIONS;
+use super::holders::{Holders, Names, base_names, has_usage_comment, mentions_any};
+use super::known::{OPERATIONS, last_name};
 use super::program::{Program, Resolver};
 use super::summary::Summaries;
 use crate::diagnostic::{FileId, Span};
-use crate::syntax::outline::{BindingSource, Scope, ScopeId, words};
+use crate::syntax::outline::{BindingSource, Import, Scope, ScopeId};
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -34,11 +34,13 @@ pub struct Reach<'a> {
     contested: FxHashMap<Span, usize>,
     pub(super) summaries: Summaries,
     scopes: Vec<&'a Scope<'a>>,
-    /// The scopes that mention or import each name.
+    /// The functions that take a lock themselves.
+    takers: Vec<&'a Scope<'a>>,
+    /// The scopes that mention each name.
     users: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
-    /// Classes by the last names of their bases.
-    children: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
-    classes: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
+    /// The files that import each name, and what they call it.
+    importers: FxHashMap<&'a str, Vec<(FileId, &'a str)>>,
+    descendants: FxHashMap<ScopeId, Vec<&'a Scope<'a>>>,
 }
 
 /// For each class or module, the files that can name it.
@@ -66,8 +68,9 @@ impl<'a> Reach<'a> {
             summaries: Summaries::default(),
             scopes: Vec::new(),
             users: FxHashMap::default(),
-            children: FxHashMap::default(),
-            classes: FxHashMap::default(),
+            importers: FxHashMap::default(),
+            descendants: FxHashMap::default(),
+            takers: Vec::new(),
         }
     }
 
@@ -138,39 +141,51 @@ impl<'a> Reach<'a> {
             || (!self.declaring.is_empty() && mentions_any(scope, &self.declaring))
     }
 
-    pub fn descendants(&self, resolver: Resolver<'a, '_>, class: &'a Scope<'a>) -> Vec<&'a Scope<'a>> {
-        let derives =
-            |child: &&'a Scope<'a>| resolver.lineage(child).classes.iter().any(|base| base.id == class.id);
-        related(class, |parent| self.children.get(parent.name()).cloned().unwrap_or_default())
-            .into_iter()
-            .skip(1)
-            .filter(derives)
-            .collect()
+    pub fn descendants(&self, class: &Scope) -> &[&'a Scope<'a>] {
+        self.descendants.get(&class.id).map_or(&[], Vec::as_slice)
+    }
+
+    /// Whether `scope` could show a fault with an undeclared lock or queue by itself.
+    pub(super) fn may_show_fault(&self, scope: &Scope) -> bool {
+        let waits = || ["join", "wait", "notify", "notify_all"].iter().any(|name| scope.mentions(name));
+        let holds = scope.function().is_some() && mentions_any(scope, &self.spelling.holders);
+        takes_lock(self, scope) || holds || (waits() && self.is_direct(scope))
     }
 
     /// Takes in more files.
     pub(super) fn extend(&mut self, program: &'a Program, files: &[FileId]) {
         let scopes: Vec<&Scope> = files.iter().flat_map(|&file| program.scopes(file)).collect();
         for &scope in &scopes {
-            let imported = scope.names.iter().filter_map(|binding| {
-                if let BindingSource::Import(import) = binding.source { import.member } else { None }
-            });
-            scope
-                .mentions
-                .iter()
-                .copied()
-                .chain(imported)
-                .for_each(|name| self.users.entry(name).or_default().push(scope));
+            scope.mentions.iter().for_each(|name| self.users.entry(name).or_default().push(scope));
+            for binding in &scope.names {
+                if let BindingSource::Import(Import { member, module, .. }) = binding.source {
+                    self.importers
+                        .entry(member.unwrap_or(last_name(module)))
+                        .or_default()
+                        .push((scope.id.file, binding.name));
+                }
+            }
             if scope.class().is_some() {
-                self.classes.entry(scope.name()).or_default().push(scope);
-                base_names(scope)
-                    .into_iter()
-                    .for_each(|base| self.children.entry(base).or_default().push(scope));
+                let bases = Resolver { program, interest: None }.lineage(scope).classes;
+                bases
+                    .iter()
+                    .skip(1)
+                    .for_each(|base| self.descendants.entry(base.id).or_default().push(scope));
             }
         }
+        let takers: Vec<&Scope> = scopes
+            .iter()
+            .copied()
+            .filter(|scope| scope.function().is_some() && takes_lock(self, scope))
+            .collect();
+        self.takers.extend(takers);
         self.spelling.extend(program, &scopes);
         self.direct
             .extend(self.spelling.classes.iter().chain(&self.spelling.makers).chain(&self.spelling.holders));
+        let has_comments = |&file: &FileId| !program.project.comments(file).is_empty();
+        self.has_declarations |= files.iter().any(has_comments)
+            || self.users.contains_key("Usage")
+            || self.importers.contains_key("Usage");
         self.scopes.extend(scopes);
     }
 
@@ -181,60 +196,54 @@ impl<'a> Reach<'a> {
     }
 
     /// Works out what follows from the files and leads taken in so far.
-    pub(super) fn close(&mut self, program: &'a Program, with_proofs: bool) {
+    pub(super) fn close(&mut self, program: &'a Program) {
         let mut audiences = Audiences::default();
-        let functions = || self.scopes.iter().copied().filter(|scope| scope.function().is_some());
-        let takes_lock = |scope: &&Scope| {
-            scope.enters_value
-                || self.works_by_hand(scope)
-                || self.needs_callers(scope)
-                || scope.mentions("enter_context")
-        };
-        let mut waiting: Vec<&Scope> = functions().filter(takes_lock).collect();
+        let open: Vec<&Scope> = self.open.iter().map(|&id| program.scope(id)).collect();
+        let mut waiting = [&self.takers[..], &open].concat();
         let mut locking: FxHashSet<ScopeId> = waiting.iter().map(|scope| scope.id).collect();
+        let mut classes: Vec<&Scope> = Vec::new();
         let mut names = self.direct.clone();
         while let Some(scope) = waiting.pop() {
             names.extend(program.enclosing(scope).map(Scope::name));
-            let callers = self.callers(program, scope, &mut audiences);
-            waiting.extend(
-                callers.into_iter().filter(|caller| caller.function().is_some() && locking.insert(caller.id)),
-            );
+            classes.extend(program.class_of(scope));
+            let callers = self.callers(program, scope, &mut audiences).into_iter();
+            waiting.extend(callers.filter(|caller| caller.function().is_some() && locking.insert(caller.id)));
         }
-        let holds = |class: &&&Scope| {
+        let holds = |class: &&Scope| {
             class.class().is_some()
-                && (names.contains(class.name())
-                    || class
-                        .names
-                        .iter()
-                        .chain(&class.fields)
-                        .any(|binding| self.holds_channel(binding.name)))
+                && class.names.iter().chain(&class.fields).any(|binding| self.holds_channel(binding.name))
         };
-        let family = |&class: &&'a Scope<'a>| {
-            related(class, |parent| self.children.get(parent.name()).cloned().unwrap_or_default())
-        };
-        let classes: Vec<&Scope> = self.scopes.iter().filter(holds).flat_map(family).collect();
-        names.extend(classes.into_iter().map(Scope::name));
-        let open = self.open.iter().map(|&id| program.scope(id));
+        classes.extend(self.scopes.iter().copied().filter(holds));
+        classes.sort_unstable_by_key(|class| class.id);
+        classes.dedup_by_key(|class| class.id);
+        names.extend(
+            classes
+                .iter()
+                .flat_map(|class| self.descendants(class))
+                .chain(&classes)
+                .map(|class| class.name()),
+        );
         let mut callers_of_open = FxHashSet::default();
         for callee in open {
             let callers = self.callers(program, callee, &mut audiences);
             // Whichever class has such an object may use it in any method, without a word of it.
+            let is_implicit = is_special(callee.name()) && callee.name() != "__init__";
             let owners = callers
                 .iter()
                 .chain([&callee])
-                .filter(|_| is_special(callee.name()) && callee.name() != "__init__")
+                .filter(|_| is_implicit)
                 .filter_map(|caller| program.class_of(caller));
             let resolver = Resolver { program, interest: None };
-            let methods = owners
-                .flat_map(|class| resolver.definitions(&class.names))
-                .filter(|method| locking.contains(&method.id));
-            callers_of_open
-                .extend(methods.map(|method| method.id).chain(callers.iter().map(|caller| caller.id)));
+            let methods = owners.flat_map(|class| resolver.definitions(&class.names)).map(|method| method.id);
+            callers_of_open.extend(
+                methods
+                    .filter(|method| locking.contains(method))
+                    .chain(callers.iter().map(|caller| caller.id)),
+            );
         }
-        self.callers_of_open = callers_of_open;
-        (self.locking, self.names, self.summaries) = (locking, names, Summaries::default());
-        self.has_declarations = with_proofs;
-        if with_proofs {
+        (self.locking, self.names, self.callers_of_open) = (locking, names, callers_of_open);
+        self.summaries = Summaries::default();
+        if self.has_declarations {
             self.activate(program);
         }
     }
@@ -247,35 +256,48 @@ impl<'a> Reach<'a> {
         audiences: &mut Audiences,
     ) -> Vec<&'a Scope<'a>> {
         let Some(owner) = callee.parent.map(|parent| program.scope(parent)) else { return Vec::new() };
-        // Python calls special methods without naming them, so their class stands for them.
-        let name =
-            if owner.class().is_some() && is_special(callee.name()) { owner.name() } else { callee.name() };
-        let users = self.users.get(name).into_iter().flatten().copied();
-        if owner.parent.is_none() || callee.class().is_some() {
-            return users.collect();
+        let users = |name| self.users.get(name).into_iter().flatten().copied();
+        if owner.class().is_none() {
+            let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(program, owner));
+            let importers =
+                self.importers.get(callee.name()).into_iter().flatten().filter(|_| owner.parent.is_none());
+            let by_import =
+                importers.flat_map(|&(file, name)| users(name).filter(move |user| user.id.file == file));
+            let sees = |user: &&Scope| {
+                audience.contains(&user.id.file)
+                    || program
+                        .scopes(user.id.file)
+                        .first()
+                        .is_some_and(|module| !module.star_imports.is_empty())
+            };
+            return users(callee.name()).filter(sees).chain(by_import).collect();
         }
-        let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(owner));
-        users.filter(|user| audience.contains(&user.id.file)).collect()
+        // Python calls special methods without naming them, so their class stands for them.
+        let name = if is_special(callee.name()) { owner.name() } else { callee.name() };
+        let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(program, owner));
+        users(name).filter(|user| audience.contains(&user.id.file)).collect()
     }
 
-    fn audience(&self, owner: &'a Scope<'a>) -> FxHashSet<FileId> {
-        if owner.class().is_none() {
-            return FxHashSet::from_iter([owner.id.file]);
+    fn audience(&self, program: &'a Program, owner: &'a Scope<'a>) -> FxHashSet<FileId> {
+        let mut files = FxHashSet::from_iter([owner.id.file]);
+        if owner.parent.is_none() {
+            let path = program.project.location(owner.id.file).with_extension("");
+            let names =
+                path.iter().rev().filter_map(|part| part.to_str()).filter(|&part| part != "__init__").take(2);
+            for name in names {
+                files.extend(self.importers.get(name).into_iter().flatten().map(|&(file, _)| file));
+                files.extend(self.users.get(name).into_iter().flatten().map(|user| user.id.file));
+            }
         }
-        let descendants =
-            related(owner, |parent| self.children.get(parent.name()).cloned().unwrap_or_default());
-        let bases = |child: &'a Scope<'a>| {
-            base_names(child)
-                .into_iter()
-                .filter_map(|base| self.classes.get(base))
-                .flatten()
-                .copied()
-                .collect()
-        };
-        let namers = descendants.iter().filter_map(|class| self.users.get(class.name())).flatten().copied();
-        // A mixin may call the methods of whichever class it is mixed with.
-        let relatives = descendants.iter().flat_map(|&class| related(class, bases));
-        namers.chain(relatives).map(|scope| scope.id.file).collect()
+        for &class in self.descendants(owner).iter().chain([&owner]).filter(|_| owner.class().is_some()) {
+            files.extend(self.users.get(class.name()).into_iter().flatten().map(|user| user.id.file));
+            files.extend(self.importers.get(class.name()).into_iter().flatten().map(|&(file, _)| file));
+            // A mixin may call the methods of whichever class it is mixed with.
+            files.extend(
+                Resolver { program, interest: None }.lineage(class).classes.iter().map(|base| base.id.file),
+            );
+        }
+        files
     }
 
     /// Marks active whatever names an enum, as well as whatever may lead to a channel.
@@ -292,8 +314,12 @@ impl<'a> Reach<'a> {
             waiting.extend(program.class_of(scope).filter(|class| !self.active.contains(class.name())));
             if scope.parent.is_some() && self.active.insert(scope.name()) && !is_special(scope.name()) {
                 waiting.extend(
-                    self.users.get(scope.name()).into_iter().chain(self.children.get(scope.name())).flatten(),
+                    self.users.get(scope.name()).into_iter().flatten().chain(self.descendants(scope)),
                 );
+                let renamings = self.importers.get(scope.name()).into_iter().flatten().map(|&(_, name)| name);
+                for name in renamings.filter(|name| self.active.insert(name)) {
+                    waiting.extend(self.users.get(name).into_iter().flatten());
+                }
             }
         }
     }
@@ -303,25 +329,9 @@ pub(super) fn is_special(name: &str) -> bool {
     name.starts_with("__") && name.ends_with("__")
 }
 
-fn base_names<'a>(class: &Scope<'a>) -> Vec<&'a str> {
-    let mut names = Vec::new();
-    class
-        .class()
-        .into_iter()
-        .flat_map(|class| &class.arguments)
-        .for_each(|base| words(&base.value, &mut |name| names.push(name)));
-    names
-}
-
-/// `class` and all that `next` leads to from it.
-fn related<'a>(
-    class: &'a Scope<'a>,
-    next: impl Fn(&'a Scope<'a>) -> Vec<&'a Scope<'a>>,
-) -> Vec<&'a Scope<'a>> {
-    let (mut found, mut seen, mut position) = (vec![class], FxHashSet::from_iter([class.id]), 0);
-    while let Some(&known) = found.get(position) {
-        found.extend(next(known).into_iter().filter(|other| seen.insert(other.id)));
-        position += 1;
-    }
-    found
+fn takes_lock(reach: &Reach, scope: &Scope) -> bool {
+    scope.enters_value
+        || reach.works_by_hand(scope)
+        || scope.mentions("enter_context")
+        || scope.mentions("enter_async_context")
 }

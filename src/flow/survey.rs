@@ -1,34 +1,30 @@
-//! Which files to parse and which functions to follow.
+//! Which functions to follow.
 //!
-//! A file is parsed if it names a kind of lock, or names both something that holds one and the class
-//! or module that this belongs to. The first entry points are the functions that touch a channel
-//! themselves. When one turns out to show its effect only in its callers, that [`Lead`] brings them in.
+//! The first entry points are the functions that touch a channel themselves. When one turns out to show
+//! its effect only in its callers, that [`Lead`] brings them in, with the files that they are in.
 
 use super::build::Entry;
-use super::known::{self, LOCK_CLASSES, QUEUE_CLASSES, last_name};
 use super::program::{Program, Resolver};
 use super::reach::{Reach, is_special};
-use super::words::{Word, Words};
+use super::shelf::Shelf;
+use super::words::Word;
 use crate::diagnostic::FileId;
-use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
+use crate::syntax::outline::{Scope, ScopeId};
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
 
-const CONCURRENCY_PACKAGES: &[&str] =
-    &["threading", "_thread", "asyncio", "multiprocessing", "anyio", "trio", "pychoral"];
+/// Through how many inherited methods an override may be called under a lock.
+const DEEPEST_HOOK: usize = 2;
 
 pub struct Survey<'a, 'p> {
     program: &'a Program<'p>,
     pub reach: Reach<'a>,
     /// The files that are parsed, in a fixed order.
     pub files: Vec<FileId>,
-    unread: Vec<(FileId, Words)>,
-    /// The classes derived from each, by name, in all files.
-    derived: FxHashMap<Word, Vec<Word>>,
-    followed: FxHashSet<(ScopeId, usize)>,
-    /// The inherited methods of the classes in the first so many files.
-    inherited: Vec<Entry<'a>>,
-    files_with_classes_read: usize,
+    shelf: Shelf<'a, 'p>,
+    /// What may be an entry point in the first so many files, with whether it surely is.
+    candidates: Vec<(Entry<'a>, bool)>,
+    files_with_candidates: usize,
 }
 
 /// A function whose callers are worth following.
@@ -39,50 +35,34 @@ pub struct Lead {
     pub declares: bool,
 }
 
-/// Reasons to parse a file: it has one of `owners` and one of `names`.
-struct Link {
-    /// Its class or module, and how many names that had.
-    identity: (ScopeId, usize),
-    owners: Vec<Word>,
-    names: Vec<Word>,
-    /// As good as `names`, in a file that derives from one of the owners.
-    inherited: Vec<Word>,
-}
-
 impl<'a, 'p> Survey<'a, 'p> {
     pub fn new(program: &'a Program<'p>, files: &[FileId]) -> Self {
-        Self::from_seeds(program, files, &|file, words| is_seed(program, file, words))
+        Self::starting_with(program, files, Shelf::take_seeds)
     }
 
     /// Takes in all of `files`, and follows whatever may choose a label.
     pub fn whole(program: &'a Program<'p>, files: &[FileId]) -> Self {
-        let mut survey = Self::from_seeds(program, files, &|_, _| true);
+        let mut survey = Self::starting_with(program, files, Shelf::take_all);
         survey.reach.follow_labels(program);
         survey
     }
 
-    fn from_seeds(
+    fn starting_with(
         program: &'a Program<'p>,
         files: &[FileId],
-        is_seed: &(dyn Fn(FileId, &Words) -> bool + Sync),
+        first: fn(&mut Shelf<'a, 'p>) -> Vec<FileId>,
     ) -> Self {
-        let unread: Vec<(FileId, Words)> =
-            files.par_iter().map(|&file| (file, Words::of(&program.project.source(file).text))).collect();
-        let mut derived: FxHashMap<Word, Vec<Word>> = FxHashMap::default();
-        for &(base, class) in unread.iter().flat_map(|(_, words)| &words.derivations) {
-            derived.entry(base).or_default().push(class);
-        }
+        let mut shelf = Shelf::new(program, files);
+        let first = first(&mut shelf);
         let mut survey = Self {
             program,
             reach: Reach::new(program),
             files: Vec::new(),
-            unread,
-            derived,
-            followed: FxHashSet::default(),
-            inherited: Vec::new(),
-            files_with_classes_read: 0,
+            shelf,
+            candidates: Vec::new(),
+            files_with_candidates: 0,
         };
-        survey.read(is_seed);
+        survey.read(first);
         survey
     }
 
@@ -101,157 +81,62 @@ impl<'a, 'p> Survey<'a, 'p> {
             }
         }
         if !names.is_empty() {
-            self.read(&|_, _| false);
+            self.read(Vec::new());
         }
         names
     }
 
-    /// Parses the files that `wanted` picks, and all that links lead to.
-    fn read(&mut self, wanted: &(dyn Fn(FileId, &Words) -> bool + Sync)) {
-        let mut is_first = true;
+    /// Parses `chosen`, and all that links lead to.
+    fn read(&mut self, mut chosen: Vec<FileId>) {
+        let resolver = Resolver { program: self.program, interest: None };
         loop {
-            let mut links = self.links();
-            links.retain(|link| self.followed.insert(link.identity));
-            let is_linked = |words: &Words| links.iter().any(|link| link.reaches(words));
-            let (chosen, rest): (Vec<_>, Vec<_>) = std::mem::take(&mut self.unread)
-                .into_par_iter()
-                .partition(|(file, words)| (is_first && wanted(*file, words)) || is_linked(words));
-            (self.unread, is_first) = (rest, false);
-            let chosen: Vec<FileId> = chosen.into_iter().map(|(file, _)| file).collect();
-            if chosen.is_empty() {
-                let has_comments = |&file: &FileId| !self.program.project.comments(file).is_empty();
-                let with_proofs = self.files.iter().any(|file| {
-                    has_comments(file) || self.program.project.source(*file).text.contains("Usage")
-                });
-                return self.reach.close(self.program, with_proofs);
-            }
-            chosen.par_iter().with_max_len(1).for_each(|&file| _ = self.program.outline(file));
+            let classes = chosen.par_iter().with_max_len(1).flat_map_iter(|&file| self.program.scopes(file));
+            classes.filter(|scope| scope.class().is_some()).for_each(|class| _ = resolver.lineage(class));
             self.reach.extend(self.program, &chosen);
             self.files.extend(chosen);
+            chosen = self.shelf.take_linked(&self.files, &self.reach);
+            if chosen.is_empty() {
+                return self.reach.close(self.program);
+            }
         }
-    }
-
-    fn links(&self) -> Vec<Link> {
-        let owners = self
-            .files
-            .par_iter()
-            .flat_map_iter(|&file| self.program.scopes(file))
-            .filter(|scope| scope.function().is_none());
-        owners.filter_map(|scope| self.link(scope)).collect()
-    }
-
-    fn link(&self, owner: &Scope) -> Option<Link> {
-        let reach = &self.reach;
-        let is_offered = |binding: &&Binding| !matches!(binding.source, BindingSource::Import(import) if import.member == Some(binding.name));
-        let own = || owner.names.iter().chain(&owner.fields).filter(is_offered);
-        let resolver = Resolver { program: self.program, interest: None };
-        let definition = |binding| resolver.definitions(std::slice::from_ref(binding)).next();
-        let tells = |binding| match definition(binding) {
-            Some(scope) => reach.spelling.makers.contains(scope.name()) || reach.needs_callers(scope),
-            None => reach.holds_channel(binding.name) || reach.spelling.makers.contains(binding.name),
-        };
-        let names: Vec<Word> =
-            own().filter(|&binding| tells(binding)).map(|binding| Word::of(binding.name)).collect();
-        if names.is_empty() || self.is_library(owner.id.file) {
-            return None;
-        }
-        if owner.class().is_none() {
-            let path = self.program.project.source(owner.id.file).path.with_extension("");
-            let parts = path.iter().rev().filter_map(|part| part.to_str()).filter(|&part| part != "__init__");
-            // A package often re-exports what its modules define.
-            return Some(Link {
-                identity: (owner.id, names.len()),
-                owners: parts.take(2).map(Word::of).collect(),
-                names,
-                inherited: Vec::new(),
-            });
-        }
-        let mut owners = vec![Word::of(owner.name())];
-        let mut seen: FxHashSet<Word> = owners.iter().copied().collect();
-        let mut next = 0;
-        while let Some(&class) = owners.get(next) {
-            owners
-                .extend(self.derived.get(&class).into_iter().flatten().filter(|&&child| seen.insert(child)));
-            next += 1;
-        }
-        let takes_lock = |method: &&Scope| {
-            method.name() != "__init__" && method.mentions.iter().any(|name| reach.holds_channel(name))
-        };
-        Some(Link {
-            identity: (owner.id, names.len()),
-            owners,
-            names,
-            inherited: own()
-                .filter_map(definition)
-                .filter(takes_lock)
-                .map(|method| Word::of(method.name()))
-                .collect(),
-        })
-    }
-
-    /// Whether `file` is part of a package that we know by name, and so never look into.
-    fn is_library(&self, file: FileId) -> bool {
-        let path = self.program.project.source(file).path.with_extension("");
-        let mut packages = path
-            .ancestors()
-            .take(3)
-            .filter_map(|folder| Some((folder, folder.file_name()?.to_str()?)))
-            .filter(|(_, name)| known::is_library(name));
-        packages.any(|(folder, name)| {
-            self.program.project.import(file, 0, name).is_some_and(|top| {
-                self.program.project.source(top).path.with_extension("").starts_with(folder)
-            })
-        })
     }
 
     /// The entry points worth following, by what is known so far.
     pub fn entries(&mut self) -> Vec<Entry<'a>> {
         let program = self.program;
-        // Only a declared usage that has spread can change what was found for a class before.
+        // Only a declared usage that has spread can change what was found for a file before.
         if self.reach.has_declarations() {
-            (self.inherited, self.files_with_classes_read) = (Vec::new(), 0);
+            (self.candidates, self.files_with_candidates) = (Vec::new(), 0);
         }
-        let new_scopes =
-            self.files[self.files_with_classes_read..].par_iter().flat_map_iter(|&file| program.scopes(file));
-        let inherited: Vec<_> = new_scopes
-            .filter(|scope| scope.class().is_some())
-            .flat_map_iter(|class| self.inherited_entries(class))
-            .collect();
-        self.inherited.extend(inherited);
-        self.files_with_classes_read = self.files.len();
-        let own = self
-            .files
-            .par_iter()
-            .flat_map_iter(|&file| program.scopes(file))
-            .filter(|scope| scope.class().is_none());
-        let own = own.map(|scope| Entry { scope, receiver: program.class_of(scope), thorough: false });
-        own.chain(self.inherited.par_iter().copied())
-            .filter_map(|entry| self.entry(entry.scope, entry.receiver, entry.thorough))
-            .collect()
+        let candidates = |scope: &'a Scope<'a>| match scope.class() {
+            Some(_) => self.inherited_entries(scope),
+            None => vec![Entry { scope, receiver: program.class_of(scope), thorough: false }],
+        };
+        let scopes =
+            self.files[self.files_with_candidates..].par_iter().flat_map_iter(|&file| program.scopes(file));
+        let new: Vec<_> =
+            scopes.flat_map_iter(candidates).filter_map(|entry| self.candidate(entry)).collect();
+        self.candidates.extend(new);
+        self.files_with_candidates = self.files.len();
+        let wanted = self
+            .candidates
+            .iter()
+            .filter(|(entry, is_sure)| *is_sure || self.reach.may_call_open(entry.scope));
+        wanted.map(|&(entry, _)| entry).collect()
     }
 
-    fn entry(
-        &self,
-        scope: &'a Scope<'a>,
-        receiver: Option<&'a Scope<'a>>,
-        inherits_usages: bool,
-    ) -> Option<Entry<'a>> {
-        let functions =
-            self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
+    fn candidate(&self, entry @ Entry { scope, .. }: Entry<'a>) -> Option<(Entry<'a>, bool)> {
         let twins = &self.program.twins;
         if twins.iter().any(|twins| twins.projected == scope.id.file) {
             return None;
         }
         let may_be_lent_usages = twins.iter().any(|twins| twins.edited == scope.id.file);
-        let thorough = inherits_usages
-            || may_be_lent_usages
-            || (self.reach.has_declarations()
-                && functions.into_iter().any(|outer| self.reach.declares(self.program, outer)));
-        (thorough || self.reach.is_direct(scope) || self.reach.may_call_open(scope)).then_some(Entry {
-            scope,
-            receiver,
-            thorough,
-        })
+        let mut functions =
+            self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
+        let declares =
+            self.reach.has_declarations() && functions.any(|outer| self.reach.declares(self.program, outer));
+        let thorough = entry.thorough || may_be_lent_usages || declares;
+        Some((Entry { thorough, ..entry }, thorough || self.reach.may_show_fault(scope)))
     }
 
     /// The methods that `class` inherits and changes, by overriding what they call or giving them a channel.
@@ -261,8 +146,9 @@ impl<'a, 'p> Survey<'a, 'p> {
             resolver.definitions(&class.names).filter(|method| method.function().is_some())
         };
         let own_names = || class.names.iter().chain(&class.fields).map(|binding| binding.name);
-        let thorough = own_names().any(|name| reach.spelling.declaring.contains(name))
-            || methods(class).any(|method| reach.declares(self.program, method));
+        let thorough = reach.has_declarations()
+            && (own_names().any(|name| reach.spelling.declaring.contains(name))
+                || methods(class).any(|method| reach.declares(self.program, method)));
         let mut overrides: Vec<&Scope> = methods(class)
             .filter(|method| method.name() != "__init__" && reach.is_active(method, thorough))
             .collect();
@@ -288,12 +174,28 @@ impl<'a, 'p> Survey<'a, 'p> {
                 reach.works_by_hand(method)
                     || !reach.locks_taken(self.program, method.id, Some(class.id)).is_empty()
             };
-            let is_any_held =
-                inherited.iter().any(holds) || inherited.iter().any(|method| reach.may_call_open(method));
+            let managers: Vec<&Scope> = inherited
+                .iter()
+                .copied()
+                .filter(|method| holds(method) && (method.yields || reach.works_by_hand(method)))
+                .collect();
+            let is_holder = |method: &&Scope| {
+                holds(method) || managers.iter().any(|manager| method.mentions(manager.name()))
+            };
+            let mut under_lock: Vec<&Scope> = inherited.iter().copied().filter(is_holder).collect();
+            for _ in 0..DEEPEST_HOOK {
+                let is_called =
+                    |method: &&Scope| under_lock.iter().any(|caller| caller.mentions(method.name()));
+                let called: Vec<&Scope> = inherited
+                    .iter()
+                    .copied()
+                    .filter(|method| under_lock.iter().all(|known| known.id != method.id))
+                    .filter(is_called)
+                    .collect();
+                under_lock.extend(called);
+            }
             overrides.retain(|method| {
-                is_any_held
-                    && inherited.iter().any(|caller| caller.mentions(method.name()))
-                    && takes_locks(method)
+                under_lock.iter().any(|caller| caller.mentions(method.name())) && takes_locks(method)
             });
         }
         changed.extend(overrides.into_iter().map(Scope::name));
@@ -306,22 +208,4 @@ impl<'a, 'p> Survey<'a, 'p> {
         }
         affected.into_iter().map(|scope| Entry { scope, receiver: Some(class), thorough }).collect()
     }
-}
-
-impl Link {
-    fn reaches(&self, words: &Words) -> bool {
-        let has_any = |list: &[Word]| list.iter().any(|&word| words.has(word));
-        let derives = || words.derivations.iter().any(|(base, _)| self.owners.contains(base));
-        has_any(&self.owners) && (has_any(&self.names) || (derives() && has_any(&self.inherited)))
-    }
-}
-
-fn is_seed(program: &Program, file: FileId, words: &Words) -> bool {
-    let mut custom = program.lock_classes.iter().map(|class| last_name(&class.name));
-    (words.has_any(LOCK_CLASSES) && words.has_any(CONCURRENCY_PACKAGES))
-        || words.has_any(&["acquire", "acquire_nowait", "task_done", "notify_all"])
-        || (words.has_any(QUEUE_CLASSES) && words.has_any(&["join"]))
-        || (words.has_any(&["Usage"]) && words.has_any(&["Annotated", "pychoral"]))
-        || custom.any(|name| words.has_any(&[name]))
-        || !program.project.comments(file).is_empty()
 }

@@ -10,8 +10,21 @@ pub struct Word(u32);
 #[derive(Default)]
 pub struct Words {
     all: FxHashSet<Word>,
+    /// The names in `import` statements.
+    imported: FxHashSet<Word>,
+    /// The names that are entered by a `with`, or have a method of a lock, condition or queue called.
+    used: FxHashSet<Word>,
     /// Each base named in a `class` line, with the class.
     pub derivations: Vec<(Word, Word)>,
+}
+
+#[derive(Clone, Copy)]
+enum Line {
+    Other,
+    Import,
+    With,
+    /// With the class's name, once read.
+    Class(Option<Word>),
 }
 
 static IS_NAME: [bool; 256] = {
@@ -43,8 +56,7 @@ impl Words {
             ..Words::default()
         };
         let (mut at, mut string_end, mut is_line_start) = (0, 0, true);
-        // Inside a `class` line: its name, once read.
-        let mut header: Option<Option<Word>> = None;
+        let (mut line, mut depth, mut previous) = (Line::Other, 0u32, None);
         while let Some(&byte) = bytes.get(at) {
             let (start, is_code) = (at, at >= string_end);
             at += 1;
@@ -57,14 +69,14 @@ impl Words {
                         .unwrap_or(bytes.len() - at);
                     let word = Word::of_bytes(&bytes[start..at]);
                     words.all.insert(word);
-                    match header {
-                        Some(Some(class)) => words.derivations.push((word, class)),
-                        Some(None) => header = Some(Some(word)),
-                        None if is_line_start && &bytes[start..at] == b"class" => header = Some(None),
-                        None => {}
-                    }
+                    line = words.note(line, &bytes[start..at], word, previous.replace(word), is_line_start);
+                    is_line_start = false;
+                    continue;
                 }
-                b':' => header = None,
+                b'(' | b'[' | b'{' if is_code => depth += 1,
+                b')' | b']' | b'}' if is_code => depth = depth.saturating_sub(1),
+                b'\\' if is_code => at += 1,
+                b'\n' | b':' if is_code && depth == 0 => line = Line::Other,
                 b'#' if is_code => at += memchr::memchr(b'\n', &bytes[at..]).unwrap_or(bytes.len() - at),
                 b'"' | b'\'' if is_code => {
                     let is_triple = bytes[start..].starts_with(&[byte; 3]);
@@ -76,6 +88,33 @@ impl Words {
             is_line_start = byte == b'\n';
         }
         words
+    }
+
+    /// Takes in one name, and gives the kind of statement that is being read after it.
+    fn note(&mut self, line: Line, text: &[u8], word: Word, previous: Option<Word>, is_first: bool) -> Line {
+        match (line, text) {
+            (Line::Other, b"class") if is_first => return Line::Class(None),
+            (Line::Other, b"from") if is_first => return Line::Import,
+            (Line::Other, b"import") => return Line::Import,
+            (Line::Other, b"with") => return Line::With,
+            (Line::Other, b"wait" | b"wait_for" | b"notify" | b"join" | b"release") => {
+                self.used.extend(previous)
+            }
+            (Line::Other, _) => {}
+            (Line::Class(None), _) => return Line::Class(Some(word)),
+            (Line::Class(Some(class)), _) => self.derivations.push((word, class)),
+            (Line::Import, _) => self.imported.extend([word]),
+            (Line::With, _) => self.used.extend([word]),
+        }
+        line
+    }
+
+    pub fn imports(&self, word: Word) -> bool {
+        self.imported.contains(&word)
+    }
+
+    pub fn uses(&self, word: Word) -> bool {
+        self.used.contains(&word)
     }
 
     pub fn has(&self, word: Word) -> bool {
@@ -115,5 +154,15 @@ mod tests {
         assert!(["Queue", "錠", "gate"].iter().all(|name| words.has_any(&[name])));
         assert!(!words.has_any(&["Lock", "Semaphore"]));
         assert!(words.derivations.contains(&(Word::of("Desk"), Word::of("Till"))));
+    }
+
+    #[test]
+    fn imports_and_uses_are_told_from_other_names() {
+        let words = Words::of("from a import (\n  b,\n)\nasync with c.d, \\\n e:\n    f.ready.wait(g)\n");
+        let among = |test: fn(&Words, Word) -> bool| {
+            ["a", "b", "d", "e", "f", "ready", "g"].map(|name| test(&words, Word::of(name)))
+        };
+        assert_eq!(among(Words::imports), [true, true, false, false, false, false, false]);
+        assert_eq!(among(Words::uses), [false, false, true, true, false, true, false]);
     }
 }

@@ -187,7 +187,7 @@ impl<'a> Builder<'a, '_> {
             self.as_instance(receiver).filter(|instance| !instance.is_exact && instance.name != Some("self"));
         if let (Some(instance), true) = (vague, is_virtual && self.entry.thorough) {
             // A proof must hold for whichever subclass is passed in.
-            let overriding = self.reach.descendants(self.resolver, instance.class).into_iter();
+            let overriding = self.reach.descendants(instance.class).iter().copied();
             rivals.extend(
                 overriding.filter_map(|class| {
                     Some((class, self.resolver.definition(class.bindings(method.name()))?))

@@ -178,7 +178,7 @@ impl<'a> Builder<'a, '_> {
         if arguments.all().skip(usize::from(class.is_some())).any(is_telling) {
             return true;
         }
-        if self.aside > 0 {
+        if self.aside > 0 || self.reach.makes_channel(scope.name()) {
             return self.reach.makes_channel(scope.name()) || (is_active && self.is_given_function(site));
         }
         // What a closure does depends on the call that made it, which no summary knows.
