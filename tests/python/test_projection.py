@@ -8,7 +8,7 @@ from choreographies import generate
 from harness import REPOSITORY
 
 CASES = sorted((REPOSITORY / "tests" / "cases" / "language").iterdir())
-SEEDS = range(int(os.environ.get("PYCHORAL_SEEDS", "36")))
+SEEDS = range(*map(int, os.environ.get("PYCHORAL_SEEDS", "0:36").split(":")))
 REFUSALS = ("error[unmergeable]", "error[unsupported]")
 
 
