@@ -11,7 +11,6 @@ pub struct ProjectedDefinition {
     pub name: String,
     pub span: Span,
     pub is_class: bool,
-    pub parameters: Vec<String>,
     pub versions: Vec<Version>,
 }
 
@@ -25,7 +24,6 @@ pub struct Version {
     pub cast: Vec<String>,
     /// `Loan_Desk`, `Loan_Desk.borrow` or `route`.
     pub name: String,
-    pub parameters: Vec<String>,
 }
 
 /// The outermost classes and functions, and the methods, that `is_kept`.
@@ -49,15 +47,6 @@ pub fn catalogue(
                 format!("{}{suffix}.{}", top.name, definition.name)
             }
         };
-        let parameters = |role: Option<Role>| match &definition.heading {
-            Heading::Function { parameters, .. } => {
-                let kept = parameters
-                    .iter()
-                    .filter(|parameter| role.is_none_or(|role| parameter.holders.contains(role)));
-                kept.map(|parameter| parameter.name.clone()).collect()
-            }
-            _ => Vec::new(),
-        };
         let version = |casting: &Casting, formal: Role| {
             let actual_name = |role| program.names.name(casting.actual(role)).to_owned();
             let suffix = naming
@@ -67,7 +56,6 @@ pub fn catalogue(
                 formal_role: program.names.name(formal).to_owned(),
                 cast: top.roles.iter().copied().map(actual_name).collect(),
                 name: named(suffix),
-                parameters: parameters(Some(formal)),
             })
         };
         let versions = top
@@ -79,7 +67,6 @@ pub fn catalogue(
             name: named(""),
             span: definition.span,
             is_class: is_class(definition),
-            parameters: parameters(None),
             versions,
         });
     }

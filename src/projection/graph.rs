@@ -76,6 +76,8 @@ pub enum Action {
     Hidden(Decision),
     /// Leads on to its target, and is no step.
     Passage,
+    /// A `return` with no value at this role. It is a passage, kept so that the stop has a place.
+    Return,
     /// Has been reported, so it merges with anything.
     Faulty,
 }

@@ -60,6 +60,7 @@ struct Point {
     entries: Nodes,
     actions: Nodes,
     heads: Nodes,
+    returns_at: Option<Range>,
 }
 
 /// Where control is, unless it has jumped away.
@@ -345,7 +346,7 @@ impl Layout<'_> {
     fn jump(&mut self, point: &Rc<Point>, code: &mut Vec<Code>) -> bool {
         let origin = self.loops.last().map_or(Range::default(), |open| open.origin);
         if self.is_function && self.outside_guards(point, 0).is_some_and(|point| point.actions == [END]) {
-            code.push(Code::Jump(Jump::Return, origin));
+            code.push(Code::Jump(Jump::Return, point.returns_at.unwrap_or(origin)));
             return true;
         }
         let Some(guards) = self.loops.last().map(|open| open.guards) else { return false };
@@ -413,13 +414,14 @@ impl Layout<'_> {
         let state = self.merger.state(entries);
         // With no action ahead, another role is in a loop that never ends.
         let actions = if state.actions.is_empty() { vec![END] } else { state.actions };
+        let returns_at = state.returns_at;
         let point = Rc::new(if actions == [END] || self.falls_out(&actions) {
             // Clauses that were merged into one have one end, whichever of them was taken.
-            Point { entries: vec![END], actions, heads: Vec::new() }
+            Point { entries: vec![END], actions, heads: Vec::new(), returns_at }
         } else if state.heads.is_empty() {
-            Point { entries: actions.clone(), actions, heads: Vec::new() }
+            Point { entries: actions.clone(), actions, heads: Vec::new(), returns_at }
         } else {
-            Point { entries: entries.to_vec(), actions, heads: state.heads }
+            Point { entries: entries.to_vec(), actions, heads: state.heads, returns_at }
         });
         self.points.insert(entries.to_vec(), Rc::clone(&point));
         point

@@ -4,6 +4,7 @@
 
 use super::graph::{Action, Awaited, Graph, NodeId};
 use super::text::Line;
+use crate::diagnostic::Range;
 use crate::syntax::{Source, same_tokens};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -18,6 +19,8 @@ pub struct State {
     pub actions: Nodes,
     /// The loop heads on the way to them.
     pub heads: Nodes,
+    /// A `return` on the way.
+    pub returns_at: Option<Range>,
     choices: Nodes,
     /// A choice on the way that has been blamed.
     blamed: Option<NodeId>,
@@ -113,7 +116,13 @@ impl<'g> Merger<'g> {
     }
 
     pub fn state(&self, entries: &[NodeId]) -> State {
-        let mut state = State { actions: Vec::new(), heads: Vec::new(), choices: Vec::new(), blamed: None };
+        let mut state = State {
+            actions: Vec::new(),
+            heads: Vec::new(),
+            choices: Vec::new(),
+            blamed: None,
+            returns_at: None,
+        };
         let (mut waiting, mut seen, mut doomed) = (entries.to_vec(), FxHashSet::default(), None);
         while let Some(id) = waiting.pop() {
             let node = self.graph.node(id);
@@ -129,6 +138,7 @@ impl<'g> Merger<'g> {
                 Action::Head { .. } => state.heads.push(id),
                 Action::Hidden(_) => state.choices.push(id),
                 Action::Passage => {}
+                Action::Return => state.returns_at = Some(node.origin),
                 Action::Faulty => continue,
                 Action::Doomed(_) => doomed = doomed.max(Some(id)),
                 _ => {

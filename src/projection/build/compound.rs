@@ -24,7 +24,9 @@ impl Builder<'_, '_> {
             Kind::If { test, body, orelse } => {
                 let orelse = self.branch(orelse, next);
                 let targets = [self.branch(body, next), orelse];
-                if targets[0] == targets[1] && !statement.summary.workers().contains(self.view.me) {
+                if self.destination(targets[0]) == self.destination(targets[1])
+                    && !statement.summary.workers().contains(self.view.me)
+                {
                     return targets[0];
                 }
                 self.test(range, test, DecisionKind::If, targets)
@@ -246,7 +248,7 @@ impl Builder<'_, '_> {
     ) -> NodeId {
         let mut seen = FxHashSet::default();
         let (doomed, mut targets): (Vec<_>, Vec<_>) =
-            (targets.into_iter().filter(|&target| seen.insert(target)))
+            (targets.into_iter().filter(|&target| seen.insert(self.destination(target))))
                 .partition(|target| matches!(self.nodes[target.0 as usize].action, Action::Doomed(_)));
         targets.extend(doomed.first().filter(|_| targets.is_empty()));
         match targets[..] {

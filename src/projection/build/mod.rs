@@ -82,7 +82,8 @@ impl Builder<'_, '_> {
             }
             Kind::Return(value, _) => {
                 value.iter().for_each(|value| lifting.effects(value));
-                (None, Some(self.jump(range, |_| None)))
+                let way_out = self.jump(range, |_| None);
+                (None, Some(self.add(Action::Return, [way_out], range)))
             }
             Kind::Raise(term, raisers) if raisers.contains(me) && !self.is_idle => {
                 (Some(lifting.value(term)), None)
@@ -166,6 +167,12 @@ impl Builder<'_, '_> {
         let id = self.next_id();
         self.nodes.push(Node { action, targets: targets.into_iter().collect(), origin, floor: id });
         id
+    }
+
+    /// Where `id` leads, past any `return`.
+    fn destination(&self, id: NodeId) -> NodeId {
+        let node = &self.nodes[id.0 as usize];
+        if matches!(node.action, Action::Return) { node.targets[0] } else { id }
     }
 
     fn next_id(&self) -> NodeId {
