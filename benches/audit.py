@@ -15,13 +15,14 @@ from pathlib import Path
 
 ROLES = [f"R{number}" for number in range(10)]
 MESSAGES = 200
+SEND = ".com(value0)"
 ROUNDS = 9
 MOST_MILLISECONDS = 1000
 MOST_MEGABYTES = 200
 
 
 def choreography() -> str:
-    """Plain messages, choices, loops and waits under a shared lock, between random pairs."""
+    """Plain messages, choices, loops and waits under a semaphore, between random pairs."""
     chance, body, count = random.Random(1), [], 0
     while count < MESSAGES:
         one, other = chance.sample(ROLES, 2)
@@ -79,11 +80,12 @@ def main() -> int:
         endpoints = {path: path.read_text() for path in sorted(folder.glob("ring_*.py"))}
         renamed = {path: text.replace("xR", "value") for path, text in endpoints.items()}
         first = min(endpoints)
-        before, _, after = renamed[first].rpartition(".com(value0)")
+        early, late = (renamed[first].partition(SEND), renamed[first].rpartition(SEND))
         cases = {
             "as projected": (endpoints, set()),
             "locals renamed": (renamed, set()),
-            "a late send dropped": ({**renamed, first: before + after}, {"drift", "deadlock"}),
+            "first send dropped": ({**renamed, first: early[0] + early[2]}, {"drift", "deadlock"}),
+            "last send dropped": ({**renamed, first: late[0] + late[2]}, {"drift", "deadlock"}),
         }
         for title, (texts, expected) in cases.items():
             for path, text in texts.items():

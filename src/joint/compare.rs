@@ -40,7 +40,7 @@ pub fn compare<'a>(
     let mut search = Search::new(pair.parties.each_mut().map(Party::start));
     match search.next(&mut pair, &mut Meter::for_search(options))? {
         Some((node, difference)) => Ok(Some(Difference { trace: search.path(node), ..difference })),
-        None => pair.doubt.or(search.doubt).map_or(Ok(None), Err),
+        None => pair.doubt.or(search.doubt).or_else(|| edited.odd_making(projected)).map_or(Ok(None), Err),
     }
 }
 

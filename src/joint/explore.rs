@@ -7,10 +7,12 @@ use super::{Doubt, Move};
 use crate::verify::{Meter, Reason};
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
-use std::hash::Hash;
+use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
 /// Units of the search budget that any step costs.
 const STEP_COST: usize = 24;
+/// In steps.
+const LONGEST_PROBE: usize = 5_000;
 
 pub trait Space<'a> {
     type State: Clone + Eq + Hash;
@@ -119,6 +121,38 @@ impl<'a, S: Space<'a>> Search<'a, S> {
             context.callers.iter().for_each(|&(call, _)| _ = self.links.add_edge(call, entry, Link::Descent));
         }
         Ok(None)
+    }
+
+    /// Follows single runs on from where the search has got to, and gives the first that ends in a
+    /// finding, with its last state. After a fault, the roles that go on can make too many states to
+    /// search, while nearly any run of theirs will do. The choices are the same on every call.
+    pub fn probe(&self, space: &mut S, meter: &mut Meter) -> Option<(Vec<Move<'a>>, S::State, S::Finding)> {
+        let mut draws =
+            (0_u64..).map(|draw| BuildHasherDefault::<DefaultHasher>::default().hash_one(draw) as usize);
+        let mut pick = |count: usize| draws.next()?.checked_rem(count);
+        loop {
+            let node = NodeIndex::new(self.expanded + pick(self.states.len() - self.expanded)?);
+            let (mut state, mut moves, mut set_aside) = (self.state(node).clone(), Vec::new(), Vec::new());
+            for _ in 0..LONGEST_PROBE {
+                meter.spend(STEP_COST + space.take_work()).ok()?;
+                state = match space.onward(&state) {
+                    Onward::Steps(mut steps) if let Some(chosen) = pick(steps.len()) => {
+                        let (step, next) = steps.swap_remove(chosen);
+                        moves.extend(step);
+                        next
+                    }
+                    Onward::Descend(inner, callers) => {
+                        set_aside.push(callers);
+                        inner
+                    }
+                    Onward::Return if let Some(callers) = set_aside.pop() => space.restore(&state, &callers),
+                    Onward::Found(finding) => {
+                        return Some(([self.path(node), moves].concat(), state, finding));
+                    }
+                    _ => break,
+                };
+            }
+        }
     }
 
     pub fn has_met_recursion(&self) -> bool {

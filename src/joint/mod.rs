@@ -15,6 +15,7 @@ mod run;
 mod schedule;
 mod steering;
 mod strand;
+mod turns;
 mod wiring;
 
 pub use compare::{Difference, compare};

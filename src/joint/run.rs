@@ -3,7 +3,7 @@
 
 use super::endless::{self, Endless};
 use super::explore::Search;
-use super::schedule::{Schedule, Standstill};
+use super::schedule::{Schedule, Standstill, State};
 use super::{Doubt, Event, Group, Message, Move, Script, equation};
 use crate::flow::graph::{Act, EdgeId, Origin};
 use crate::verify::{Meter, Options, Reason};
@@ -64,9 +64,7 @@ impl<'r, 'a> Run<'r, 'a> {
         let mut search = Search::new(schedule.start());
         if self.search(&mut search, &mut schedule, SHORT_SEARCH).is_err() {
             let is_unbounded = schedule.longest_queue >= LONG_QUEUE || search.has_met_recursion();
-            if self.outcomes.has_fault()
-                || (is_unbounded && equation::rules_out_faults(&mut schedule, self.options))
-            {
+            if is_unbounded && equation::rules_out_faults(&mut schedule, self.options) {
                 return Ok(());
             }
             self.search(&mut search, &mut schedule, u64::MAX)?;
@@ -98,26 +96,41 @@ impl<'r, 'a> Run<'r, 'a> {
         schedule: &mut Schedule<'r, 'a>,
         work: u64,
     ) -> Result<(), Reason> {
-        let Some(first) = self.meter.lend(work, |meter| search.next(schedule, meter))? else { return Ok(()) };
-        let outcomes = &mut self.outcomes;
-        self.meter.lend(SHORT_SEARCH, |meter| {
-            let mut found = Some(first);
-            while let Some((node, standstill)) = found {
-                let kept = match standstill {
-                    Standstill::Deadlock => &mut outcomes.deadlock,
-                    Standstill::Unread => &mut outcomes.unread,
-                };
-                let last = || schedule.pending(search.state(node)).map(|(_, next)| next).collect();
-                kept.get_or_insert_with(|| Fault { schedule: search.path(node), last: last() });
-                let wants_more = outcomes.deadlock.is_none() || outcomes.unread.is_none();
-                found = wants_more.then(|| search.next(schedule, meter).ok().flatten()).flatten();
+        let mut spare = Meter::untimed(SHORT_SEARCH);
+        while self.outcomes.deadlock.is_none() || self.outcomes.unread.is_none() {
+            let meter = if self.outcomes.has_fault() { &mut spare } else { &mut self.meter };
+            match meter.lend(work, |meter| search.next(schedule, meter)) {
+                Ok(Some((node, standstill))) => self
+                    .outcomes
+                    .keep(standstill, || Fault::new(schedule, search.path(node), search.state(node))),
+                Ok(None) => break,
+                Err(_) if self.outcomes.has_fault() => break,
+                Err(reason) => {
+                    let (moves, state, standstill) = search.probe(schedule, &mut spare).ok_or(reason)?;
+                    self.outcomes.keep(standstill, || Fault::new(schedule, moves, &state));
+                    break;
+                }
             }
-        });
+        }
         Ok(())
     }
 }
 
-impl Outcomes<'_> {
+impl<'a> Fault<'a> {
+    fn new(schedule: &Schedule<'_, 'a>, moves: Vec<Move<'a>>, last: &State<'a>) -> Self {
+        Self { schedule: moves, last: schedule.pending(last).map(|(_, next)| next).collect() }
+    }
+}
+
+impl<'a> Outcomes<'a> {
+    /// The first of each kind has the shortest schedule.
+    fn keep(&mut self, standstill: Standstill, fault: impl FnOnce() -> Fault<'a>) {
+        match standstill {
+            Standstill::Deadlock => self.deadlock.get_or_insert_with(fault),
+            Standstill::Unread => self.unread.get_or_insert_with(fault),
+        };
+    }
+
     pub fn has_fault(&self) -> bool {
         self.deadlock.is_some() || self.unread.is_some()
     }

@@ -7,7 +7,8 @@
 
 use super::explore::{Onward, Space};
 use super::party::{Party, Seat, Standing};
-use super::strand::{Stack, value_at};
+use super::strand::Stack;
+use super::turns::value_at;
 use super::{Event, Group, Message, Move, Script, Wire};
 use crate::flow::graph::{Act, EdgeId, Family, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -220,7 +221,11 @@ impl<'a> Space<'a> for Schedule<'_, 'a> {
         let is_undecided = |role: usize| self.parties[role].options(state.roles[role]).len() > 1;
         let possible = |role: usize| self.parties[role].possible(state.roles[role]);
         let ready = order().flat_map(possible).find(|next| self.is_ready(state, next));
-        let mover = ready.map(|(_, next)| next.role).or_else(|| order().find(|&role| is_undecided(role)));
+        // A choice between sends can wait until one of them is made, since none of them blocks.
+        let may_block = |role: usize| possible(role).any(|(_, next)| !matches!(next.event, Event::Send(..)));
+        let mover = ready
+            .map(|(_, next)| next.role)
+            .or_else(|| order().find(|&role| is_undecided(role) && may_block(role)));
         if let Some(role) = mover.filter(|&role| is_undecided(role)) {
             return Onward::Steps(self.choices(state, role));
         }

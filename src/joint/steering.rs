@@ -22,6 +22,8 @@ pub struct Steering<'s, 'a> {
     doomed: FxHashSet<NodeId>,
     /// The threads and procedures that have events, by their first nodes.
     eventful: FxHashSet<NodeId>,
+    /// The tests whose answers settle no other test.
+    lone_tests: FxHashSet<EdgeId>,
     /// By node: the first node that matters, on all paths from there.
     next: Vec<Option<NodeId>>,
 }
@@ -31,7 +33,7 @@ impl<'s, 'a> Steering<'s, 'a> {
     pub fn new(script: &'s Script<'a>, locks: &'s FxHashSet<Group>) -> Self {
         let graph = script.graph;
         let exits = graph.procedures.iter().flat_map(|procedure| procedure.exits.into_iter().zip(0..));
-        let (tracked, live, in_use, doomed, eventful) = Default::default();
+        let (tracked, live, in_use, doomed, eventful, lone_tests) = Default::default();
         let mut steering = Self {
             script,
             locks,
@@ -41,6 +43,7 @@ impl<'s, 'a> Steering<'s, 'a> {
             exits: exits.collect(),
             doomed,
             eventful,
+            lone_tests,
             next: Vec::new(),
         };
         let starts = graph
@@ -55,6 +58,7 @@ impl<'s, 'a> Steering<'s, 'a> {
         steering.doomed = steering.find_doomed();
         steering.choose_variables();
         steering.live = Tracking::new(graph, Some(&steering.tracked), false).live();
+        steering.lone_tests = steering.find_lone_tests();
         steering.in_use = steering.find_uses();
         steering
     }
@@ -86,6 +90,10 @@ impl<'s, 'a> Steering<'s, 'a> {
     pub fn is_open(&self, edge: EdgeId) -> bool {
         let graph = self.script.graph;
         !(matches!(graph.edge(edge).op, Op::Throw(_)) && self.is_doomed(graph.ends(edge).1))
+    }
+
+    pub fn is_never_asked_again(&self, test: EdgeId) -> bool {
+        self.lone_tests.contains(&test)
     }
 
     /// Whether the caller only passes on how the call ends, so that it need not be remembered.
@@ -191,6 +199,42 @@ impl<'s, 'a> Steering<'s, 'a> {
             Op::Stop(_) | Op::Unmatched => true,
             _ => self.concerns(edge).is_some(),
         }
+    }
+
+    /// Each answer that is remembered doubles the states of its role, and so of the whole run.
+    fn find_lone_tests(&self) -> FxHashSet<EdgeId> {
+        let graph = self.script.graph;
+        let (mut tests, mut copied) =
+            (FxHashMap::<VariableId, Vec<(EdgeId, Test)>>::default(), FxHashSet::default());
+        for &edge in &self.script.edges {
+            match graph.edge(edge).op {
+                Op::Assume(variable, test, _) if self.tracked.contains(&variable) => {
+                    tests.entry(variable).or_default().push((edge, test))
+                }
+                Op::Assign(copy, Origin::Copy(source)) if self.tracked.contains(&copy) => {
+                    _ = copied.insert(source)
+                }
+                Op::Act(_, Act::Send { label: Some(Origin::Copy(source)) }) => _ = copied.insert(source),
+                _ => {}
+            }
+        }
+        let mut lone = FxHashSet::default();
+        for (_, tests) in tests.iter().filter(|(variable, _)| !copied.contains(*variable)) {
+            let is_lone = |&&(edge, test): &&(EdgeId, Test)| {
+                let is_unrelated = |&(other, asked): &(EdgeId, Test)| match (test, asked) {
+                    (Test::Above(one), Test::Above(two)) | (Test::Below(one), Test::Below(two))
+                        if one != two =>
+                    {
+                        true
+                    }
+                    _ => graph.ends(other).0 == graph.ends(edge).0,
+                };
+                tests.iter().all(is_unrelated)
+                    && !graph.loops.iter().any(|body| body.edges.contains(&edge.index()))
+            };
+            lone.extend(tests.iter().filter(is_lone).map(|&(edge, _)| edge));
+        }
+        lone
     }
 
     fn find_uses(&self) -> FxHashSet<(NodeId, ChannelId)> {

@@ -2,8 +2,9 @@
 //! stored continuation: the [`Point`] has all that it needs to go on once the event has happened.
 
 use super::steering::Steering;
+use super::turns::Turns;
 use super::wiring::is_shared;
-use super::{Event, Group, Message, Wire};
+use super::{Event, Message, Wire};
 use crate::flow::graph::*;
 use crate::flow::{Facts, Tracking};
 use indexmap::IndexSet;
@@ -42,10 +43,7 @@ struct Point<'a> {
 struct Strand<'a> {
     node: NodeId,
     facts: Facts<'a>,
-    /// The turn of the next channel that it makes in each group.
-    turns: SmallVec<[(Group, u32); 1]>,
-    /// The turn that each channel had.
-    made: SmallVec<[(ChannelId, u32); 2]>,
+    turns: Turns,
     /// It has caught an exception since its last event, so to raise is only to fail after all.
     is_recovering: bool,
 }
@@ -137,7 +135,7 @@ impl<'s, 'a> Strands<'s, 'a> {
     fn forget_the_past(&self, strand: &mut Strand<'a>) {
         let node = strand.node;
         strand.facts.retain(|variable| self.steering.live.contains(&(node, variable)));
-        strand.made.retain(|&mut (channel, _)| self.steering.in_use.contains(&(node, channel)));
+        strand.turns.made.retain(|&mut (channel, _)| self.steering.in_use.contains(&(node, channel)));
     }
 
     /// Follows `first`, which comes from the edge `from`, to each event that it may reach.
@@ -205,17 +203,21 @@ impl<'s, 'a> Strands<'s, 'a> {
 
     fn returned(&self, callee: Walk<'a>, caller: u32, way: usize) -> Option<Walk<'a>> {
         let (call, strand) = &self.callers[caller as usize];
-        let Strand { turns, is_recovering, .. } = callee.strand;
-        let strand =
-            Strand { node: self.graph().successors(*call)[way], turns, is_recovering, ..strand.clone() };
+        let turns = Turns { next: callee.strand.turns.next, made: strand.turns.made.clone() };
+        let (node, is_recovering) = (self.graph().successors(*call)[way], callee.strand.is_recovering);
+        let strand = Strand { node, facts: strand.facts.clone(), turns, is_recovering };
         (way < 2 || !self.steering.is_doomed(strand.node)).then_some(Walk { strand, ..callee })
     }
 
     fn pass(&mut self, edge: EdgeId, walk: &mut Walk<'a>) -> Passage<'a> {
         let (graph, strand) = (self.graph(), &mut walk.strand);
         let Edge { op, frame, .. } = *graph.edge(edge);
+        let before = self.steering.is_never_asked_again(edge).then(|| strand.facts.clone());
         if !self.steering.is_open(edge) || self.tracking().apply(&mut strand.facts, op).is_err() {
             return Passage::Closed;
+        }
+        if let Some(facts) = before {
+            strand.facts = facts;
         }
         if let Some(channel) = self.steering.concerns(edge) {
             return self.act(channel, op, strand);
@@ -234,8 +236,7 @@ impl<'s, 'a> Strands<'s, 'a> {
             Op::Enter(callee) => {
                 let script = self.steering.script;
                 let restarted = script.restarts.iter().filter(|restart| restart.0 == callee);
-                restarted
-                    .for_each(|&(_, group)| *value_at(&mut strand.turns, group) = script.first_reused_turn);
+                restarted.for_each(|&(_, group)| script.numbering.restart(&mut strand.turns, group));
             }
             Op::Leave(exit) if exit == Exit::Raise || graph.root == Some(frame) => walk.left = Some(edge),
             // What the thread has not set itself may be different in the next round.
@@ -256,7 +257,8 @@ impl<'s, 'a> Strands<'s, 'a> {
             return self.tracking().forget_volatile(&mut walk.strand.facts);
         }
         if !self.steering.is_tail_call(edge) {
-            let mut caller = Strand { turns: SmallVec::new(), is_recovering: false, ..walk.strand.clone() };
+            let mut caller = Strand { is_recovering: false, ..walk.strand.clone() };
+            caller.turns.next.clear();
             self.tracking().forget_volatile(&mut caller.facts);
             self.forget_the_past(&mut caller);
             walk.stack.push(self.callers.insert_full((edge, caller)).0 as u32);
@@ -270,14 +272,12 @@ impl<'s, 'a> Strands<'s, 'a> {
             (self.steering.script, Passage::Event(Event::Lost("it is not known which channel this is")));
         let (Some(group), channel) = (script.group(id), self.graph().channel(id)) else { return unnamed };
         let Op::Act(_, act) = op else {
-            let turn = value_at(&mut strand.turns, group);
-            *value_at(&mut strand.made, id) = *turn;
-            *turn =
-                if *turn + 1 < 2 * script.first_reused_turn { *turn + 1 } else { script.first_reused_turn };
+            self.forget_the_past(strand);
+            script.numbering.make(&mut strand.turns, id, group);
             return Passage::Silent;
         };
-        let wire = match strand.made.iter().find(|made| made.0 == id) {
-            Some(&(_, turn)) => Wire { group, turn },
+        let wire = match strand.turns.made.iter().find(|made| made.0 == id) {
+            Some(&(_, (_, turn))) => Wire { group, turn },
             None if channel.is_fresh && is_shared(channel) => return unnamed,
             None => Wire { group, turn: 0 },
         };
@@ -298,16 +298,4 @@ impl<'s, 'a> Strands<'s, 'a> {
             _ => Event::Receive(wire),
         })
     }
-}
-
-/// The value of `key` in a sorted list, added if it is new.
-pub fn value_at<A: smallvec::Array<Item = (K, V)>, K: Ord + Copy + 'static, V: Default>(
-    list: &mut SmallVec<A>,
-    key: K,
-) -> &mut V {
-    let position = list.binary_search_by_key(&key, |entry| entry.0).unwrap_or_else(|position| {
-        list.insert(position, (key, V::default()));
-        position
-    });
-    &mut list[position].1
 }

@@ -3,11 +3,13 @@
 //! is handed in goes by its path from the receiver, a parameter or a module variable.
 
 use super::Doubt;
+use super::turns::Numbering;
 use crate::flow::Part;
 use crate::flow::graph::*;
 use crate::syntax::tree::Expr;
 use indexmap::IndexSet;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
 
 /// A channel or lock, as every role knows it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -23,10 +25,7 @@ pub struct Group(usize);
 
 pub struct Wiring<'a> {
     keys: IndexSet<Key<'a>>,
-    /// The most channels that one graph makes.
-    most_made: u32,
-    /// The names of the functions that take part in a recursion.
-    recursive: FxHashSet<&'a str>,
+    numbering: Rc<Numbering<'a>>,
 }
 
 /// One role's graph, wired.
@@ -34,9 +33,8 @@ pub struct Script<'a> {
     pub role: &'a str,
     pub graph: &'a Graph<'a>,
     pub(super) is_projected: bool,
-    /// Turns from this one on are used again, so that a loop which makes channels has an end of states.
-    pub(super) first_reused_turn: u32,
-    /// Each level of a recursion starts from there again, in the groups in which it makes channels.
+    pub(super) numbering: Rc<Numbering<'a>>,
+    /// The groups in which each level of a recursion makes channels.
     pub(super) restarts: FxHashSet<(FrameId, Group)>,
     pub(super) edges: Vec<EdgeId>,
     groups: Vec<Option<Group>>,
@@ -62,13 +60,10 @@ impl<'a> Wiring<'a> {
         projected: &[(&'a str, &'a Part<'a>)],
         edited: &[(usize, &'a Part<'a>)],
     ) -> (Vec<Script<'a>>, Vec<Script<'a>>) {
-        let made = |part: &Part| part.graph.channels.iter().filter(|channel| channel.is_fresh).count() as u32;
         let parts = projected.iter().map(|each| each.1).chain(edited.iter().map(|each| each.1));
-        let mut wiring = Self {
-            keys: IndexSet::new(),
-            most_made: parts.clone().map(made).max().unwrap_or(0),
-            recursive: parts.flat_map(|part| recursive_names(&part.graph)).collect(),
-        };
+        let graphs: Vec<&Graph> = parts.map(|part| &part.graph).collect();
+        let mut wiring =
+            Self { keys: IndexSet::new(), numbering: Rc::new(Numbering::new(&graphs, projected.len())) };
         let models: Vec<Script> =
             projected.iter().map(|&(role, part)| wiring.script(role, part, None)).collect();
         let edit = |&(position, part): &(usize, _)| {
@@ -116,9 +111,7 @@ impl<'a> Wiring<'a> {
         }
         let restart = |&edge: &EdgeId| {
             let Edge { op: Op::Make(id), frame, .. } = *graph.edge(edge) else { return None };
-            let level =
-                graph.stack(frame).find(|&frame| self.recursive.contains(graph.frame(frame).scope.name()))?;
-            Some((level, groups[id.index()]?))
+            Some((self.numbering.level(graph, frame)?, groups[id.index()]?))
         };
         let restarts = edges.iter().filter_map(restart).collect();
         let paths = part.addresses.iter().map(|address| (&address.path[..], address.channel)).collect();
@@ -126,7 +119,7 @@ impl<'a> Wiring<'a> {
             role,
             graph,
             is_projected: model.is_none(),
-            first_reused_turn: self.most_made.max(1),
+            numbering: Rc::clone(&self.numbering),
             restarts,
             edges,
             groups,
@@ -193,6 +186,26 @@ impl<'a> Script<'a> {
         spots.into_iter().find_map(|(span, why)| Some(Doubt::At(span?, why)))
     }
 
+    /// Where it makes channels of a sort more or less often than `model`, if its turns do not show that.
+    pub(super) fn odd_making(&self, model: &Script) -> Option<Doubt> {
+        let makings = |script: &Script| {
+            let made = script.edges.iter().map(|&edge| script.graph.edge(edge)).filter_map(|edge| match edge
+                .op
+            {
+                Op::Make(id) if is_shared(script.graph.channel(id)) => Some((script.group(id)?, edge.span)),
+                _ => None,
+            });
+            made.collect::<Vec<_>>()
+        };
+        let both = (!self.numbering.counts_every_channel()).then(|| [self, model].map(makings))?;
+        let count = |side: usize, group| both[side].iter().filter(|made| made.0 == group).count();
+        let &(_, span) = both.iter().flatten().find(|made| count(0, made.0) != count(1, made.0))?;
+        Some(Doubt::At(
+            span,
+            "the projection makes another number of these, and they are paired by their order",
+        ))
+    }
+
     fn losses(&self) -> Vec<(EdgeId, Group)> {
         let graph = self.graph;
         let lost = |edge: EdgeId| match graph.edge(edge).op {
@@ -220,18 +233,6 @@ fn acts<'g, 'a>(
         Op::Act(channel, act) => Some((edge, channel, act)),
         _ => None,
     })
-}
-
-/// The functions between a procedure and an earlier call of the same function.
-fn recursive_names<'a>(graph: &Graph<'a>) -> Vec<&'a str> {
-    let bodies = graph.procedures.iter().flat_map(|procedure| graph.leaving(procedure.entry));
-    let cycle = |edge: EdgeId| {
-        let Op::Enter(body) = graph.edge(edge).op else { return None };
-        let scopes: Vec<_> = graph.stack(body).map(|frame| graph.frame(frame).scope).collect();
-        let length = scopes.iter().skip(1).position(|scope| scope.id == scopes[0].id)? + 1;
-        Some(scopes.into_iter().take(length).map(|scope| scope.name()))
-    };
-    bodies.filter_map(cycle).flatten().collect()
 }
 
 /// Whether it is one of pychoral's own, which join roles.
