@@ -44,6 +44,7 @@ pub struct Graph<'a> {
     pub frames: Vec<Frame<'a>>,
     pub threads: Vec<Thread>,
     pub procedures: Vec<Procedure>,
+    pub stand_ins: Vec<StandIn>,
     pub loops: Vec<Loop>,
     pub obligations: Vec<Obligation<'a>>,
     pub unseen: Unseen<'a>,
@@ -297,6 +298,13 @@ pub struct Procedure {
     pub exits: [NodeId; 3],
     /// Earlier variables belong to its callers; from this one on they are its own.
     pub first_variable: VariableId,
+}
+
+/// In a part: during this call, a channel that the procedure acts on is another that the caller made.
+pub struct StandIn {
+    pub call: EdgeId,
+    pub formal: ChannelId,
+    pub actual: ChannelId,
 }
 
 pub struct Loop {

@@ -31,16 +31,30 @@ pub fn compare<'a>(
     arrivals: &Arrivals<'a>,
     options: &Options,
 ) -> Result<Option<Difference<'a>>, Doubt> {
-    let no_locks = FxHashSet::default();
-    let mut pair = Pair {
-        parties: [projected, edited].map(|script| Party::new(role, script, &no_locks)),
-        arrivals,
-        doubt: None,
+    let search = |followed| {
+        let parties = [projected, edited].map(|script| Party::new(role, script, &followed));
+        let mut pair = Pair { parties, arrivals, doubt: None };
+        let mut search = Search::new(pair.parties.each_mut().map(Party::start));
+        match search.next(&mut pair, &mut Meter::for_search(options))? {
+            Some((node, difference)) => Ok(Some(Difference { trace: search.path(node), ..difference })),
+            None => pair.doubt.or(search.doubt).map_or(Ok(None), Err),
+        }
     };
-    let mut search = Search::new(pair.parties.each_mut().map(Party::start));
-    match search.next(&mut pair, &mut Meter::for_search(options))? {
-        Some((node, difference)) => Ok(Some(Difference { trace: search.path(node), ..difference })),
-        None => pair.doubt.or(search.doubt).or_else(|| edited.odd_making(projected)).map_or(Ok(None), Err),
+    if let Some(difference) = search(FxHashSet::default())? {
+        return Ok(Some(difference));
+    }
+    if let Some(doubt) = edited.disagreement().or_else(|| edited.odd_making(projected)) {
+        return Err(doubt);
+    }
+    // Loops of open length can hide a difference, unless both are taken round them equally often.
+    let tests: FxHashSet<_> = projected.shared_tests.values().copied().collect();
+    let hidden = if tests.is_empty() { None } else { search(tests)? };
+    match hidden.and_then(|difference| difference.extra.or(difference.actual.first().copied())) {
+        Some(next) => Err(Doubt::At(
+            edited.graph.edge(next.edge).span,
+            "from here, its messages and its tests of constants come in another order",
+        )),
+        None => Ok(None),
     }
 }
 
@@ -93,9 +107,14 @@ impl<'a> Pair<'_, 'a> {
         let party = &self.parties[side];
         let is_seen = |(seat, next): &(Seat, Move)| match next.event {
             Event::End | Event::Fail => party.pending(seat.local).count() == 1,
-            event => event.wire().is_some(),
+            event => event.goes_on(),
         };
-        party.possible(standing).filter(is_seen).collect()
+        let with_content = |(seat, next): (Seat, Move<'a>)| {
+            let is_value =
+                matches!(party.script.graph.edge(next.edge).op, Op::Act(_, Act::Receive { label: None }));
+            (seat, Move { received: is_value.then_some(Message::Value), ..next })
+        };
+        party.possible(standing).filter(is_seen).map(with_content).collect()
     }
 
     fn steps(
@@ -104,13 +123,12 @@ impl<'a> Pair<'_, 'a> {
         offers: &[Offers<'a>; 2],
     ) -> Vec<(Option<Move<'a>>, [Standing; 2])> {
         let mut symbols = Vec::new();
-        for &(_, next) in offers[PROJECTED].iter().filter(|(_, next)| next.event.wire().is_some()) {
-            match self.parties[PROJECTED].script.graph.edge(next.edge).op {
-                Op::Act(_, Act::Receive { label: Some(_) }) => {
+        for &(_, next) in offers[PROJECTED].iter().filter(|(_, next)| next.event.goes_on()) {
+            match (next.event, next.received) {
+                (Event::Receive(_), None) => {
                     symbols.extend(self.arrivals.at(&next).map(|label| (next.event, Some(label))))
                 }
-                Op::Act(_, Act::Receive { .. }) => symbols.push((next.event, Some(Message::Value))),
-                _ => symbols.push((next.event, None)),
+                symbol => symbols.push(symbol),
             }
         }
         symbols.sort_unstable();
@@ -141,12 +159,15 @@ impl<'a> Pair<'_, 'a> {
 fn difference<'a>(offers: &[Offers<'a>; 2]) -> Option<Difference<'a>> {
     let moves = |side: usize| offers[side].iter().map(|&(_, next)| next);
     let has = |side, event| moves(side).any(|next| next.event == event);
+    let has_same = |side, other: &Move<'a>| {
+        moves(side).any(|next| (next.event, next.received) == (other.event, other.received))
+    };
     let is_extra = |next: &Move<'a>| {
-        !(has(PROJECTED, next.event) || (next.event == Event::Fail && has(PROJECTED, Event::End)))
+        !(has_same(PROJECTED, next) || (next.event == Event::Fail && has(PROJECTED, Event::End)))
     };
     let is_missing = |next: &Move<'a>| {
         next.event != Event::Fail
-            && !(has(EDITED, next.event) || (next.event == Event::End && has(EDITED, Event::Fail)))
+            && !(has_same(EDITED, next) || (next.event == Event::End && has(EDITED, Event::Fail)))
     };
     let (extra, missing) =
         (moves(EDITED).find(is_extra), moves(PROJECTED).filter(is_missing).collect::<Vec<_>>());

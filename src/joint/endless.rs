@@ -35,8 +35,7 @@ pub fn find<'s, 'a>(
             let movers: FxHashSet<_> = links().filter_map(|link| mover(link.weight())).collect();
             let first = *component.iter().min()?;
             let pending: Vec<Move> = schedule.pending(search.state(first)).map(|(_, next)| next).collect();
-            let is_still =
-                |next: &Move| next.event.wire().is_some() && !movers.contains(&(next.role, next.thread));
+            let is_still = |next: &Move| next.event.goes_on() && !movers.contains(&(next.role, next.thread));
             let still: Vec<Move> = pending.iter().copied().filter(is_still).collect();
             let could_move =
                 |next: &Move| component.iter().any(|&node| schedule.is_enabled(search.state(node), next));

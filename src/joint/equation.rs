@@ -102,7 +102,7 @@ fn all_arcs<'a>(schedule: &mut Schedule<'_, 'a>, starts: &[Vec<Arrival>]) -> Opt
             let party = &mut schedule.parties[role];
             for (seat, step) in party.pending(local).collect::<Vec<_>>() {
                 let inputs: Vec<_> = match step.event {
-                    Event::Lost(_) => return None,
+                    Event::Lost(_) | Event::Test(..) => return None,
                     Event::Return(_) => callers
                         .iter()
                         .filter(|&&(of, _)| of == role)

@@ -6,6 +6,7 @@
 //! search to `explore`, which also takes care of recursion. Nothing here words a diagnostic.
 
 mod compare;
+mod constants;
 mod endless;
 mod equation;
 mod explore;
@@ -19,6 +20,7 @@ mod turns;
 mod wiring;
 
 pub use compare::{Difference, compare};
+pub use constants::run_projection;
 pub use hazards::hazardous_locks;
 pub use run::{Arrivals, Fault, Outcomes, run};
 pub use wiring::{Group, Script, Wire, Wiring};
@@ -37,6 +39,8 @@ pub enum Event<'a> {
         blocking: bool,
     },
     Release(Wire),
+    /// The answer to a test that other roles make too.
+    Test(Group, bool),
     Fork(ThreadId),
     Join(ThreadId),
     End,
@@ -78,6 +82,11 @@ pub enum Doubt {
 }
 
 impl Event<'_> {
+    /// Whether it is a step that other roles may notice, and no end or wait of the role's own.
+    fn goes_on(self) -> bool {
+        self.wire().is_some() || matches!(self, Event::Test(..))
+    }
+
     pub fn wire(self) -> Option<Wire> {
         match self {
             Event::Send(wire, _)

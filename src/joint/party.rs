@@ -33,9 +33,16 @@ pub struct Party<'s, 'a> {
 }
 
 impl<'s, 'a> Party<'s, 'a> {
-    pub fn new(role: usize, script: &'s Script<'a>, locks: &'s FxHashSet<Group>) -> Self {
+    pub fn new(role: usize, script: &'s Script<'a>, followed: &'s FxHashSet<Group>) -> Self {
         let (locals, standings, known) = Default::default();
-        Self { script, role, strands: Strands::new(Steering::new(script, locks)), locals, standings, known }
+        Self {
+            script,
+            role,
+            strands: Strands::new(Steering::new(script, followed)),
+            locals,
+            standings,
+            known,
+        }
     }
 
     pub fn start(&mut self) -> Standing {

@@ -39,8 +39,13 @@ pub struct Arrivals<'a> {
 
 /// Of the locks, only `locks` are followed.
 pub fn run<'a>(scripts: &[&Script<'a>], locks: &FxHashSet<Group>, options: &Options) -> Outcomes<'a> {
+    let tests = scripts.iter().flat_map(|script| script.shared_tests.values());
+    let followed = &locks.iter().chain(tests).copied().collect();
     let mut run =
-        Run { scripts, locks, options, meter: Meter::for_search(options), outcomes: Outcomes::default() };
+        Run { scripts, followed, options, meter: Meter::for_search(options), outcomes: Outcomes::default() };
+    if let Some(doubt) = scripts.iter().find_map(|script| script.disagreement()) {
+        return Outcomes { doubt: Some(doubt), ..run.outcomes };
+    }
     run.outcomes.doubt = run.explore(false).err().filter(|_| !run.outcomes.has_fault());
     for (_, group, act) in scripts.iter().flat_map(|script| script.acts()) {
         if let Act::Send { label: Some(Origin::Constant(label)) } = act {
@@ -52,7 +57,7 @@ pub fn run<'a>(scripts: &[&Script<'a>], locks: &FxHashSet<Group>, options: &Opti
 
 struct Run<'r, 'a> {
     scripts: &'r [&'r Script<'a>],
-    locks: &'r FxHashSet<Group>,
+    followed: &'r FxHashSet<Group>,
     options: &'r Options,
     meter: Meter,
     outcomes: Outcomes<'a>,
@@ -60,7 +65,7 @@ struct Run<'r, 'a> {
 
 impl<'r, 'a> Run<'r, 'a> {
     fn explore(&mut self, is_fair: bool) -> Result<(), Doubt> {
-        let mut schedule = Schedule::new(self.scripts, self.locks, is_fair);
+        let mut schedule = Schedule::new(self.scripts, self.followed, is_fair);
         let mut search = Search::new(schedule.start());
         if self.search(&mut search, &mut schedule, SHORT_SEARCH).is_err() {
             let is_unbounded = schedule.longest_queue >= LONG_QUEUE || search.has_met_recursion();

@@ -10,14 +10,14 @@ use super::party::{Party, Seat, Standing};
 use super::strand::Stack;
 use super::turns::value_at;
 use super::{Event, Group, Message, Move, Script, Wire};
-use crate::flow::graph::{Act, EdgeId, Family, Op};
+use crate::flow::graph::{Act, Constant, EdgeId, Family, Op};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 #[derive(Clone, PartialEq, Eq, Hash)]
 pub struct State<'a> {
     pub roles: SmallVec<[Standing; 10]>,
-    /// By channel and sender, and then oldest first.
+    /// By channel and sender, and then oldest first. The answers to shared tests wait here too.
     letters: Vec<Letters<'a>>,
     /// How many permits of each lock are out.
     taken: SmallVec<[(Wire, i64); 0]>,
@@ -56,17 +56,19 @@ pub struct Schedule<'s, 'a> {
 type Steps<'a> = Vec<(Option<Move<'a>>, State<'a>)>;
 
 impl<'s, 'a> Schedule<'s, 'a> {
-    pub fn new(scripts: &[&'s Script<'a>], locks: &'s FxHashSet<Group>, is_fair: bool) -> Self {
+    pub fn new(scripts: &[&'s Script<'a>], followed: &'s FxHashSet<Group>, is_fair: bool) -> Self {
         let mut users: FxHashMap<Group, Vec<usize>> = FxHashMap::default();
         for (role, script) in scripts.iter().enumerate() {
-            script.acts().for_each(|(_, group, _)| users.entry(group).or_default().push(role));
+            let groups =
+                script.acts().map(|(_, group, _)| group).chain(script.shared_tests.values().copied());
+            groups.for_each(|group| users.entry(group).or_default().push(role));
         }
         users.values_mut().for_each(Vec::dedup);
         Self {
             parties: scripts
                 .iter()
                 .enumerate()
-                .map(|(role, script)| Party::new(role, script, locks))
+                .map(|(role, script)| Party::new(role, script, followed))
                 .collect(),
             is_fair,
             users,
@@ -93,7 +95,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
 
     pub fn is_enabled(&self, state: &State<'a>, next: &Move) -> bool {
         match next.event {
-            Event::Send(..) | Event::Release(_) => true,
+            Event::Send(..) | Event::Release(_) | Event::Test(..) => true,
             Event::Receive(_) => self.oldest(state, next).is_some(),
             Event::Acquire { wire, .. } => {
                 state.taken.iter().find(|(lock, _)| *lock == wire).map_or(0, |&(_, taken)| taken)
@@ -121,7 +123,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
 
     /// Whether `next` can be taken with no other order tried, and without a queue growing unread.
     fn is_ready(&self, state: &State<'a>, (seat, next): &(Seat, Move<'a>)) -> bool {
-        let is_running = |(_, other): &(Seat, Move)| other.event.wire().is_some();
+        let is_running = |(_, other): &(Seat, Move)| other.event.goes_on();
         let is_alone = || self.parties[next.role].pending(seat.local).filter(is_running).count() == 1;
         let is_wanted = match next.event {
             Event::Send(wire, _) => {
@@ -130,6 +132,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
                 };
                 state.backlog(next) == 0 && (self.is_fair || self.pending(state).any(awaits))
             }
+            Event::Test(test, _) => state.answer(test, next.role).is_some() || state.backlog(next) == 0,
             Event::Acquire { .. } => false,
             _ => self.is_enabled(state, next),
         };
@@ -166,16 +169,33 @@ impl<'s, 'a> Schedule<'s, 'a> {
         options.iter().map(chosen).collect()
     }
 
+    /// `None` if another role got another answer to the same test.
     fn take(
         &mut self,
         before: &State<'a>,
         (seat, mut step): (Seat, Move<'a>),
-    ) -> (Option<Move<'a>>, State<'a>) {
+    ) -> Option<(Option<Move<'a>>, State<'a>)> {
         let mut state = before.clone();
         match step.event {
             Event::Send(wire, message) => {
                 self.longest_queue = self.longest_queue.max(state.backlog(&step) + 1);
                 state.post(Letters { wire, sender: step.role, message, count: 1 });
+            }
+            Event::Test(group, holds) => {
+                let message = Message::Label(Constant::Bool(holds));
+                match state.answer(group, step.role) {
+                    Some(position) => (state.collect(position) == message).then_some(())?,
+                    None => {
+                        for &other in self.users.get(&group)?.iter().filter(|&&other| other != step.role) {
+                            state.post(Letters {
+                                wire: Wire { group, turn: other as u32 },
+                                sender: 0,
+                                message,
+                                count: 1,
+                            });
+                        }
+                    }
+                }
             }
             Event::Acquire { wire, .. } => *value_at(&mut state.taken, wire) += 1,
             Event::Release(wire) => {
@@ -195,7 +215,7 @@ impl<'s, 'a> Schedule<'s, 'a> {
         state.roles[step.role] = self.parties[step.role].after(seat, step.received);
         state.turn = if self.is_fair { (step.role + 1) % self.parties.len() } else { 0 };
         self.work += state.roles.len() + 4 * state.letters.len();
-        (Some(step), state)
+        Some((step.event.wire().map(|_| step), state))
     }
 
     /// A role that fails frees those who wait for it, and an acquire that may time out never waits for ever.
@@ -206,7 +226,11 @@ impl<'s, 'a> Schedule<'s, 'a> {
         } else if events.iter().any(|&event| event != Event::End) {
             Some(Standstill::Deadlock)
         } else {
-            (!state.letters.is_empty()).then_some(Standstill::Unread)
+            state
+                .letters
+                .iter()
+                .any(|letters| matches!(letters.wire.group, Group::Channels(_)))
+                .then_some(Standstill::Unread)
         }
     }
 }
@@ -246,13 +270,17 @@ impl<'a> Space<'a> for Schedule<'_, 'a> {
         if callers.iter().any(|callers| !callers.is_empty()) {
             return Onward::Descend(State { roles, ..state.clone() }, callers);
         }
-        let growth = |next: &Move| if let Event::Send(..) = next.event { state.backlog(next) + 1 } else { 0 };
+        let growth = |next: &Move| {
+            if let Event::Send(..) | Event::Test(..) = next.event { state.backlog(next) + 1 } else { 0 }
+        };
         let cheapest = || {
             let sets = order().map(|role| self.rivals(state, role)).filter(|moves| !moves.is_empty());
             sets.min_by_key(|moves| (moves.iter().map(|(_, next)| growth(next)).max(), moves.len()))
         };
         match ready.map(|next| vec![next]).or_else(cheapest) {
-            Some(moves) => Onward::Steps(moves.into_iter().map(|next| self.take(state, next)).collect()),
+            Some(moves) => {
+                Onward::Steps(moves.into_iter().filter_map(|next| self.take(state, next)).collect())
+            }
             None => self.standstill(state).map_or(Onward::Steps(Vec::new()), Onward::Found),
         }
     }
@@ -273,11 +301,18 @@ impl<'a> Space<'a> for Schedule<'_, 'a> {
 }
 
 impl<'a> State<'a> {
-    /// How many messages the mover has already left in the channel that it acts on.
-    fn backlog(&self, send: &Move) -> u32 {
-        let is_its =
-            |letters: &&Letters| Some(letters.wire) == send.event.wire() && letters.sender == send.role;
+    /// How many messages the mover has already left in its channel, or answers to its test.
+    fn backlog(&self, next: &Move) -> u32 {
+        let is_its = |letters: &&Letters| match next.event {
+            Event::Test(test, _) => letters.wire.group == test,
+            event => Some(letters.wire) == event.wire() && letters.sender == next.role,
+        };
         self.letters.iter().filter(is_its).map(|letters| letters.count).sum()
+    }
+
+    /// Where the answer is kept that a role ahead of `role` has already got.
+    fn answer(&self, group: Group, role: usize) -> Option<usize> {
+        self.letters.iter().position(|letters| letters.wire == Wire { group, turn: role as u32 })
     }
 
     fn post(&mut self, new: Letters<'a>) {

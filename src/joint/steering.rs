@@ -11,7 +11,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Steering<'s, 'a> {
     pub script: &'s Script<'a>,
-    locks: &'s FxHashSet<Group>,
+    followed: &'s FxHashSet<Group>,
     pub tracked: FxHashSet<VariableId>,
     pub live: FxHashSet<(NodeId, VariableId)>,
     /// Where each channel that is made on the way may still be used.
@@ -29,14 +29,14 @@ pub struct Steering<'s, 'a> {
 }
 
 impl<'s, 'a> Steering<'s, 'a> {
-    /// Of the locks, only `locks` count.
-    pub fn new(script: &'s Script<'a>, locks: &'s FxHashSet<Group>) -> Self {
+    /// Of the locks and shared tests, only those that are `followed` count.
+    pub fn new(script: &'s Script<'a>, followed: &'s FxHashSet<Group>) -> Self {
         let graph = script.graph;
         let exits = graph.procedures.iter().flat_map(|procedure| procedure.exits.into_iter().zip(0..));
         let (tracked, live, in_use, doomed, eventful, lone_tests) = Default::default();
         let mut steering = Self {
             script,
-            locks,
+            followed,
             tracked,
             live,
             in_use,
@@ -51,9 +51,8 @@ impl<'s, 'a> Steering<'s, 'a> {
             .iter()
             .map(|thread| thread.start)
             .chain(graph.procedures.iter().map(|procedure| procedure.entry));
-        let has_events = |&start: &NodeId| {
-            graph.reachable([start], true).into_iter().any(|edge| steering.concerns(edge).is_some())
-        };
+        let has_events =
+            |&start: &NodeId| graph.reachable([start], true).into_iter().any(|edge| steering.has_event(edge));
         steering.eventful = starts.filter(has_events).collect();
         steering.doomed = steering.find_doomed();
         steering.choose_variables();
@@ -74,9 +73,17 @@ impl<'s, 'a> Steering<'s, 'a> {
             Op::Make(id) => (id, true),
             _ => return None,
         };
-        let is_followed = self.script.group(id).is_some_and(|group| self.locks.contains(&group));
+        let is_followed = self.script.group(id).is_some_and(|group| self.followed.contains(&group));
         let counts = graph.channel(id).kind.family == Family::Message || is_followed;
         (counts && (!is_making || is_shared(graph.channel(id)))).then_some(id)
+    }
+
+    pub fn shared_test(&self, edge: EdgeId) -> Option<Group> {
+        self.script.shared_tests.get(&edge).copied().filter(|test| self.followed.contains(test))
+    }
+
+    fn has_event(&self, edge: EdgeId) -> bool {
+        self.concerns(edge).is_some() || self.shared_test(edge).is_some()
     }
 
     pub fn is_eventful(&self, start: NodeId) -> bool {
@@ -197,7 +204,7 @@ impl<'s, 'a> Steering<'s, 'a> {
                 self.is_eventful(graph.threads[thread.index()].start)
             }
             Op::Stop(_) | Op::Unmatched => true,
-            _ => self.concerns(edge).is_some(),
+            _ => self.has_event(edge),
         }
     }
 
@@ -240,6 +247,7 @@ impl<'s, 'a> Steering<'s, 'a> {
     fn find_uses(&self) -> FxHashSet<(NodeId, ChannelId)> {
         let graph = self.script.graph;
         let (mut waiting, mut uses) = (Vec::new(), FxHashSet::default());
+        waiting.extend(graph.stand_ins.iter().map(|stand_in| (graph.ends(stand_in.call).0, stand_in.actual)));
         let mut side_entries: FxHashMap<NodeId, Vec<NodeId>> = FxHashMap::default();
         for &edge in &self.script.edges {
             let from = graph.ends(edge).0;

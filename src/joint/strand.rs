@@ -232,6 +232,9 @@ impl<'s, 'a> Strands<'s, 'a> {
             Op::Join(thread) | Op::JoinAll(thread) if is_eventful(thread) => {
                 return Passage::Event(Event::Join(thread));
             }
+            Op::Branch(holds) if let Some(test) = self.steering.shared_test(edge) => {
+                return Passage::Event(Event::Test(test, holds));
+            }
             Op::Throw(_) => strand.is_recovering = true,
             Op::Enter(callee) => {
                 let script = self.steering.script;
@@ -264,6 +267,7 @@ impl<'s, 'a> Strands<'s, 'a> {
             walk.stack.push(self.callers.insert_full((edge, caller)).0 as u32);
         }
         walk.strand.node = procedure.entry;
+        walk.strand.turns.hand_over(self.graph(), edge);
         walk.strand.facts.retain(|variable| variable < procedure.first_variable);
     }
 

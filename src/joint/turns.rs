@@ -70,6 +70,19 @@ impl<'a> Numbering<'a> {
     }
 }
 
+impl Turns {
+    /// Gives the procedure's own names to the channels that are handed to it.
+    pub fn hand_over(&mut self, graph: &Graph, call: EdgeId) {
+        let before = self.made.clone();
+        for StandIn { formal, actual, .. } in graph.stand_ins.iter().filter(|stand_in| stand_in.call == call)
+        {
+            self.made.retain(|made| made.0 != *formal);
+            self.made.extend(before.iter().filter(|made| made.0 == *actual).map(|made| (*formal, made.1)));
+        }
+        self.made.sort_unstable();
+    }
+}
+
 /// The functions between a procedure and an earlier call of the same function.
 fn recursive_names<'a>(graph: &Graph<'a>) -> Vec<&'a str> {
     let bodies = graph.procedures.iter().flat_map(|procedure| graph.leaving(procedure.entry));

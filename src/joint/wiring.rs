@@ -4,6 +4,7 @@
 
 use super::Doubt;
 use super::turns::Numbering;
+use crate::diagnostic::Span;
 use crate::flow::Part;
 use crate::flow::graph::*;
 use crate::syntax::tree::Expr;
@@ -19,9 +20,13 @@ pub struct Wire {
     pub turn: u32,
 }
 
-/// One channel that is there from the start, or all that the same roles make on the way.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Group(usize);
+pub enum Group {
+    /// One channel that is there from the start, or all that the same roles make on the way.
+    Channels(usize),
+    /// A test of a constant that several roles make.
+    Test(usize),
+}
 
 pub struct Wiring<'a> {
     keys: IndexSet<Key<'a>>,
@@ -37,6 +42,9 @@ pub struct Script<'a> {
     /// The groups in which each level of a recursion makes channels.
     pub(super) restarts: FxHashSet<(FrameId, Group)>,
     pub(super) edges: Vec<EdgeId>,
+    pub(super) shared_tests: FxHashMap<EdgeId, Group>,
+    /// A shared test of the projection that the edit has not kept as it was.
+    pub(super) rewritten_test: Option<Span>,
     groups: Vec<Option<Group>>,
     paths: FxHashMap<&'a [String], ChannelId>,
 }
@@ -121,6 +129,8 @@ impl<'a> Wiring<'a> {
             is_projected: model.is_none(),
             numbering: Rc::clone(&self.numbering),
             restarts,
+            shared_tests: FxHashMap::default(),
+            rewritten_test: None,
             edges,
             groups,
             paths,
@@ -128,7 +138,7 @@ impl<'a> Wiring<'a> {
     }
 
     fn group(&mut self, key: Key<'a>) -> Group {
-        Group(self.keys.insert_full(key).0)
+        Group::Channels(self.keys.insert_full(key).0)
     }
 }
 
@@ -184,6 +194,13 @@ impl<'a> Script<'a> {
             (unseen.loose_join, "it is not known which of the threads this is"),
         ];
         spots.into_iter().find_map(|(span, why)| Some(Doubt::At(span?, why)))
+    }
+
+    pub(super) fn disagreement(&self) -> Option<Doubt> {
+        Some(Doubt::At(
+            self.rewritten_test?,
+            "other roles make this test too, and the endpoint has rewritten it",
+        ))
     }
 
     /// Where it makes channels of a sort more or less often than `model`, if its turns do not show that.

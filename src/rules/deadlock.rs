@@ -11,7 +11,6 @@ use crate::joint::{self, Event, Fault, Move, Script, Wiring};
 use crate::syntax::Project;
 use crate::verify::Options;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
 
 /// `known` has the faults of single roles, which explain a wait better than a schedule does.
 pub fn check(
@@ -52,17 +51,18 @@ fn search<'a>(
 ) -> (Findings, Option<Skip>) {
     let parts: Vec<Part> = ensemble.members.iter().map(|member| member.part(program, survey)).collect();
     let roles = ensemble.members.iter().map(|member| member.endpoint.role.as_str());
-    let (scripts, _) = Wiring::scripts(&roles.zip(&parts).collect::<Vec<_>>(), &[]);
-    let scripts: Vec<&Script> = scripts.iter().collect();
-    let locks = joint::hazardous_locks(&scripts);
-    let is_faultless = || !joint::run(&scripts, &FxHashSet::default(), options).has_fault();
+    let (mut scripts, _) = Wiring::scripts(&roles.zip(&parts).collect::<Vec<_>>(), &[]);
+    let locks = joint::hazardous_locks(&Vec::from_iter(&scripts));
     let found = match scripts.iter().find_map(|script| script.blind_spot(script)) {
         _ if locks.is_empty() => Ok(Vec::new()),
         Some(doubt) => Err(doubt),
-        None => ensemble.joint_faults(&scripts, &locks, is_faultless, options),
+        None => {
+            let projection = joint::run_projection(program.project, &mut scripts, &mut [], options);
+            ensemble.joint_faults(&Vec::from_iter(&scripts), &locks, &projection, options)
+        }
     };
     let skip = found.as_ref().err().map(|doubt| ensemble.skip(doubt.clone()));
-    (Findings::new(found.unwrap_or_default(), ensemble.members.iter().zip(scripts)), skip)
+    (Findings::new(found.unwrap_or_default(), ensemble.members.iter().zip(&scripts)), skip)
 }
 
 pub fn diagnostic(ensemble: &Ensemble, scripts: &[&Script], fault: &Fault) -> Option<Diagnostic> {

@@ -151,20 +151,20 @@ impl Findings {
 }
 
 impl Ensemble<'_> {
-    /// The faults of running `scripts` together. They count only if the projection, run in the same way
-    /// but with no locks, `is_faultless`: it is, unless the model is too coarse for it.
+    /// The faults of running `scripts` together. They count only if the `projection` has none without
+    /// its locks, as it does not unless the model is too coarse for it.
     pub fn joint_faults(
         &self,
         scripts: &[&Script],
         locks: &FxHashSet<Group>,
-        is_faultless: impl FnOnce() -> bool,
+        projection: &Outcomes,
         options: &Options,
     ) -> Result<Vec<Diagnostic>, Doubt> {
         let Outcomes { deadlock, unread, doubt, .. } = joint::run(scripts, locks, options);
         if deadlock.is_none() && unread.is_none() {
             return doubt.map_or(Ok(Vec::new()), Err);
         }
-        if !is_faultless() {
+        if projection.has_fault() {
             return Err(Doubt::At(
                 self.span,
                 "several roles branch on a constant here whose value is not followed",

@@ -36,7 +36,8 @@ impl<'a> Builder<'a, '_> {
     pub(super) fn while_loop(&mut self, test: &'a Expr, body: &'a [Stmt], orelse: &'a [Stmt]) {
         let endings = self.repeat(None, test.range, &mut |builder| {
             let first = builder.graph.flow.edge_count();
-            let (yes, no) = builder.branch(test);
+            let ways = builder.branch(test);
+            let (yes, no) = builder.mark_ways(ways, test.range);
             let tested =
                 builder.graph.flow.raw_edges()[first..].iter().filter_map(|edge| match edge.weight.op {
                     Op::Assume(variable, _, true) if builder.graph.variables[variable.index()].volatile => {
@@ -225,7 +226,8 @@ impl<'a> Builder<'a, '_> {
                 true => builder.throw(Exception::ANY, Cause::Call, range),
                 false => builder.slip(&["TypeError", "RuntimeError"], true, range),
             }
-            let exhausted = builder.at;
+            let exhausted;
+            (builder.at, exhausted) = builder.mark_ways((builder.at, builder.at), range);
             let element = if is_mapping { Operand::default() } else { builder.element(source, None, range) };
             builder.round(round, element, range);
             exhausted
@@ -273,6 +275,8 @@ impl<'a> Builder<'a, '_> {
                 }
                 false => (builder.split(counter.into(), Test::Is(Constant::Int(start)), range).1, builder.at),
             };
+            let (onward, exhausted) =
+                if is_counted { (onward, exhausted) } else { builder.mark_ways((onward, exhausted), range) };
             builder.at = onward;
             round(builder, if is_counted { counter.into() } else { Operand::default() });
             let continued = builder.take_jumps(mark, Jump::Continue);

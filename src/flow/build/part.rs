@@ -3,7 +3,7 @@
 //! and otherwise its turn among the [`Op::Make`] edges.
 
 use super::value::{Arguments, Object, Operand, Value};
-use super::{Builder, Entry};
+use super::{Builder, Cursor, Entry};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use crate::flow::program::Program;
@@ -122,6 +122,19 @@ impl<'a> Builder<'a, '_> {
             channel.roles = self.roles.get(&class).copied().unwrap_or_default();
             self.emit(Op::Make(id), range);
         }
+    }
+
+    /// Marks the ways into and out of a loop as those of an `if` are, since its peers may go with it.
+    pub(super) fn mark_ways(
+        &mut self,
+        (onward, exhausted): (Cursor, Cursor),
+        range: Range,
+    ) -> (Cursor, Cursor) {
+        let mut marked = |way: Cursor, holds| match self.is_part {
+            true => self.alternative(way, |builder| builder.emit(Op::Branch(holds), range)),
+            false => way,
+        };
+        (marked(onward, true), marked(exhausted, false))
     }
 
     /// Reads a table of labels or handlers as the `match` that it stands for.

@@ -122,23 +122,35 @@ impl<'a> Builder<'a, '_> {
         arguments: &Arguments<'a>,
         range: Range,
     ) -> Operand<'a> {
+        let mut stand_ins = Vec::new();
         let procedure = match self.procedures.get(&signature.shape) {
             Some(shared) => {
-                // The shared body acts on the channels of its first call, so any others are lost to us.
+                // The shared body acts on the channels of its first call, so any others are lost to us, unless
+                // they are told apart by their turns in the making.
                 let differing =
                     shared.channels.iter().zip(&signature.channels).filter(|(first, later)| first != later);
-                let (procedure, differing) = (
+                let is_fresh = |id: ChannelId| self.is_part && self.graph.channel(id).is_fresh;
+                let (procedure, lost): (_, Vec<_>);
+                (procedure, (stand_ins, lost)) = (
                     shared.procedure,
-                    differing.flat_map(|(&first, &later)| [first, later]).collect::<Vec<_>>(),
+                    differing
+                        .map(|(&first, &later)| [first, later])
+                        .partition(|pair| pair.iter().all(|&id| is_fresh(id))),
                 );
-                differing
-                    .into_iter()
+                lost.into_iter()
+                    .flatten()
                     .for_each(|channel| self.emit(Op::Act(channel, Act::Escape { kept: false }), range));
                 procedure
             }
             None => self.add_procedure(signature, scope, closure, arguments, range),
         };
         let raised = [self.node(), self.node()];
+        let call = EdgeId::new(self.graph.flow.edge_count());
+        self.graph.stand_ins.extend(stand_ins.into_iter().map(|[formal, actual]| StandIn {
+            call,
+            formal,
+            actual,
+        }));
         self.emit(Op::Call { procedure, raised }, range);
         self.activation_mut().acted = true;
         self.pending.extend([

@@ -7,7 +7,6 @@ use crate::joint::{self, Doubt, Script, Wiring};
 use crate::rules::Skip;
 use crate::rules::ensemble::{Ensemble, Findings, Member, method, top_level};
 use rustc_hash::FxHashSet;
-use std::cell::LazyCell;
 
 #[derive(Default)]
 pub struct Verdicts {
@@ -28,21 +27,21 @@ impl<'a> Auditor<'a, '_> {
             .collect();
         let edited: Vec<Part> = present.iter().map(|(_, member)| part(member)).collect();
         let roles = ensemble.members.iter().map(|member| member.endpoint.role.as_str());
-        let (models, scripts) = Wiring::scripts(
+        let (mut models, mut scripts) = Wiring::scripts(
             &roles.zip(&projected).collect::<Vec<_>>(),
             &present.iter().map(|&(position, _)| position).zip(&edited).collect::<Vec<_>>(),
         );
-        let (models, scripts): (Vec<&Script>, Vec<&Script>) =
-            (models.iter().collect(), scripts.iter().collect());
         // Endpoints that have all lost their main code are a library now.
-        if present.iter().all(|(_, member)| member.scope.parent.is_none())
-            && !scripts.iter().any(|script| script.has_messages())
-            && models.iter().any(|model| model.has_messages())
-        {
+        let is_library = present.iter().all(|(_, member)| member.scope.parent.is_none())
+            && !scripts.iter().any(Script::has_messages)
+            && models.iter().any(Script::has_messages);
+        let locks = joint::hazardous_locks(&Vec::from_iter(&scripts));
+        if is_library || (locks.is_empty() && !present.iter().any(|(_, member)| self.is_edited(member))) {
             return Verdicts::default();
         }
+        let baseline = joint::run_projection(self.program.project, &mut models, &mut scripts, self.options);
+        let (models, scripts) = (Vec::from_iter(&models), Vec::from_iter(&scripts));
 
-        let baseline = LazyCell::new(|| joint::run(&models, &FxHashSet::default(), self.options));
         let (mut verdicts, mut has_drifted, mut is_touched, mut is_unknown) =
             (Verdicts::default(), false, false, false);
         for (&(position, member), &script) in
@@ -71,16 +70,18 @@ impl<'a> Auditor<'a, '_> {
         }
 
         // With no drift and no risky lock, the endpoints inherit the projection's freedom from deadlock.
-        let locks = joint::hazardous_locks(&scripts);
-        if scripts.len() < models.len() || is_unknown || (!has_drifted && locks.is_empty()) {
+        if scripts.len() < models.len() || (!has_drifted && !is_unknown && locks.is_empty()) {
             return verdicts;
         }
         let faults =
             match models.iter().zip(&scripts).find_map(|(&model, &script)| blind_spot([model, script])) {
                 Some(doubt) => Err(doubt),
-                None => ensemble.joint_faults(&scripts, &locks, || !baseline.has_fault(), self.options),
+                None => ensemble.joint_faults(&scripts, &locks, &baseline, self.options),
             };
         let diagnostics = faults.unwrap_or_else(|doubt| {
+            if is_unknown {
+                return Vec::new();
+            }
             if is_touched || has_drifted {
                 return vec![ensemble.unknown("the endpoints can deadlock", ensemble.span, doubt)];
             }
@@ -89,7 +90,7 @@ impl<'a> Auditor<'a, '_> {
         });
         Verdicts {
             joint: Some(Findings::new(diagnostics, ensemble.members.iter().zip(models.iter().copied()))),
-            has_drifted,
+            has_drifted: has_drifted && !is_unknown,
             ..verdicts
         }
     }
