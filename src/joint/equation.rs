@@ -21,6 +21,9 @@ const BUDGET_SHARE: u64 = 10;
 /// A channel, and the role that writes to it.
 type Queue = (Wire, usize);
 
+/// A queue, and the send that was last read from it.
+type Head = (Queue, Option<Seat>);
+
 /// A move that a role can make from some local state, and one state that it leads to.
 struct Arc<'a> {
     seat: Seat,
@@ -50,7 +53,7 @@ struct Model<'m, 's, 'a> {
     net: Net,
     places: IndexSet<Holding>,
     /// The sends that may come next in each queue, at its start and after each send.
-    follow: IndexMap<(Queue, Option<Seat>), Vec<(Seat, Move<'a>)>>,
+    follow: IndexMap<Head, Vec<(Seat, Move<'a>)>>,
 }
 
 pub fn rules_out_faults(schedule: &mut Schedule, options: &Options) -> bool {
@@ -159,7 +162,7 @@ impl Arc<'_> {
 
 impl<'a> Model<'_, '_, 'a> {
     fn find_followers(&mut self) {
-        let mut heads: IndexMap<(Queue, Option<Seat>), Vec<Local>> = IndexMap::new();
+        let mut heads: IndexMap<Head, Vec<Local>> = IndexMap::new();
         for (arc, queue) in self.arcs.iter().filter_map(|arc| Some((arc, arc.queue()?))) {
             heads.insert((queue, None), self.starts[queue.1].iter().map(|start| start.0).collect());
             heads.entry((queue, Some(arc.seat))).or_default().push(arc.to.0);

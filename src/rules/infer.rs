@@ -164,7 +164,7 @@ impl<'i, 'p> Inference<'i, 'p> {
         if graph.unseen.truncated.is_some() || edges.iter().any(escapes) {
             return Err("it goes where it cannot be followed");
         }
-        let is_local = graph.channel(id).is_fresh && !graph.channel(id).object.is_some();
+        let is_local = graph.channel(id).is_fresh && graph.channel(id).object.is_none();
         let read = |edge| match graph.edge(edge).op {
             Op::Make(made) if made == id && is_local => Reading::Restart,
             op => reading(op, id, &self.usages),
