@@ -50,9 +50,9 @@ def sites(path: Path) -> Iterator[Site]:
             lock = ast.unparse(block.items[0].context_expr)
             is_plain = len(block.items) == 1 and not block.items[0].optional_vars
             is_own = lock.startswith("self.") and kinds.get(lock) in LOCKS
-            if is_plain and is_own and block.items[0].context_expr.end_lineno == block.lineno:
-                if block.body[0].lineno > block.lineno:
-                    yield Site(path, owner.lineno, block, lock, kinds[lock] != "Lock")
+            has_own_line = block.items[0].context_expr.end_lineno == block.lineno < block.body[0].lineno
+            if is_plain and is_own and has_own_line:
+                yield Site(path, owner.lineno, block, lock, kinds[lock] != "Lock")
 
 
 def plant(site: Site, fault: str, lines: list[str]) -> None:

@@ -30,4 +30,6 @@ def run(command: Sequence[str | Path], folder: Path, most_cpu_seconds: int | Non
 
 
 def median_run(command: Sequence[str | Path], folder: Path, rounds: int) -> Run:
-    return sorted((run(command, folder) for _ in range(rounds)), key=lambda one: one.wall_seconds)[rounds // 2]
+    return sorted((run(command, folder) for _ in range(rounds)), key=lambda one: one.wall_seconds)[
+        rounds // 2
+    ]

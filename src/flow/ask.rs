@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::Arc;
 
 /// After this many witnesses that flags ruled out, all flags are tracked at once.
-const MOST_REFINEMENTS: usize = 4;
+const MOST_REFINEMENTS: usize = 6;
 /// What one place costs, in units of the search budget.
 const PLACE_COST: u64 = 10;
 /// The size of a net that is wanted for its own sake.
@@ -158,7 +158,7 @@ impl<'q> Question<'q> {
                         break unknown("it may depend on a wait for another thread that cannot be followed");
                     }
                     Ok(path) => break Finding::Violated { fault: witness.fault, path },
-                    Err(suspects) if round < MOST_REFINEMENTS || !self.threads => suspects,
+                    Err(suspects) if round < MOST_REFINEMENTS => suspects,
                     Err(suspects) => [suspects, graph.telling_variables()].concat(),
                 },
                 // Counted loops and flags may bound what was too much to decide.

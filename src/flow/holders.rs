@@ -24,6 +24,8 @@ pub struct Holders<'a> {
     pub holders: Names<'a>,
     /// Names that carry a declared usage.
     pub declaring: Names<'a>,
+    /// The names above, each with the scope in which it is one of them.
+    owned: FxHashSet<(ScopeId, &'a str)>,
     /// Bindings that do not hold a channel by what is known so far.
     undecided: Vec<(&'a Scope<'a>, &'a Binding<'a>)>,
 }
@@ -78,6 +80,9 @@ impl<'a> Holders<'a> {
 
     /// Answers whether there is nothing more to learn about `binding`.
     fn classify(&mut self, program: &'a Program, owner: &Scope, binding: &Binding<'a>) -> bool {
+        if is_special(binding.name) {
+            return true;
+        }
         let scope = program.scope(binding.scope);
         let mut sources: Vec<&Expr> = binding.annotation.into_iter().collect();
         let mut is_alias = true;
@@ -126,6 +131,7 @@ impl<'a> Holders<'a> {
                 }
                 if let Some(name) = value.last_name().filter(|name| self.holders.contains(name)) {
                     self.holders.insert(binding.name);
+                    self.owned.insert((owner.id, binding.name));
                     declares = self.declaring.contains(name);
                 }
             }
@@ -138,6 +144,7 @@ impl<'a> Holders<'a> {
         }
         declares |= !is_alias && has_usage_comment(program, binding.scope.file, binding.range);
         if makes || declares {
+            self.owned.insert((owner.id, binding.name));
             self.holders.extend(
                 (!is_alias || matches!(binding.source, BindingSource::Value(_))).then_some(binding.name),
             );
@@ -201,7 +208,12 @@ impl<'a> Holders<'a> {
         }
     }
 
-    pub fn is_mentioned_by(&self, scope: &Scope) -> bool {
+    /// Whether `name` holds or makes a channel in `owner`, and not only somewhere else.
+    pub fn is_owned_by(&self, owner: &Scope, name: &'a str) -> bool {
+        self.owned.contains(&(owner.id, name))
+    }
+
+    fn is_mentioned_by(&self, scope: &Scope) -> bool {
         scope.mentions.iter().any(|name| self.classes.contains(name) || self.makers.contains(name))
     }
 }
@@ -241,4 +253,8 @@ pub fn base_names<'a>(class: &Scope<'a>) -> Vec<&'a str> {
         .flat_map(|class| &class.arguments)
         .for_each(|base| words(&base.value, &mut |name| names.push(name)));
     names
+}
+
+pub fn is_special(name: &str) -> bool {
+    name.starts_with("__") && name.ends_with("__")
 }

@@ -135,6 +135,8 @@ pub enum Known {
     Range,
     Logger,
     Exit,
+    /// Reaches variables by name at run time.
+    Reflect,
     /// Depends on its arguments alone.
     Pure,
     /// Does not raise in working code.
@@ -203,6 +205,7 @@ pub fn lookup(path: &str) -> Option<Known> {
         ("builtins", "list" | "tuple" | "set" | "frozenset" | "sorted" | "reversed")
         | ("concurrent", "as_completed") => Known::Reorder,
         ("builtins", "super") => Known::Super,
+        ("builtins", "locals" | "globals" | "vars" | "eval" | "exec") => Known::Reflect,
         ("builtins", "getattr") => Known::GetAttr,
         ("builtins", "range") => Known::Range,
         ("logging", "getLogger") | ("structlog", "get_logger") => Known::Logger,

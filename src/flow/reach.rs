@@ -3,13 +3,14 @@
 //! A proof must miss nothing, so there a name leads to every function so called. A search for faults
 //! must be quick, so there it leads only to those whose class or module the file can name.
 
-use super::holders::{Holders, Names, base_names, has_usage_comment, mentions_any};
+use super::holders::{Holders, Names, base_names, has_usage_comment, is_special, mentions_any};
 use super::known::{OPERATIONS, last_name};
 use super::program::{Program, Resolver};
 use super::summary::Summaries;
 use crate::diagnostic::{FileId, Span};
 use crate::syntax::outline::{BindingSource, Import, Scope, ScopeId};
 use petgraph::graphmap::DiGraphMap;
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 pub struct Reach<'a> {
@@ -41,6 +42,9 @@ pub struct Reach<'a> {
     /// The files that import each name, and what they call it.
     importers: FxHashMap<&'a str, Vec<(FileId, &'a str)>>,
     descendants: FxHashMap<ScopeId, Vec<&'a Scope<'a>>>,
+    class_names: Names<'a>,
+    /// The classes whose bases have not been looked for.
+    unplaced: Vec<&'a Scope<'a>>,
 }
 
 /// For each class or module, the files that can name it.
@@ -71,6 +75,8 @@ impl<'a> Reach<'a> {
             importers: FxHashMap::default(),
             descendants: FxHashMap::default(),
             takers: Vec::new(),
+            class_names: Names::default(),
+            unplaced: Vec::new(),
         }
     }
 
@@ -166,11 +172,8 @@ impl<'a> Reach<'a> {
                 }
             }
             if scope.class().is_some() {
-                let bases = Resolver { program, interest: None }.lineage(scope).classes;
-                bases
-                    .iter()
-                    .skip(1)
-                    .for_each(|base| self.descendants.entry(base.id).or_default().push(scope));
+                self.class_names.insert(scope.name());
+                self.unplaced.push(scope);
             }
         }
         let takers: Vec<&Scope> = scopes
@@ -187,6 +190,25 @@ impl<'a> Reach<'a> {
             || self.users.contains_key("Usage")
             || self.importers.contains_key("Usage");
         self.scopes.extend(scopes);
+        self.place_classes(program);
+    }
+
+    /// Notes the bases of each class that may derive from one we know. Finding them may open other files.
+    fn place_classes(&mut self, program: &'a Program) {
+        let classes: Vec<&Scope>;
+        (classes, self.unplaced) = self.unplaced.iter().partition(|class| self.has_known_base(class));
+        let lineages: Vec<_> = classes
+            .par_iter()
+            .map(|&class| Resolver { program, interest: None }.lineage(class).classes)
+            .collect();
+        for (class, lineage) in classes.into_iter().zip(lineages) {
+            lineage.iter().skip(1).for_each(|base| self.descendants.entry(base.id).or_default().push(class));
+        }
+    }
+
+    /// Whether `class` may derive from a class that we know.
+    pub(super) fn has_known_base(&self, class: &Scope) -> bool {
+        self.has_declarations || base_names(class).iter().any(|base| self.class_names.contains(base))
     }
 
     /// Notes a function whose callers are worth following. Answers whether that is news.
@@ -293,9 +315,15 @@ impl<'a> Reach<'a> {
             files.extend(self.users.get(class.name()).into_iter().flatten().map(|user| user.id.file));
             files.extend(self.importers.get(class.name()).into_iter().flatten().map(|&(file, _)| file));
             // A mixin may call the methods of whichever class it is mixed with.
-            files.extend(
-                Resolver { program, interest: None }.lineage(class).classes.iter().map(|base| base.id.file),
-            );
+            if self.has_known_base(class) {
+                files.extend(
+                    Resolver { program, interest: None }
+                        .lineage(class)
+                        .classes
+                        .iter()
+                        .map(|base| base.id.file),
+                );
+            }
         }
         files
     }
@@ -323,10 +351,6 @@ impl<'a> Reach<'a> {
             }
         }
     }
-}
-
-pub(super) fn is_special(name: &str) -> bool {
-    name.starts_with("__") && name.ends_with("__")
 }
 
 fn takes_lock(reach: &Reach, scope: &Scope) -> bool {

@@ -135,8 +135,9 @@ impl<'a, 'p> Shelf<'a, 'p> {
         let resolver = Resolver { program: self.program, interest: None };
         let definition = |binding| resolver.definitions(std::slice::from_ref(binding)).next();
         let tells = |binding: &&Binding| {
-            spelling.makers.contains(binding.name)
-                || spelling.declaring.contains(binding.name)
+            let is_named =
+                spelling.makers.contains(binding.name) || spelling.declaring.contains(binding.name);
+            (is_named && spelling.is_owned_by(owner, binding.name))
                 || resolver
                     .definitions(std::slice::from_ref(*binding))
                     .any(|scope| reach.needs_callers(scope))
@@ -144,7 +145,7 @@ impl<'a, 'p> Shelf<'a, 'p> {
         let word = |binding: &Binding| Word::of(binding.name);
         let names: Vec<Word> = own().filter(tells).map(word).collect();
         let holders: Vec<Word> = own()
-            .filter(|binding| definition(*binding).is_none() && reach.holds_channel(binding.name))
+            .filter(|binding| definition(*binding).is_none() && spelling.is_owned_by(owner, binding.name))
             .map(word)
             .collect();
         let count = names.len() + holders.len();

@@ -4,8 +4,9 @@
 //! its effect only in its callers, that [`Lead`] brings them in, with the files that they are in.
 
 use super::build::Entry;
+use super::holders::is_special;
 use super::program::{Program, Resolver};
-use super::reach::{Reach, is_special};
+use super::reach::Reach;
 use super::shelf::Shelf;
 use super::words::Word;
 use crate::diagnostic::FileId;
@@ -88,10 +89,8 @@ impl<'a, 'p> Survey<'a, 'p> {
 
     /// Parses `chosen`, and all that links lead to.
     fn read(&mut self, mut chosen: Vec<FileId>) {
-        let resolver = Resolver { program: self.program, interest: None };
         loop {
-            let classes = chosen.par_iter().with_max_len(1).flat_map_iter(|&file| self.program.scopes(file));
-            classes.filter(|scope| scope.class().is_some()).for_each(|class| _ = resolver.lineage(class));
+            chosen.par_iter().with_max_len(1).for_each(|&file| _ = self.program.outline(file));
             self.reach.extend(self.program, &chosen);
             self.files.extend(chosen);
             chosen = self.shelf.take_linked(&self.files, &self.reach);
@@ -133,8 +132,19 @@ impl<'a, 'p> Survey<'a, 'p> {
         let may_be_lent_usages = twins.iter().any(|twins| twins.edited == scope.id.file);
         let mut functions =
             self.program.enclosing(scope).filter(|outer| outer.id == scope.id || outer.function().is_some());
-        let declares =
-            self.reach.has_declarations() && functions.any(|outer| self.reach.declares(self.program, outer));
+        // A method may reach a declared field of its object through another field.
+        let resolver = Resolver { program: self.program, interest: None };
+        let has_declared_field = |class| {
+            resolver.lineage(class).classes.iter().any(|base| {
+                base.names
+                    .iter()
+                    .chain(&base.fields)
+                    .any(|binding| self.reach.spelling.declaring.contains(binding.name))
+            })
+        };
+        let declares = self.reach.has_declarations()
+            && (entry.receiver.is_some_and(has_declared_field)
+                || functions.any(|outer| self.reach.declares(self.program, outer)));
         let thorough = entry.thorough || may_be_lent_usages || declares;
         Some((Entry { thorough, ..entry }, thorough || self.reach.may_show_fault(scope)))
     }
@@ -153,9 +163,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             .filter(|method| method.name() != "__init__" && reach.is_active(method, thorough))
             .collect();
         let mut changed: FxHashSet<&str> = own_names().filter(|name| reach.holds_channel(name)).collect();
-        if class.class().is_some_and(|class| class.arguments.is_empty())
-            || (changed.is_empty() && overrides.is_empty())
-        {
+        if changed.is_empty() && (overrides.is_empty() || !reach.has_known_base(class)) {
             return Vec::new();
         }
         let (mut inherited, mut hidden): (Vec<&Scope>, FxHashSet<&str>) = Default::default();

@@ -88,12 +88,24 @@ impl Inquiry<'_, '_> {
     fn is_owed(&self) -> bool {
         let mut touches = self.touches.iter().copied().filter(|&edge| !self.is_seen_elsewhere(edge));
         match &self.obligation.holder {
-            Holder::Local | Holder::Payload => true,
+            Holder::Local => !self.passes_to_field(),
+            Holder::Payload => true,
             Holder::Global { named } => {
                 (*named || self.case.entry.scope.function().is_some()) && touches.next().is_some()
             }
             Holder::Field { named, .. } => *named && touches.next().is_some(),
         }
+    }
+
+    /// Whether a constructor only puts its argument in a field that has a declaration of its own.
+    fn passes_to_field(&self) -> bool {
+        let graph = self.case.graph;
+        let is_field = |other: &Obligation| {
+            other.channel == self.obligation.channel
+                && matches!(other.holder, Holder::Field { named: true, .. })
+        };
+        let is_kept = |&edge: &EdgeId| matches!(graph.edge(edge).op, Op::Act(_, Act::Escape { kept: true }));
+        self.touches.iter().all(is_kept) && graph.obligations.iter().any(is_field)
     }
 
     /// Whether the channel merely passes to code that is held to the declaration by itself.
@@ -217,7 +229,7 @@ impl Inquiry<'_, '_> {
             }
             (_, Some((span, why))) => {
                 let help =
-                    "pass it only to functions of this project, or to ones that declare a usage for it";
+                    "pass it only to functions of this project, or keep it in a field that declares a usage";
                 (Answer::Unknown, Some(unknown().related(span, why).help(help)))
             }
             (Finding::Unknown { reason, help }, None) => {

@@ -106,6 +106,13 @@ impl<'a> Builder<'a, '_> {
                     builder.instance_attribute(id, name, Some(after), range)
                 }
                 (_, Some(&Object::Class(class))) => builder.class_attribute(class, value, name),
+                // As in `jobs.queue.append(...)`, which goes behind the channel's back.
+                (_, Some(&Object::Method { receiver, .. }))
+                    if builder.as_channel(Value::Object(receiver)).is_some() =>
+                {
+                    builder.lose_quietly(Value::Object(receiver), range);
+                    None
+                }
                 (_, Some(Object::Imported(path))) => {
                     Some(builder.resolver.member(path, name)).map(|symbol| builder.symbol(symbol))
                 }

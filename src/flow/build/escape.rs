@@ -7,6 +7,9 @@ use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use rustc_hash::FxHashSet;
 
+/// How many callbacks may be laid out inside each other.
+const DEEPEST_CALLBACK: u32 = 3;
+
 impl<'a> Builder<'a, '_> {
     pub(super) fn lose(&mut self, value: Value<'a>, range: Range) {
         self.lose_within(value, false, range, &mut FxHashSet::default());
@@ -21,6 +24,12 @@ impl<'a> Builder<'a, '_> {
         if self.entry.thorough {
             self.lose(value, range);
         }
+    }
+
+    /// Notes a step that could do anything to any channel.
+    pub(super) fn give_up_proof(&mut self, range: Range) {
+        let span = Some(self.span(range)).filter(|_| self.entry.thorough && self.aside == 0);
+        self.graph.unseen.truncated = self.graph.unseen.truncated.or(span);
     }
 
     /// Puts `value` in a field or module variable, where other entry points find it again.
@@ -85,10 +94,7 @@ impl<'a> Builder<'a, '_> {
         }
         let start = match self.callbacks.get(&id) {
             Some(&start) => start,
-            None if self.deferring >= 3 => {
-                return self.graph.unseen.truncated =
-                    self.graph.unseen.truncated.or(self.entry.thorough.then(|| self.span(range)));
-            }
+            None if self.deferring >= DEEPEST_CALLBACK => return self.give_up_proof(range),
             None => {
                 // Registered first, as the callback may hand itself on again.
                 let start = self.node();

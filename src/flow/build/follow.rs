@@ -15,8 +15,8 @@ use std::rc::Rc;
 use std::sync::Arc;
 
 /// How deep calls are followed and how large a graph grows, in a search for faults and for a proof.
-const DEEPEST_CALL: [u32; 2] = [16, 1_500];
-const MOST_EDGES: [usize; 2] = [4_000, 1_000_000];
+const DEEPEST_CALL: [u32; 2] = [48, 1_500];
+const MOST_EDGES: [usize; 2] = [3_000, 400_000];
 /// A function that is called again and again under one lock shows nothing new.
 const MOST_VISITS: u32 = 2;
 /// Functions that touch no channel are followed this deep, if short, to learn whether they can raise.

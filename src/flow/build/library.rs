@@ -113,6 +113,10 @@ impl<'a> Builder<'a, '_> {
             Known::Range => {
                 return range_of(&arguments).map(|range| self.add_object(range)).unwrap_or_default().into();
             }
+            Known::Reflect => {
+                self.give_up_proof(range);
+                return self.unseen_call(None, &arguments, range);
+            }
             Known::Exit => {
                 // The process ends, and takes what it holds along; only its clean-ups still run.
                 self.slip(&["SystemExit"], false, range);
@@ -234,8 +238,8 @@ impl<'a> Builder<'a, '_> {
             return self.attribute(owner, name, range);
         }
         // Any of its methods may be meant, and any of its fields.
-        if self.entry.thorough && self.as_instance(owner.value).is_some() {
-            self.graph.unseen.truncated = self.graph.unseen.truncated.or(Some(self.span(range)));
+        if self.as_instance(owner.value).is_some() {
+            self.give_up_proof(range);
         }
         self.lose_all(arguments, range);
         Operand::default()

@@ -5,10 +5,10 @@
 //! [`Nesting`], and the fault is a cycle of those.
 
 use super::LockNotes;
-use super::tenure::{Breach, COUNTING, Tenure, takes};
+use super::tenure::{Breach, COUNTING, Tenure, takes, takes_by_hand};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
-use crate::flow::Reading;
-use crate::flow::graph::{Act, EdgeId, Family};
+use crate::flow::graph::{Act, EdgeId, Family, Op};
+use crate::flow::{PathStep, Reading};
 use crate::rules::examine::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
@@ -19,6 +19,8 @@ use rustc_hash::{FxHashMap, FxHashSet};
 /// How many nestings are tried in the search for the cycles through one lock.
 const MOST_STEPS: usize = 20_000;
 const LONGEST_CYCLE: usize = 8;
+/// How many places at which one function nests the same two locks are looked at.
+const MOST_WITNESSES: usize = 3;
 
 /// Where a lock is made, and whose it is if two of one class are nested.
 type Identity = (Span, Option<String>);
@@ -38,77 +40,78 @@ pub struct Nesting {
 }
 
 pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
-    let locks: Vec<&Tenure> = tenures
-        .iter()
-        .filter(|tenure| {
-            (tenure.is_exclusive() || tenure.channel.kind.family == Family::ReentrantLock)
-                && tenure.has(takes)
-        })
-        .collect();
+    let is_lock = |tenure: &&Tenure| {
+        (tenure.is_exclusive() || tenure.channel.kind.family == Family::ReentrantLock) && tenure.has(takes)
+    };
+    let locks: Vec<&Tenure> = tenures.iter().filter(is_lock).collect();
+    let mut asked = FxHashSet::default();
     for outer in locks.iter().filter(|outer| !outer.is_borrowed()) {
         let first = outer.edges(takes).next();
-        let last =
-            outer.acts.last().map(|&(edge, _)| edge).filter(|_| !outer.has(super::tenure::takes_by_hand));
-        let is_inside = |edge: EdgeId| Some(edge) > first && last.is_none_or(|last| edge < last);
-        let others = locks.iter().filter(|inner| {
+        let last = outer.acts.last().map(|&(edge, _)| edge).filter(|_| !outer.has(takes_by_hand));
+        let is_inside = |&edge: &EdgeId| Some(edge) > first && last.is_none_or(|last| edge < last);
+        for inner in locks.iter().filter(|inner| {
             inner.id != outer.id && outer.run.case.reach.are_contested(outer.channel.key, inner.channel.key)
-        });
-        let probes: Vec<(EdgeId, &Tenure)> = others
-            .flat_map(|&inner| {
-                inner.edges(waits).filter(|&edge| is_inside(edge)).map(move |edge| (edge, inner))
-            })
-            .collect();
-        if probes.is_empty() {
-            continue;
-        }
-        let last = probes.iter().map(|probe| probe.0).max();
-        let read = |edge| match probes.iter().any(|probe| probe.0 == edge) {
-            true => Reading::MayStop,
-            false if Some(edge) > last => Reading::Cut,
-            false => outer.read(edge),
-        };
-        for breach in outer.breaches(COUNTING, &[], &read, &mut LockNotes::default()).unwrap_or_default() {
-            let Breach::Unfinished(path) = breach else { continue };
-            let Some((last, before)) = path.split_last() else { continue };
-            let Some(&(acquire, inner)) = probes.iter().find(|probe| probe.0 == last.edge) else { continue };
-            let gates: Vec<&&Tenure> = locks
-                .iter()
-                .filter(|lock| lock.id != outer.id && !lock.outstanding(before).is_empty())
-                .collect();
-            let Some([outer_identity, inner_identity]) =
-                identities(outer, inner).filter(|_| gates.iter().all(|gate| gate.id != inner.id))
-            else {
+        }) {
+            let probes: Vec<EdgeId> = inner.edges(waits).filter(is_inside).collect();
+            let Some(identities) = identities(outer, inner).filter(|_| !probes.is_empty()) else { continue };
+            if !asked.insert((identities.clone(), is_within_object(outer, inner))) {
                 continue;
+            }
+            let read = |edge| match probes.contains(&edge) {
+                true => Reading::MayStop,
+                false if Some(&edge) > probes.last() => Reading::Cut,
+                false => outer.read(edge),
             };
-            let since = outer
-                .outstanding(before)
-                .first()
-                .and_then(|&taken| path.iter().rposition(|step| step.edge == taken))
-                .unwrap_or(0);
-            let mut steps = outer.run.case.teller().steps(&path[since..], true);
-            steps.retain(|step| step.kind != StepKind::End && !step.text.starts_with("when"));
-            let text = format!("acquires `{}` while holding `{}`", inner.name(), outer.name());
-            steps.push(Step {
-                channel: Some(inner.name()),
-                ..Step::new(StepKind::Receive, inner.span(acquire), text)
-            });
-            notes.nestings.push(Nesting {
-                outer: outer_identity,
-                inner: inner_identity,
-                names: [outer.name(), inner.name()],
-                gates: gates.iter().map(|gate| gate.channel.key).collect(),
-                function: outer.run.function(),
-                is_thread: outer.run.is_thread(),
-                is_within_object: outer
-                    .channel
-                    .object
-                    .zip(inner.channel.object)
-                    .map(|(one, other)| one == other),
-                acquire: inner.span(acquire),
-                steps,
-            });
+            // With no third lock around, one witness says all.
+            let most = if locks.len() > 2 { MOST_WITNESSES } else { 1 };
+            for breach in
+                outer.breaches(COUNTING, &[], &read, most, &mut LockNotes::default()).unwrap_or_default()
+            {
+                if let Breach::Unfinished(path) = breach {
+                    notes.nestings.extend(nesting([outer, inner], identities.clone(), &locks, &path));
+                }
+            }
         }
     }
+}
+
+/// `path` ends at the acquire of the inner lock.
+fn nesting(
+    [outer, inner]: [&Tenure; 2],
+    [outer_identity, inner_identity]: [Identity; 2],
+    locks: &[&Tenure],
+    path: &[PathStep],
+) -> Option<Nesting> {
+    let (last, before) = path.split_last()?;
+    let gates: Vec<&&Tenure> =
+        locks.iter().filter(|lock| lock.id != outer.id && !lock.outstanding(before).is_empty()).collect();
+    if gates.iter().any(|gate| gate.id == inner.id) {
+        return None;
+    }
+    let taken = *outer.outstanding(before).first()?;
+    let since = path.iter().rposition(|step| step.edge == taken)?;
+    let is_choice = |step: &&PathStep| matches!(outer.graph.edge(step.edge).op, Op::Branch(_));
+    let shown: Vec<PathStep> = path[since..].iter().filter(|step| !is_choice(step)).copied().collect();
+    let mut steps = outer.run.case.teller().steps(&shown, true);
+    steps.retain(|step| step.kind != StepKind::End);
+    let (acquire, text) =
+        (inner.span(last.edge), format!("acquires `{}` while holding `{}`", inner.name(), outer.name()));
+    steps.push(Step { channel: Some(inner.name()), ..Step::new(StepKind::Receive, acquire, text) });
+    Some(Nesting {
+        outer: outer_identity,
+        inner: inner_identity,
+        names: [outer.name(), inner.name()],
+        gates: gates.iter().map(|gate| gate.channel.key).collect(),
+        function: outer.run.function(),
+        is_thread: outer.run.is_thread(),
+        is_within_object: is_within_object(outer, inner),
+        acquire,
+        steps,
+    })
+}
+
+fn is_within_object(outer: &Tenure, inner: &Tenure) -> Option<bool> {
+    outer.channel.object.zip(inner.channel.object).map(|(one, other)| one == other)
 }
 
 /// An acquire that can give up breaks any cycle.

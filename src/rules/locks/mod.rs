@@ -102,6 +102,14 @@ pub fn examine(case: &Case) -> LockNotes {
             match tenure.channel.kind.family {
                 Family::Queue => task_done::examine(tenure, &mut notes),
                 Family::Message | Family::Declared => {}
+                _ if let Some(edge) = tenure.confused_with(&tenures) => {
+                    evidence::observe(tenure, &mut notes);
+                    tenure.skip(
+                        &mut notes,
+                        tenure.span(edge),
+                        "is taken under one key and released under another, which may be equal",
+                    );
+                }
                 _ => examine_lock(tenure, &mut notes),
             }
         }

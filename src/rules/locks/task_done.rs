@@ -5,7 +5,7 @@
 //! `get` is read as `?` and `task_done` as `!`.
 
 use super::evidence::{self, Evidence};
-use super::tenure::{Breach, COUNTING, Tenure, gives, takes};
+use super::tenure::{Breach, COUNTING, MOST_BREACHES, Tenure, gives, takes};
 use super::{Doubt, LockNotes, Suspect};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::Reading;
@@ -38,7 +38,7 @@ pub fn examine(tenure: &Tenure, notes: &mut LockNotes) {
         }
         _ => tenure.read(edge),
     };
-    let Some(breaches) = tenure.breaches(COUNTING, &[], &read, notes) else { return };
+    let Some(breaches) = tenure.breaches(COUNTING, &[], &read, MOST_BREACHES, notes) else { return };
     notes.answered += usize::from(!is_never_done);
     notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(tenure, breach, is_never_done)));
 }

@@ -18,7 +18,7 @@ const EXCLUSIVE: &str = "mu a.(0 & ?.!.a)";
 pub const COUNTING: &str = "*(?.!)";
 
 /// How often one question is put again to find further faults.
-const MOST_BREACHES: usize = 24;
+pub const MOST_BREACHES: usize = 24;
 /// With no declaration nothing is promised, so a hard question is dropped early.
 const BUDGET_SHARE: u64 = 50;
 
@@ -243,6 +243,25 @@ impl<'t, 'a> Tenure<'t, 'a> {
         })
     }
 
+    /// One lock of a container is only taken by hand and another only released: they may well be one.
+    pub fn confused_with(&self, others: &[Tenure]) -> Option<EdgeId> {
+        let manner = |tenure: &Tenure| {
+            (tenure.has(takes_by_hand), tenure.has(|act| act == Act::Release { scoped: false }))
+        };
+        let alike = || {
+            others
+                .iter()
+                .filter(|other| other.channel.is_element && other.channel.key == self.channel.key)
+                .map(manner)
+        };
+        let is_split = self.channel.is_element
+            && alike().any(|(takes, _)| takes)
+            && alike().any(|manner| manner == (false, true));
+        self.edges(|act| takes_by_hand(act) || act == Act::Release { scoped: false })
+            .next()
+            .filter(|_| is_split)
+    }
+
     /// A loop that only takes, or only gives: how often is a matter of data, which we do not follow.
     pub fn counting_loop(&self) -> Option<EdgeId> {
         let is_counted = |repetition: &Loop| {
@@ -312,13 +331,14 @@ impl<'t, 'a> Tenure<'t, 'a> {
                 self.usage(),
                 if is_borrowed { &[Action::Receive] } else { &[] },
                 &read,
+                MOST_BREACHES,
                 notes,
             )?;
             // An acquire that meets itself in a loop hides the leak that causes it.
             let meets_itself = |breach: &Breach| matches!(breach, Breach::Overrun(path, _) if matches!(self.outstanding(path)[..], [first, second] if first == second));
             if found.iter().any(meets_itself) {
                 found.extend(
-                    self.breaches(COUNTING, &[], &read, notes)?
+                    self.breaches(COUNTING, &[], &read, MOST_BREACHES, notes)?
                         .into_iter()
                         .filter(|breach| matches!(breach, Breach::Unfinished(_))),
                 );
@@ -354,6 +374,7 @@ impl<'t, 'a> Tenure<'t, 'a> {
         usage: &str,
         opening: &'static [Action],
         read: &dyn Fn(EdgeId) -> Reading,
+        most: usize,
         notes: &mut LockNotes,
     ) -> Option<Vec<Breach<'t>>> {
         let (case, banned) = (self.run.case, RefCell::new(Vec::new()));
@@ -371,7 +392,7 @@ impl<'t, 'a> Tenure<'t, 'a> {
             (true, _) => Reading::Cut,
         };
         let (mut breaches, mut effort) = (Vec::new(), Effort::default());
-        while breaches.len() < MOST_BREACHES {
+        while breaches.len() < most {
             let (fault, path) = match (Question { opening, ..Question::new(self.run.start, &read) })
                 .ask(self.graph, &compiled.declared, &options, &mut effort)
                 .finding

@@ -96,3 +96,26 @@ class Fickle:
         work()
         if not self.loud:
             reply.put("a")
+
+
+def by_reflection(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    reply.put("ok")
+    locals()["reply"].put("again")
+
+
+def behind_its_back(reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+    reply.put("ok")
+    reply.queue.append("again")
+
+
+class Stores:
+    def __init__(self, reply: Annotated[queue.Queue[str], Usage("!")]):  # expect: usage-unknown
+        self.reply = reply
+
+
+class StoresAsDeclared:
+    def __init__(self, reply: Annotated[queue.Queue[str], Usage("!")]):
+        self.reply: Annotated[queue.Queue[str], Usage("!")] = reply
+
+    def answer(self):
+        self.reply.put("ok")

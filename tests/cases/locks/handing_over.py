@@ -232,3 +232,15 @@ class Counted:
         with self._lock:
             work()
         self._lock.release()
+
+
+class Origins:
+    def __init__(self):
+        self._locks: dict[tuple[str, int], threading.Lock] = {}
+
+    def visit(self, host, port, work):
+        self._locks[host, port].acquire()
+        try:
+            work()
+        finally:
+            self._locks[host, port].release()
