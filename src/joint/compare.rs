@@ -134,7 +134,11 @@ impl<'a> Pair<'_, 'a> {
         symbols.sort_unstable();
         symbols.dedup();
         let step = |(event, received)| {
-            let doing = |side: usize| offers[side].iter().filter(move |(_, next)| next.event == event);
+            let expects = Some(Message::Value).filter(|&value| received == Some(value));
+            let doing = |side: usize| {
+                offers[side].iter().filter(move |(_, next)| (next.event, next.received) == (event, expects))
+            };
+            let mut can_arrive = false;
             let next = [PROJECTED, EDITED].map(|side| {
                 let party = &mut self.parties[side];
                 let lost =
@@ -142,13 +146,12 @@ impl<'a> Pair<'_, 'a> {
                 let mut locals: Vec<_> = lost.map(|(seat, _)| seat.local).collect();
                 for &(seat, _) in doing(side) {
                     let standing = party.after(seat, received);
+                    can_arrive |= side == PROJECTED
+                        && party.possible(standing).all(|(_, next)| next.event != Event::Unmatched);
                     locals.extend_from_slice(&party.options(standing));
                 }
                 party.standing(locals)
             });
-            let can_arrive = self.parties[PROJECTED]
-                .possible(next[PROJECTED])
-                .any(|(_, next)| next.event != Event::Unmatched);
             can_arrive.then(|| (doing(EDITED).next().map(|&(_, step)| Move { received, ..step }), next))
         };
         symbols.into_iter().filter_map(step).collect()

@@ -46,7 +46,7 @@ pub enum Event<'a> {
     End,
     /// By an exception, so that its peers get `PeerFailed`.
     Fail,
-    /// A projection has no case for the label, which therefore never comes.
+    /// A projection has no case for the label, so that label is not meant for this receive.
     Unmatched,
     /// Leaves a procedure whose callers the search has set aside, by this one of its exits.
     Return(usize),

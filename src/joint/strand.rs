@@ -181,6 +181,17 @@ impl<'s, 'a> Strands<'s, 'a> {
                 match self.pass(edge, &mut next) {
                     Passage::Closed => {}
                     Passage::Silent => waiting.push(next),
+                    // It falls through all the same, as an edited copy of it would.
+                    Passage::Event(Event::Unmatched) => {
+                        threads.push(self.stand(
+                            id,
+                            Event::Unmatched,
+                            edge,
+                            Strand::default(),
+                            next.stack.clone(),
+                        ));
+                        waiting.push(next);
+                    }
                     Passage::Event(event @ (Event::End | Event::Fail)) => threads.push(self.stand(
                         id,
                         event,
