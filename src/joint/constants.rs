@@ -6,14 +6,17 @@ use super::{Group, Outcomes, Script, run};
 use crate::diagnostic::Span;
 use crate::flow::graph::{EdgeId, Op};
 use crate::syntax::Project;
+use crate::syntax::outline::Scope;
 use crate::verify::Options;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 
 /// Runs the projection with no locks. That shows a fault only if it has such tests, which are then
-/// marked in all the scripts before it is run again.
+/// marked in all the scripts before it is run again. `played` names the choreography's own role that
+/// runs a function, since one role's test may fall to several endpoints where roles are permuted.
 pub fn run_projection<'a>(
     project: &Project,
+    played: &dyn Fn(&Scope) -> Option<String>,
     projected: &mut [Script<'a>],
     edited: &mut [Script<'a>],
     options: &Options,
@@ -24,11 +27,15 @@ pub fn run_projection<'a>(
         return outcomes;
     }
     let tests: Vec<_> = projected.iter().map(|script| open_tests(project, script)).collect();
-    let mut makers: FxHashMap<(&str, Span), FxHashSet<usize>> = FxHashMap::default();
-    for (role, (script, tests)) in projected.iter().zip(&tests).enumerate() {
-        for (text, &edge) in tests.iter().flat_map(|(text, edges)| edges.iter().map(move |edge| (text, edge)))
+    let mut makers: FxHashMap<(&str, Span), FxHashSet<String>> = FxHashMap::default();
+    for (Script { graph, .. }, tests) in projected.iter().zip(&tests) {
+        for (text, edge) in
+            tests.iter().flat_map(|(text, edges)| edges.iter().map(move |&edge| (text, graph.edge(edge))))
         {
-            makers.entry((text, project.origin(script.graph.edge(edge).span))).or_default().insert(role);
+            makers
+                .entry((text, project.origin(edge.span)))
+                .or_default()
+                .extend(played(graph.frame(edge.frame).scope));
         }
     }
     let is_shared =
@@ -56,7 +63,7 @@ pub fn run_projection<'a>(
     run(projected)
 }
 
-/// The edges of the tests that can go either way, by their text with locals and spaces left out.
+/// The edges of the tests that can go either way, by their text with locals and layout left out.
 fn open_tests(project: &Project, script: &Script) -> BTreeMap<String, Vec<EdgeId>> {
     let (graph, mut tests) = (script.graph, BTreeMap::<String, Vec<EdgeId>>::new());
     let mut ways: FxHashMap<_, Vec<EdgeId>> = FxHashMap::default();
@@ -72,7 +79,7 @@ fn open_tests(project: &Project, script: &Script) -> BTreeMap<String, Vec<EdgeId
         let without_local = |piece: &'_ str| {
             let word = piece.trim_end_matches(|character| !is_in_word(character));
             let is_local = scope.function().is_some() && !scope.bindings(word).is_empty();
-            piece[if is_local { word.len() } else { 0 }..].trim().replace('"', "'")
+            piece[if is_local { word.len() } else { 0 }..].trim().replace('"', "'").replace(['(', ')'], "")
         };
         let text = project
             .text(span)

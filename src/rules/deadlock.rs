@@ -2,19 +2,21 @@
 //!
 //! Messages alone cannot bring a projection there, so `check` looks only at choreographies with locks.
 
-use super::choreographies::Production;
+use super::choreographies::{Endpoints, Production};
 use super::ensemble::{Ensemble, Findings, ensembles};
 use super::{Outcome, Settings, Skip, schedule};
 use crate::diagnostic::{Code, Diagnostic, FileId, Step, StepKind};
 use crate::flow::{Part, Program, Survey};
 use crate::joint::{self, Event, Fault, Move, Script, Wiring};
 use crate::syntax::Project;
+use crate::syntax::outline::Scope;
 use crate::verify::Options;
 use rayon::prelude::*;
 
 /// `known` has the faults of single roles, which explain a wait better than a schedule does.
 pub fn check(
     project: &Project,
+    endpoints: &Endpoints,
     production: &Production,
     known: &[Diagnostic],
     settings: &Settings,
@@ -30,7 +32,7 @@ pub fn check(
     let survey = Survey::whole(&program, &files);
     let (findings, skipped): (Vec<_>, Vec<_>) = ensembles(&program, production)
         .par_iter()
-        .map(|ensemble| search(&program, &survey, ensemble, &settings.options))
+        .map(|ensemble| search(&program, endpoints, &survey, ensemble, &settings.options))
         .unzip();
     let is_explained = |step: &Step| {
         let is_reacquire =
@@ -45,6 +47,7 @@ pub fn check(
 
 fn search<'a>(
     program: &'a Program,
+    endpoints: &Endpoints,
     survey: &'a Survey<'a, '_>,
     ensemble: &Ensemble<'a>,
     options: &Options,
@@ -57,7 +60,8 @@ fn search<'a>(
         _ if locks.is_empty() => Ok(Vec::new()),
         Some(doubt) => Err(doubt),
         None => {
-            let projection = joint::run_projection(program.project, &mut scripts, &mut [], options);
+            let played = |scope: &Scope| endpoints.role(program, scope).map(str::to_owned);
+            let projection = joint::run_projection(program.project, &played, &mut scripts, &mut [], options);
             ensemble.joint_faults(&Vec::from_iter(&scripts), &locks, &projection, options)
         }
     };

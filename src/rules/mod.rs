@@ -59,7 +59,7 @@ pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcom
             settings,
         ));
         for production in &endpoints.productions {
-            outcome.absorb(deadlock::check(project, production, &outcome.diagnostics, settings));
+            outcome.absorb(deadlock::check(project, &endpoints, production, &outcome.diagnostics, settings));
         }
     }
     let is_parsed =

@@ -6,6 +6,7 @@ use crate::flow::Part;
 use crate::joint::{self, Doubt, Script, Wiring};
 use crate::rules::Skip;
 use crate::rules::ensemble::{Ensemble, Findings, Member, method, top_level};
+use crate::syntax::outline::Scope;
 use rustc_hash::FxHashSet;
 
 #[derive(Default)]
@@ -39,7 +40,9 @@ impl<'a> Auditor<'a, '_> {
         if is_library || (locks.is_empty() && !present.iter().any(|(_, member)| self.is_edited(member))) {
             return Verdicts::default();
         }
-        let baseline = joint::run_projection(self.program.project, &mut models, &mut scripts, self.options);
+        let played = |scope: &Scope| self.endpoints.role(self.program, scope).map(str::to_owned);
+        let baseline =
+            joint::run_projection(self.program.project, &played, &mut models, &mut scripts, self.options);
         let (models, scripts) = (Vec::from_iter(&models), Vec::from_iter(&scripts));
 
         let (mut verdicts, mut has_drifted, mut is_touched, mut is_unknown) =

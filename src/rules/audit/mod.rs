@@ -28,6 +28,7 @@ pub struct Audit {
 
 struct Auditor<'a, 'p> {
     program: &'a Program<'p>,
+    endpoints: &'a Endpoints,
     survey: &'a Survey<'a, 'p>,
     options: &'a Options,
     /// The roles whose files are not just as projected.
@@ -73,6 +74,7 @@ pub fn audit(
     let survey = Survey::whole(&program, &files);
     let mut auditor = Auditor {
         program: &program,
+        endpoints: &endpoints,
         survey: &survey,
         options: &settings.options,
         edited_roles: FxHashSet::default(),
