@@ -5,13 +5,13 @@ python benches/audit.py target/release/pychoral
 
 import argparse
 import json
-import os
 import random
-import statistics
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
+
+from timing import median_run
 
 ROLES = [f"R{number}" for number in range(10)]
 MESSAGES = 200
@@ -55,18 +55,9 @@ def choreography() -> str:
 
 def measure(binary: Path, folder: Path) -> tuple[set[str], float, float]:
     """The codes reported, and the median milliseconds of processor time and megabytes."""
-    samples = []
-    for _ in range(ROUNDS):
-        command = [str(binary), "audit", "ring.py", "--format", "json"]
-        with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE) as child:
-            assert child.stdout is not None
-            report = json.load(child.stdout)
-            used = os.wait4(child.pid, 0)[2]
-        megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        samples.append(((used.ru_utime + used.ru_stime) * 1000, megabytes))
-    times, memories = zip(*samples, strict=True)
-    codes = {fault["code"] for fault in report["diagnostics"]}
-    return codes, statistics.median(times), statistics.median(memories)
+    done = median_run([binary, "audit", "ring.py", "--format", "json"], folder, ROUNDS)
+    codes = {fault["code"] for fault in json.loads(done.output)["diagnostics"]}
+    return codes, done.cpu_seconds * 1000, done.megabytes
 
 
 def main() -> int:

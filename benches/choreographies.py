@@ -4,13 +4,13 @@ python benches/choreographies.py target/release/pychoral
 """
 
 import argparse
-import os
-import statistics
 import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
 from pathlib import Path
+
+from timing import median_run
 
 ROUNDS = 9
 MOST_MILLISECONDS = 20
@@ -83,18 +83,10 @@ def choreography(part: Callable[[int], str], count: int) -> str:
 def measure(binary: Path, folder: Path, text: str) -> tuple[float, float]:
     """The median milliseconds of processor time, and megabytes, of a whole run."""
     (folder / "long.py").write_text(text)
-    samples = []
-    for _ in range(ROUNDS):
-        with subprocess.Popen(
-            [binary, "check", "--usages", "long.py"], cwd=folder, stdout=subprocess.DEVNULL
-        ) as child:
-            _, status, used = os.wait4(child.pid, 0)
-        if status != 0:
-            sys.exit("the choreography was not accepted")
-        megabytes = used.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
-        samples.append(((used.ru_utime + used.ru_stime) * 1000, megabytes))
-    times, memories = zip(*samples, strict=True)
-    return statistics.median(times), statistics.median(memories)
+    done = median_run([binary, "check", "--usages", "long.py"], folder, ROUNDS)
+    if done.status != 0:
+        sys.exit("the choreography was not accepted")
+    return done.cpu_seconds * 1000, done.megabytes
 
 
 def endpoint_lines(binary: Path, folder: Path) -> int:

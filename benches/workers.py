@@ -7,15 +7,15 @@ which it does; for pychoral, also whether `semaphore(n - 1)` does. Needs `spin` 
 from __future__ import annotations
 
 import json
-import os
 import random
-import resource
 import subprocess
 import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 from textwrap import indent
+
+import timing
 
 COUNTS = (4, 10, 12, 16, 50, 200, 1000, 2000)
 SPIN_SECONDS = 40
@@ -123,12 +123,8 @@ def as_promela(workers: list[Worker]) -> str:
 
 
 def measure(command: list[str], folder: Path) -> Measured:
-    """CPU time and peak memory."""
-    with subprocess.Popen(command, cwd=folder, stdout=subprocess.PIPE, text=True) as child:
-        resource.prlimit(child.pid, resource.RLIMIT_CPU, (SPIN_SECONDS, SPIN_SECONDS))
-        output = child.stdout.read() if child.stdout else ""
-        _, _, used = os.wait4(child.pid, 0)
-    return Measured(output, used.ru_utime + used.ru_stime, used.ru_maxrss / 1024)
+    done = timing.run(command, folder, SPIN_SECONDS)
+    return Measured(done.output, done.cpu_seconds, done.megabytes)
 
 
 if __name__ == "__main__":

@@ -262,6 +262,16 @@ impl<'a> Builder<'a, '_> {
         Operand::default()
     }
 
+    /// An asynchronous acquire that is never awaited acquires nothing.
+    pub(super) fn discard(&mut self, result: Value<'a>, range: Range) {
+        if let Some(Object::Suspended(call)) = self.object(result)
+            && let Some(&Object::Method { receiver, name: "acquire" }) = self.object(call.callee)
+            && let Some(id) = self.as_channel(Value::Object(receiver))
+        {
+            self.act(id, Act::Refused, range);
+        }
+    }
+
     fn fail(&mut self, exception: Exception<'a>, range: Range) {
         let failed = self.sprout(Op::Throw(Cause::Call), range);
         self.pending.extend(failed.map(|node| (Jump::Raise(exception), node)));

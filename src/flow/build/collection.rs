@@ -109,7 +109,7 @@ impl<'a> Builder<'a, '_> {
     pub(super) fn spread(&mut self, value: Value<'a>, arguments: &mut Arguments<'a>, range: Range) {
         let Some(collection) = self
             .as_collection(value)
-            .filter(|collection| collection.is_local && !(arguments.open && !collection.is_mapping))
+            .filter(|collection| collection.is_local && (collection.is_mapping || !arguments.open))
             .cloned()
         else {
             arguments.open = true;

@@ -138,13 +138,12 @@ impl<'a> Builder<'a, '_> {
         let start = self.node();
         self.at = Some(start);
         for id in 0..self.objects.len() {
-            if let Object::Task(Task { call, threads, frame, is_live: true, range }) =
-                self.objects[id].clone()
+            if let Object::Task(task @ Task { is_live: true, .. }) = &self.objects[id]
+                && task.threads.is_empty()
             {
-                if threads.is_empty() {
-                    let callback = self.add_object(Object::Partial(call));
-                    self.in_frame(frame, |builder| builder.lose(callback, range));
-                }
+                let Task { call, frame, range, .. } = task.clone();
+                let callback = self.add_object(Object::Partial(call));
+                self.in_frame(frame, |builder| builder.lose(callback, range));
             }
         }
         let (program, own) = (self.resolver.program, self.entry.scope);

@@ -15,6 +15,7 @@ mod escape;
 mod expression;
 mod follow;
 mod generator;
+mod instance;
 mod layout;
 mod library;
 mod lookup;

@@ -30,7 +30,10 @@ impl<'a> Builder<'a, '_> {
     fn statement(&mut self, stmt: &'a Stmt) {
         let range = stmt.range;
         match &stmt.kind {
-            StmtKind::Expr(expr) => _ = self.evaluate(expr),
+            StmtKind::Expr(expr) => {
+                let result = self.evaluate(expr);
+                self.discard(result.value, range);
+            }
             StmtKind::Assign { targets, value } => self.assignment(targets, value),
             StmtKind::AnnAssign { target, value: Some(value), .. } => {
                 self.assignment(std::slice::from_ref(target), value)

@@ -2,7 +2,8 @@
 //! from a fault.
 
 use super::leak::Intent;
-use super::tenure::{Run, Tenure, gives, takes, takes_by_hand};
+use super::run::Run;
+use super::tenure::{Tenure, gives, takes, takes_by_hand};
 use super::{Doubt, Lock, LockNotes, Suspect};
 use crate::diagnostic::Span;
 use crate::flow::graph::{Act, Family};

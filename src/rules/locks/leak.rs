@@ -3,8 +3,9 @@
 //!
 //! A function may also keep the lock on purpose, for its caller or another function to release.
 
+use super::breach::Breach;
 use super::evidence::Evidence;
-use super::tenure::{Breach, Tenure, gives};
+use super::tenure::{Tenure, gives};
 use super::{Doubt, Suspect};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::PathStep;

@@ -5,7 +5,8 @@
 //! [`Nesting`], and the fault is a cycle of those.
 
 use super::LockNotes;
-use super::tenure::{Breach, COUNTING, Tenure, takes, takes_by_hand};
+use super::breach::Breach;
+use super::tenure::{COUNTING, Tenure, takes, takes_by_hand};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::graph::{Act, EdgeId, Family, Op};
 use crate::flow::{PathStep, Reading};

@@ -4,11 +4,13 @@
 //! witness becomes a [`Suspect`]. Whether a suspect is a fault may depend on what other functions do
 //! with the same lock, which is the [`Evidence`]; each rule's file has that judgement and its words.
 
+mod breach;
 mod evidence;
 mod leak;
 mod leak_on_exception;
 mod lock_order;
 mod release_unheld;
+mod run;
 mod self_deadlock;
 mod task_done;
 mod tenure;
@@ -20,10 +22,12 @@ use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::graph::{Act, ChannelId, EdgeId, Family, Op};
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
+use breach::Breach;
 use evidence::{Evidence, Observation};
+use run::Run;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
-use tenure::{Breach, Run, Tenure};
+use tenure::Tenure;
 
 #[derive(Default)]
 pub struct LockNotes {

@@ -4,8 +4,9 @@
 //!
 //! `get` is read as `?` and `task_done` as `!`.
 
+use super::breach::{Breach, MOST_BREACHES};
 use super::evidence::{self, Evidence};
-use super::tenure::{Breach, COUNTING, MOST_BREACHES, Tenure, gives, takes};
+use super::tenure::{COUNTING, Tenure, gives, takes};
 use super::{Doubt, LockNotes, Suspect};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::Reading;
