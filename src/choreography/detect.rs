@@ -17,6 +17,20 @@ pub fn is_choreography(project: &Project, file: FileId) -> bool {
         return false;
     }
     let Ok(module) = project.module(file) else { return false };
+    // Loading names opens the file's imports, which a decorator in a docstring is not worth.
+    let has = |wanted: &dyn Fn(&Expr) -> bool| {
+        let mut found = false;
+        for stmt in &module.body {
+            Node::Stmt(stmt).walk(&mut |node| {
+                found = found || matches!(node, Node::Expr(expr) if wanted(expr));
+                !found
+            });
+        }
+        found
+    };
+    if !contains(text, "pychoral") && !has(&looks_located) {
+        return false;
+    }
     let names = Names::load(project, file);
     let Some(scope) = names.modules.last().map(|module| module.scope) else { return false };
     let stem = project.source(file).path.file_stem().unwrap_or_default().to_string_lossy();
@@ -27,15 +41,21 @@ pub fn is_choreography(project: &Project, file: FileId) -> bool {
     if names.roles.names(RoleSet::ALL).next().is_none() && !contains(text, "pychoral") {
         return false;
     }
-    let mut found = false;
-    for stmt in &module.body {
-        Node::Stmt(stmt).walk(&mut |node| {
-            found =
-                found || matches!(node, Node::Expr(expr) if locates(&names, scope, expr, may_be_endpoint));
-            !found
-        });
+    has(&|expr| locates(&names, scope, expr, may_be_endpoint))
+}
+
+fn looks_located(expr: &Expr) -> bool {
+    match &expr.kind {
+        ExprKind::Binary { op, .. } => *op == Operator::MatMult,
+        ExprKind::Subscript { value, .. } => value.last_name().is_some_and(|word| {
+            is_locating_word(word) || matches!(Word::named(word), Some(Word::Channel { .. }))
+        }),
+        _ => false,
     }
-    found
+}
+
+fn is_locating_word(word: &str) -> bool {
+    matches!(Word::named(word), Some(Word::At | Word::Choreography(_)))
 }
 
 /// Whether the text could declare a role or use one.
@@ -65,15 +85,15 @@ fn contains(text: &str, word: &str) -> bool {
 /// Whether the text holds `At[`, `Ch2[` or the like, or `@ Name()` after something on its line.
 fn may_locate(text: &str) -> bool {
     let is_name = |c: char| c.is_alphanumeric() || c == '_';
-    let is_word = |before: &str| {
-        let word = &before[before.trim_end_matches(is_name).len()..];
-        matches!(Word::named(word), Some(Word::At | Word::Choreography(_)))
-    };
+    let is_word = |before: &str| is_locating_word(&before[before.trim_end_matches(is_name).len()..]);
     let is_location = |at: usize| {
         let name = text[at + 1..].trim_start_matches(' ');
         let after = name.trim_start_matches(|c| is_name(c) || c == '.');
         let before = text[..at].trim_end_matches([' ', '\t']);
-        after.len() < name.len() && after.starts_with("()") && !before.is_empty() && !before.ends_with('\n')
+        after.len() < name.len()
+            && after.starts_with("()")
+            && !before.is_empty()
+            && !before.ends_with(['\n', '>'])
     };
     let bytes = text.as_bytes();
     let ends_like_a_word = |at: usize| at > 0 && (bytes[at - 1] == b't' || bytes[at - 1].is_ascii_digit());

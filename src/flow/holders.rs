@@ -213,6 +213,11 @@ impl<'a> Holders<'a> {
         self.owned.contains(&(owner.id, name))
     }
 
+    /// The classes and modules in which some name holds or makes a channel.
+    pub fn owners(&self) -> impl Iterator<Item = ScopeId> {
+        self.owned.iter().map(|&(owner, _)| owner)
+    }
+
     fn is_mentioned_by(&self, scope: &Scope) -> bool {
         scope.mentions.iter().any(|name| self.classes.contains(name) || self.makers.contains(name))
     }

@@ -10,6 +10,7 @@ mod declarations;
 mod facts;
 pub mod graph;
 mod holders;
+mod index;
 mod known;
 mod lending;
 mod memo;

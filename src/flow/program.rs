@@ -149,6 +149,18 @@ impl<'p> Program<'p> {
         self.quoted.get(index?)
     }
 
+    /// The name by which everyone else knows `definition`, if it is a lock class of Python's own library.
+    pub fn standard_lock(&self, definition: &Scope) -> Option<Path> {
+        let (file, name) = (definition.id.file, definition.name());
+        if definition.parent?.index != 0 || !known::LOCK_CLASSES.contains(&name) {
+            return None;
+        }
+        // Python itself finds its library by this file.
+        let is_on_top = |path: &&std::path::Path| self.project.open(&path.with_file_name("os.py")).is_some();
+        let package = self.project.location(file).ancestors().take(2).find(is_on_top)?.file_stem()?;
+        Some(Path::library(file, package.to_str()?).child(name)).filter(|path| path.known().is_some())
+    }
+
     /// Which of the configured lock classes `symbol` is.
     pub fn lock_class(&self, symbol: &Symbol) -> Option<usize> {
         self.lock_classes.iter().position(|class| match symbol {

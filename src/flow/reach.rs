@@ -4,14 +4,17 @@
 //! must be quick, so there it leads only to those whose class or module the file can name.
 
 use super::holders::{Holders, Names, base_names, has_usage_comment, is_special, mentions_any};
-use super::known::{OPERATIONS, last_name};
+use super::index::Index;
+use super::known::OPERATIONS;
+use super::memo::Memo;
 use super::program::{Program, Resolver};
 use super::summary::Summaries;
 use crate::diagnostic::{FileId, Span};
-use crate::syntax::outline::{BindingSource, Import, Scope, ScopeId};
+use crate::syntax::outline::{Scope, ScopeId};
 use petgraph::graphmap::DiGraphMap;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::sync::Arc;
 
 pub struct Reach<'a> {
     pub(super) spelling: Holders<'a>,
@@ -37,10 +40,7 @@ pub struct Reach<'a> {
     scopes: Vec<&'a Scope<'a>>,
     /// The functions that take a lock themselves.
     takers: Vec<&'a Scope<'a>>,
-    /// The scopes that mention each name.
-    users: FxHashMap<&'a str, Vec<&'a Scope<'a>>>,
-    /// The files that import each name, and what they call it.
-    importers: FxHashMap<&'a str, Vec<(FileId, &'a str)>>,
+    index: Index<'a>,
     descendants: FxHashMap<ScopeId, Vec<&'a Scope<'a>>>,
     class_names: Names<'a>,
     /// The classes whose bases have not been looked for.
@@ -48,7 +48,7 @@ pub struct Reach<'a> {
 }
 
 /// For each class or module, the files that can name it.
-type Audiences = FxHashMap<ScopeId, FxHashSet<FileId>>;
+type Audiences = Memo<ScopeId, Arc<FxHashSet<FileId>>>;
 
 impl<'a> Reach<'a> {
     pub(super) fn new(program: &'a Program) -> Self {
@@ -71,8 +71,7 @@ impl<'a> Reach<'a> {
             contested: FxHashMap::default(),
             summaries: Summaries::default(),
             scopes: Vec::new(),
-            users: FxHashMap::default(),
-            importers: FxHashMap::default(),
+            index: Index::default(),
             descendants: FxHashMap::default(),
             takers: Vec::new(),
             class_names: Names::default(),
@@ -90,11 +89,19 @@ impl<'a> Reach<'a> {
 
     /// Whether some function names both this holder and `join`.
     pub fn may_be_joined(&self, holder: &str) -> bool {
-        self.users.get(holder).is_some_and(|users| users.iter().any(|user| user.mentions("join")))
+        self.index.users(holder).iter().any(|user| user.mentions("join"))
     }
 
     pub fn needs_callers(&self, scope: &Scope) -> bool {
         self.open.contains(&scope.id)
+    }
+
+    /// The scopes that have a channel to offer, or a function whose callers or overrides matter.
+    pub(super) fn owners(&self, program: &Program) -> FxHashSet<ScopeId> {
+        let declaring =
+            self.scopes.iter().filter(|scope| self.has_declarations && self.declares(program, scope));
+        let functions = self.open.iter().map(|&id| program.scope(id)).chain(declaring.copied());
+        self.spelling.owners().chain(functions.filter_map(|function| function.parent)).collect()
     }
 
     pub(super) fn has_declarations(&self) -> bool {
@@ -161,20 +168,9 @@ impl<'a> Reach<'a> {
     /// Takes in more files.
     pub(super) fn extend(&mut self, program: &'a Program, files: &[FileId]) {
         let scopes: Vec<&Scope> = files.iter().flat_map(|&file| program.scopes(file)).collect();
-        for &scope in &scopes {
-            scope.mentions.iter().for_each(|name| self.users.entry(name).or_default().push(scope));
-            for binding in &scope.names {
-                if let BindingSource::Import(Import { member, module, .. }) = binding.source {
-                    self.importers
-                        .entry(member.unwrap_or(last_name(module)))
-                        .or_default()
-                        .push((scope.id.file, binding.name));
-                }
-            }
-            if scope.class().is_some() {
-                self.class_names.insert(scope.name());
-                self.unplaced.push(scope);
-            }
+        for &class in scopes.iter().filter(|scope| scope.class().is_some()) {
+            self.class_names.insert(class.name());
+            self.unplaced.push(class);
         }
         let takers: Vec<&Scope> = scopes
             .iter()
@@ -182,13 +178,11 @@ impl<'a> Reach<'a> {
             .filter(|scope| scope.function().is_some() && takes_lock(self, scope))
             .collect();
         self.takers.extend(takers);
-        self.spelling.extend(program, &scopes);
+        rayon::join(|| self.index.extend(&scopes), || self.spelling.extend(program, &scopes));
         self.direct
             .extend(self.spelling.classes.iter().chain(&self.spelling.makers).chain(&self.spelling.holders));
         let has_comments = |&file: &FileId| !program.project.comments(file).is_empty();
-        self.has_declarations |= files.iter().any(has_comments)
-            || self.users.contains_key("Usage")
-            || self.importers.contains_key("Usage");
+        self.has_declarations |= files.iter().any(has_comments) || self.index.files("Usage").next().is_some();
         self.scopes.extend(scopes);
         self.place_classes(program);
     }
@@ -202,7 +196,10 @@ impl<'a> Reach<'a> {
             .map(|&class| Resolver { program, interest: None }.lineage(class).classes)
             .collect();
         for (class, lineage) in classes.into_iter().zip(lineages) {
-            lineage.iter().skip(1).for_each(|base| self.descendants.entry(base.id).or_default().push(class));
+            for base in lineage.iter().skip(1) {
+                self.descendants.entry(base.id).or_default().push(class);
+                self.index.news.insert(base.name());
+            }
         }
     }
 
@@ -219,17 +216,25 @@ impl<'a> Reach<'a> {
 
     /// Works out what follows from the files and leads taken in so far.
     pub(super) fn close(&mut self, program: &'a Program) {
-        let mut audiences = Audiences::default();
+        let (audiences, news) = (Audiences::default(), std::mem::take(&mut self.index.news));
         let open: Vec<&Scope> = self.open.iter().map(|&id| program.scope(id)).collect();
-        let mut waiting = [&self.takers[..], &open].concat();
-        let mut locking: FxHashSet<ScopeId> = waiting.iter().map(|scope| scope.id).collect();
-        let mut classes: Vec<&Scope> = Vec::new();
-        let mut names = self.direct.clone();
-        while let Some(scope) = waiting.pop() {
+        let mut locking = std::mem::take(&mut self.locking);
+        let may_have_new_callers = |scope: &&Scope| {
+            news.contains(scope.name())
+                || program.class_of(scope).is_some_and(|class| news.contains(class.name()))
+        };
+        let mut waiting: Vec<&Scope> =
+            locking.iter().map(|&id| program.scope(id)).filter(may_have_new_callers).collect();
+        waiting.extend(self.takers.iter().chain(&open).filter(|scope| locking.insert(scope.id)));
+        while !waiting.is_empty() {
+            waiting =
+                waiting.par_iter().flat_map_iter(|scope| self.callers(program, scope, &audiences)).collect();
+            waiting.retain(|caller| caller.function().is_some() && locking.insert(caller.id));
+        }
+        let (mut names, mut classes) = (self.direct.clone(), Vec::new());
+        for scope in locking.iter().map(|&id| program.scope(id)) {
             names.extend(program.enclosing(scope).map(Scope::name));
             classes.extend(program.class_of(scope));
-            let callers = self.callers(program, scope, &mut audiences).into_iter();
-            waiting.extend(callers.filter(|caller| caller.function().is_some() && locking.insert(caller.id)));
         }
         let holds = |class: &&Scope| {
             class.class().is_some()
@@ -247,7 +252,7 @@ impl<'a> Reach<'a> {
         );
         let mut callers_of_open = FxHashSet::default();
         for callee in open {
-            let callers = self.callers(program, callee, &mut audiences);
+            let callers = self.callers(program, callee, &audiences);
             // Whichever class has such an object may use it in any method, without a word of it.
             let is_implicit = is_special(callee.name()) && callee.name() != "__init__";
             let owners = callers
@@ -264,7 +269,7 @@ impl<'a> Reach<'a> {
             );
         }
         (self.locking, self.names, self.callers_of_open) = (locking, names, callers_of_open);
-        self.summaries = Summaries::default();
+        self.summaries.revise(&self.open);
         if self.has_declarations {
             self.activate(program);
         }
@@ -275,45 +280,35 @@ impl<'a> Reach<'a> {
         &self,
         program: &'a Program,
         callee: &'a Scope<'a>,
-        audiences: &mut Audiences,
+        audiences: &Audiences,
     ) -> Vec<&'a Scope<'a>> {
         let Some(owner) = callee.parent.map(|parent| program.scope(parent)) else { return Vec::new() };
-        let users = |name| self.users.get(name).into_iter().flatten().copied();
-        if owner.class().is_none() {
-            let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(program, owner));
-            let importers =
-                self.importers.get(callee.name()).into_iter().flatten().filter(|_| owner.parent.is_none());
-            let by_import =
-                importers.flat_map(|&(file, name)| users(name).filter(move |user| user.id.file == file));
-            let sees = |user: &&Scope| {
-                audience.contains(&user.id.file)
-                    || program
-                        .scopes(user.id.file)
-                        .first()
-                        .is_some_and(|module| !module.star_imports.is_empty())
-            };
-            return users(callee.name()).filter(sees).chain(by_import).collect();
-        }
+
         // Python calls special methods without naming them, so their class stands for them.
-        let name = if is_special(callee.name()) { owner.name() } else { callee.name() };
-        let audience = audiences.entry(owner.id).or_insert_with(|| self.audience(program, owner));
-        users(name).filter(|user| audience.contains(&user.id.file)).collect()
+        let name =
+            if owner.class().is_some() && is_special(callee.name()) { owner.name() } else { callee.name() };
+        let mut callers = Vec::new();
+        if !self.index.users(name).is_empty() {
+            callers = self
+                .index
+                .users_among(name, &audiences.get(owner.id, || Arc::new(self.audience(program, owner))));
+        }
+        let importers = self.index.importers(name).iter().filter(|_| owner.parent.is_none());
+        callers.extend(importers.flat_map(|&(file, name)| self.index.users_in(name, file)));
+        callers
     }
 
     fn audience(&self, program: &'a Program, owner: &'a Scope<'a>) -> FxHashSet<FileId> {
         let mut files = FxHashSet::from_iter([owner.id.file]);
         if owner.parent.is_none() {
+            files.extend(&self.index.star_importers);
             let path = program.project.location(owner.id.file).with_extension("");
             let names =
                 path.iter().rev().filter_map(|part| part.to_str()).filter(|&part| part != "__init__").take(2);
-            for name in names {
-                files.extend(self.importers.get(name).into_iter().flatten().map(|&(file, _)| file));
-                files.extend(self.users.get(name).into_iter().flatten().map(|user| user.id.file));
-            }
+            files.extend(names.flat_map(|name| self.index.files(name)));
         }
         for &class in self.descendants(owner).iter().chain([&owner]).filter(|_| owner.class().is_some()) {
-            files.extend(self.users.get(class.name()).into_iter().flatten().map(|user| user.id.file));
-            files.extend(self.importers.get(class.name()).into_iter().flatten().map(|&(file, _)| file));
+            files.extend(self.index.files(class.name()));
             // A mixin may call the methods of whichever class it is mixed with.
             if self.has_known_base(class) {
                 files.extend(
@@ -341,12 +336,10 @@ impl<'a> Reach<'a> {
         while let Some(scope) = waiting.pop() {
             waiting.extend(program.class_of(scope).filter(|class| !self.active.contains(class.name())));
             if scope.parent.is_some() && self.active.insert(scope.name()) && !is_special(scope.name()) {
-                waiting.extend(
-                    self.users.get(scope.name()).into_iter().flatten().chain(self.descendants(scope)),
-                );
-                let renamings = self.importers.get(scope.name()).into_iter().flatten().map(|&(_, name)| name);
+                waiting.extend(self.index.users(scope.name()).iter().chain(self.descendants(scope)));
+                let renamings = self.index.importers(scope.name()).iter().map(|&(_, name)| name);
                 for name in renamings.filter(|name| self.active.insert(name)) {
-                    waiting.extend(self.users.get(name).into_iter().flatten());
+                    waiting.extend(self.index.users(name));
                 }
             }
         }

@@ -104,12 +104,11 @@ impl<'a, 'p> Shelf<'a, 'p> {
         })
     }
 
-    /// The files that may use what `reach` has found in the files already `read`.
-    pub fn take_linked(&mut self, read: &[FileId], reach: &Reach) -> Vec<FileId> {
-        let owners = read
-            .par_iter()
-            .flat_map_iter(|&file| self.program.scopes(file))
-            .filter(|scope| scope.function().is_none());
+    /// The files that may use what `reach` has found.
+    pub fn take_linked(&mut self, reach: &Reach) -> Vec<FileId> {
+        let owners = reach.owners(self.program);
+        let owners =
+            owners.par_iter().map(|&id| self.program.scope(id)).filter(|scope| scope.function().is_none());
         let links: Vec<(ScopeId, Link)> =
             owners.filter_map(|owner| Some((owner.id, self.link(owner, reach)?))).collect();
         self.tried.extend(links.iter().map(|(owner, link)| (*owner, link.holders.len() + link.names.len())));
@@ -148,11 +147,15 @@ impl<'a, 'p> Shelf<'a, 'p> {
             .filter(|binding| definition(*binding).is_none() && spelling.is_owned_by(owner, binding.name))
             .map(word)
             .collect();
+        // Any override may change what a method does under a declared usage.
+        let methods = || own().filter_map(definition);
+        let declares =
+            reach.has_declarations() && methods().any(|method| reach.declares(self.program, method));
         let count = names.len() + holders.len();
         // A library that we know by name is never looked into from outside.
         let is_library =
             || self.pages[page].top.file_stem().and_then(|name| name.to_str()).is_some_and(known::is_library);
-        if count == 0 || self.tried.contains(&(owner.id, count)) || is_library() {
+        if (count == 0 && !declares) || self.tried.contains(&(owner.id, count)) || is_library() {
             return None;
         }
         if owner.class().is_none() {
@@ -166,8 +169,11 @@ impl<'a, 'p> Shelf<'a, 'p> {
             (method.enters_value || reach.works_by_hand(method))
                 && method.mentions.iter().any(|name| reach.holds_channel(name))
         };
-        let inherited =
-            own().filter_map(definition).filter(takes_lock).map(|method| Word::of(method.name())).collect();
+
+        let inherited = methods()
+            .filter(|method| declares || takes_lock(method))
+            .map(|method| Word::of(method.name()))
+            .collect();
         Some(Link {
             page,
             owners: self.family(Word::of(owner.name()), page),

@@ -42,6 +42,14 @@ pub struct Summaries {
     closed: Memo<(ScopeId, Option<ScopeId>), Arc<[Span]>>,
 }
 
+impl Summaries {
+    /// Drops what no longer stands, now that calls of the `open` functions are laid out in place.
+    pub fn revise(&mut self, open: &FxHashSet<ScopeId>) {
+        self.own.retain(|summary| summary.calls.iter().all(|call| !open.contains(&call.function)));
+        self.closed = Memo::default();
+    }
+}
+
 impl Reach<'_> {
     /// The keys of the locks that `function` may wait for, on an instance of `class`, through any calls.
     pub fn locks_taken(&self, program: &Program, function: ScopeId, class: Option<ScopeId>) -> Arc<[Span]> {

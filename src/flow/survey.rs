@@ -90,10 +90,13 @@ impl<'a, 'p> Survey<'a, 'p> {
     /// Parses `chosen`, and all that links lead to.
     fn read(&mut self, mut chosen: Vec<FileId>) {
         loop {
-            chosen.par_iter().with_max_len(1).for_each(|&file| _ = self.program.outline(file));
+            // With the largest first, no core waits long for the last.
+            let mut by_size = chosen.clone();
+            by_size.sort_by_key(|&file| std::cmp::Reverse(self.program.project.source(file).text.len()));
+            by_size.into_iter().par_bridge().for_each(|file| _ = self.program.outline(file));
             self.reach.extend(self.program, &chosen);
             self.files.extend(chosen);
-            chosen = self.shelf.take_linked(&self.files, &self.reach);
+            chosen = self.shelf.take_linked(&self.reach);
             if chosen.is_empty() {
                 return self.reach.close(self.program);
             }
@@ -158,9 +161,11 @@ impl<'a, 'p> Survey<'a, 'p> {
         let own_names = || class.names.iter().chain(&class.fields).map(|binding| binding.name);
         let thorough = reach.has_declarations()
             && (own_names().any(|name| reach.spelling.declaring.contains(name))
-                || methods(class).any(|method| reach.declares(self.program, method)));
+                || resolver.lineage(class).classes.into_iter().any(|base| {
+                    methods(self.program.scope(base.id)).any(|method| reach.declares(self.program, method))
+                }));
         let mut overrides: Vec<&Scope> = methods(class)
-            .filter(|method| method.name() != "__init__" && reach.is_active(method, thorough))
+            .filter(|method| method.name() != "__init__" && (thorough || reach.is_active(method, false)))
             .collect();
         let mut changed: FxHashSet<&str> = own_names().filter(|name| reach.holds_channel(name)).collect();
         if changed.is_empty() && (overrides.is_empty() || !reach.has_known_base(class)) {

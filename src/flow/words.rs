@@ -48,7 +48,7 @@ impl Word {
 }
 
 impl Words {
-    /// Skips comments and docstrings. Other strings count, as they may be annotations or hold code.
+    /// Skips comments, docstrings and prose. Other strings count, as they may be annotations or hold code.
     pub fn of(text: &str) -> Self {
         let bytes = text.as_bytes();
         let mut words = Words {
@@ -61,7 +61,12 @@ impl Words {
             let (start, is_code) = (at, at >= string_end);
             at += 1;
             match byte {
-                b' ' | b'\t' => continue,
+                b' ' | b'\t' => {
+                    while bytes[at..].starts_with(b"    ") {
+                        at += 4;
+                    }
+                    continue;
+                }
                 _ if IS_NAME[byte as usize] => {
                     at += bytes[at..]
                         .iter()
@@ -81,7 +86,10 @@ impl Words {
                 b'"' | b'\'' if is_code => {
                     let is_triple = bytes[start..].starts_with(&[byte; 3]);
                     string_end = end_of_string(bytes, start, if is_triple { 3 } else { 1 });
-                    at = if is_triple && is_line_start { string_end } else { at };
+                    let is_template = start > 0 && IS_NAME[bytes[start - 1] as usize];
+                    let is_text =
+                        (is_triple && is_line_start) || (!is_template && is_prose(&bytes[at..string_end]));
+                    at = if is_text { string_end } else { at };
                 }
                 _ => {}
             }
@@ -126,6 +134,13 @@ impl Words {
     }
 }
 
+/// No annotation has two names in a row, but for those in a usage that it quotes.
+fn is_prose(string: &[u8]) -> bool {
+    let is_name = |at: usize| string.get(at).is_some_and(|&byte| IS_NAME[byte as usize]);
+    let before_brackets = &string[..memchr::memchr(b'[', string).unwrap_or(string.len())];
+    memchr::memchr_iter(b' ', before_brackets).any(|at| at > 0 && is_name(at - 1) && is_name(at + 1))
+}
+
 fn end_of_string(bytes: &[u8], start: usize, width: usize) -> usize {
     let (quotes, mut at) = (&bytes[start..start + width], start + width);
     let line_end = if width == 1 { b'\n' } else { quotes[0] };
@@ -149,7 +164,7 @@ mod tests {
     #[test]
     fn prose_is_skipped_and_code_in_strings_is_not() {
         let words = Words::of(
-            "class Till(base.Desk):\n    '''A Lock.'''\n    x: 'Queue#' = 錠  # Semaphore\n    y = f'''{gate}'''",
+            "class Till(base.Desk):\n    '''A Lock.'''\n    x: 'Queue#' = 錠  # Semaphore\n    y = f'''the {gate}''' + 'no Lock here'",
         );
         assert!(["Queue", "錠", "gate"].iter().all(|name| words.has_any(&[name])));
         assert!(!words.has_any(&["Lock", "Semaphore"]));

@@ -4,6 +4,7 @@
 //! depend on the others (is a helper called in sight? does anyone release this lock?), so the
 //! [`Notes`] of all cases are settled together at the end.
 
+use super::callers::{Callers, is_private};
 use super::choreographies::Endpoints;
 use super::declared::{self, Ruling};
 use super::locks::{self, LockNotes};
@@ -14,13 +15,17 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::flow::graph::{Graph, Op};
 use crate::flow::{self, Entry, Lead, Program, Reach, Survey, Word};
 use crate::syntax::Project;
-use crate::syntax::outline::{Scope, ScopeId};
+use crate::syntax::outline::ScopeId;
 use crate::verify;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// How many callers up a lock's effect is followed. Declared usages are followed all the way.
 const MOST_LOCK_ROUNDS: usize = 5;
+
+/// An entry point with a larger graph is examined again only when the smaller ones have settled.
+const MOST_EDGES_REDONE: usize = 1_000;
 
 pub struct Case<'c, 'a> {
     pub project: &'c Project,
@@ -49,14 +54,8 @@ struct Notes {
     skimmed: Vec<ScopeId>,
     nestings: Vec<(Span, Span)>,
     needs_callers: bool,
-}
-
-/// Who calls what, as far as the cases have shown.
-pub struct Callers<'c, 'a> {
-    program: &'c Program<'a>,
-    entered: FxHashSet<ScopeId>,
-    deferred: FxHashSet<ScopeId>,
-    passed_over: FxHashSet<(Word, bool)>,
+    is_large: bool,
+    failure: Option<Diagnostic>,
 }
 
 pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, settings: &Settings) -> Outcome {
@@ -73,16 +72,17 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         deferred: notes.iter().flat_map(|notes| notes.deferred.iter().copied()).collect(),
         passed_over: notes.iter().flat_map(|notes| notes.passed_over.iter().copied()).collect(),
     };
-    let (mut rulings, mut lock_notes) = (Vec::new(), Vec::new());
+    let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for notes in notes {
         let is_entry_point = callers.is_entry_point(notes.scope);
         rulings
             .extend(notes.rulings.into_iter().filter(|ruling| is_entry_point || !ruling.binds_entry_points));
         lock_notes.push(notes.locks);
+        failures.extend(notes.failure);
     }
     let mut outcome = locks::settle(project, lock_notes, &callers);
     outcome.absorb(worst_of_each(project, rulings));
-    outcome.diagnostics.extend(examiner.faulty_declarations(&survey.files));
+    outcome.diagnostics.extend(failures.into_iter().chain(examiner.faulty_declarations(&survey.files)));
     // A fault in a module that was only imported is for the run that checks that module.
     let checked: FxHashSet<FileId> = files.iter().copied().collect();
     outcome.diagnostics.retain(|fault| fault.code != Code::BadUsage || checked.contains(&fault.span.file));
@@ -134,7 +134,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut all: Vec<Notes> = Vec::new();
         let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
         let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
-        let mut news: FxHashSet<Word> = FxHashSet::default();
+        let (mut news, mut postponed) = (FxHashSet::<Word>::default(), FxHashSet::<usize>::default());
         let (mut is_contesting, mut has_contested, mut round) = (false, false, 0);
         loop {
             round += 1;
@@ -154,10 +154,16 @@ impl<'c, 'a> Examiner<'c, 'a> {
             };
 
             entries.retain(|entry| {
-                positions.get(&identity(entry)).is_none_or(|&position| is_outdated(&all[position], entry))
+                let Some(&position) = positions.get(&identity(entry)) else { return true };
+                let is_due = is_outdated(&all[position], entry) | postponed.remove(&position);
+                if is_due && all[position].is_large && !entry.thorough && !has_contested {
+                    postponed.insert(position);
+                    return false;
+                }
+                is_due
             });
             let fresh: Vec<Notes> =
-                entries.par_iter().with_max_len(8).map(|&entry| self.notes(survey, entry)).collect();
+                entries.par_iter().with_max_len(1).map(|&entry| self.guarded_notes(survey, entry)).collect();
             let leads = fresh.iter().filter_map(|notes| {
                 let declares = notes.rulings.iter().any(|ruling| ruling.binds_entry_points)
                     || (notes.thorough && notes.needs_callers);
@@ -180,6 +186,15 @@ impl<'c, 'a> Examiner<'c, 'a> {
                 return all;
             }
         }
+    }
+
+    /// A bug of ours in one function costs no other its result.
+    fn guarded_notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
+        catch_unwind(AssertUnwindSafe(|| self.notes(survey, entry))).unwrap_or_else(|_| {
+            let message = format!("pychoral failed on `{}`, so nothing is known of it", entry.scope.name());
+            let failure = Diagnostic::new(Code::UsageUnknown, entry.scope.span(), message);
+            Notes { failure: Some(failure.note("this is a bug in pychoral")), ..Notes::empty(entry) }
+        })
     }
 
     fn notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
@@ -213,8 +228,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
         entered.sort_unstable();
         entered.dedup();
         Notes {
-            scope: entry.scope.id,
-            thorough: entry.thorough,
+            is_large: edges.len() > MOST_EDGES_REDONE,
             needs_callers: graph.unseen.needs_callers
                 || locks.needs_callers(is_private(program, entry.scope)),
             rulings,
@@ -229,6 +243,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
                 .iter()
                 .map(|&(name, holding)| (Word::of(name), holding))
                 .collect(),
+            ..Notes::empty(entry)
         }
     }
 
@@ -248,46 +263,27 @@ impl<'c, 'a> Examiner<'c, 'a> {
     }
 }
 
+impl Notes {
+    fn empty(entry: Entry) -> Self {
+        Self {
+            scope: entry.scope.id,
+            thorough: entry.thorough,
+            rulings: Vec::new(),
+            locks: LockNotes::default(),
+            entered: Vec::new(),
+            deferred: Vec::new(),
+            passed_over: FxHashSet::default(),
+            skimmed: Vec::new(),
+            nestings: Vec::new(),
+            needs_callers: false,
+            is_large: false,
+            failure: None,
+        }
+    }
+}
+
 impl Case<'_, '_> {
     pub fn teller(&self) -> Teller<'_, '_> {
         Teller { graph: self.graph, role: self.role }
     }
-}
-
-impl Callers<'_, '_> {
-    pub fn scope(&self, id: ScopeId) -> &Scope<'_> {
-        self.program.scope(id)
-    }
-
-    /// Whether its body was laid out in some caller's.
-    pub fn is_called_in_sight(&self, scope: ScopeId) -> bool {
-        self.entered.contains(&scope)
-    }
-
-    /// Whether a call that we could not resolve, made under a lock, has its name.
-    pub fn may_be_called_holding(&self, scope: ScopeId) -> bool {
-        self.passed_over.contains(&(Word::of(self.scope(scope).name()), true))
-    }
-
-    pub fn is_private(&self, id: ScopeId) -> bool {
-        is_private(self.program, self.scope(id))
-    }
-
-    /// Any function, except a private one that is called only where we can see.
-    pub fn is_entry_point(&self, id: ScopeId) -> bool {
-        let name = Word::of(self.scope(id).name());
-        let is_called_unseen = self.deferred.contains(&id) || self.passed_over.contains(&(name, true));
-        !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen
-    }
-
-    pub fn class_of(&self, id: ScopeId) -> Option<ScopeId> {
-        self.program.enclosing(self.scope(id)).find(|scope| scope.class().is_some()).map(|class| class.id)
-    }
-}
-
-fn is_private(program: &Program, scope: &Scope) -> bool {
-    let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
-    is_nested
-        || scope.name() == "<lambda>"
-        || (scope.name().starts_with('_') && !scope.name().ends_with("__"))
 }

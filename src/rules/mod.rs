@@ -4,6 +4,7 @@
 //! and all ordinary Python are then examined together, one entry point at a time.
 
 mod audit;
+mod callers;
 mod choreographies;
 mod deadlock;
 mod declared;

@@ -1,7 +1,7 @@
 //! From the parser's tree to ours. The sets that stand in for newer forms are told from real ones by
 //! their text, which does not start with a brace.
 
-use super::plain::Prepared;
+use super::plain::{Part, Prepared, Signature};
 use super::tree::*;
 use crate::diagnostic::Range;
 use rustpython_parser::ast::{self, Ranged};
@@ -35,17 +35,24 @@ impl<'a> Lowering<'a> {
         let range = self.range_of(&stmt);
         // The parser has a separate type for each `async` and starred form, with the same fields.
         macro_rules! function {
-            ($node:ident, $is_async:literal) => {
+            ($node:ident, $is_async:literal) => {{
+                let Signature { parameters, returns } = match self.prepared.take(range.start) {
+                    Some(Part::Signature(signature)) => *signature,
+                    _ => Signature {
+                        parameters: self.parameters(*$node.args),
+                        returns: $node.returns.map(|returns| self.expression(*returns)),
+                    },
+                };
                 StmtKind::Function(Box::new(Function {
                     name: name($node.name),
                     range,
-                    parameters: self.parameters(*$node.args),
-                    returns: $node.returns.map(|returns| self.expression(*returns)),
+                    parameters,
+                    returns,
                     decorators: self.exprs($node.decorator_list),
                     body: self.block($node.body),
                     is_async: $is_async,
                 }))
-            };
+            }};
         }
         macro_rules! for_loop {
             ($node:ident, $is_async:literal) => {
@@ -134,7 +141,10 @@ impl<'a> Lowering<'a> {
             S::Global(node) => StmtKind::Global(node.names.into_iter().map(name).collect()),
             S::Nonlocal(node) => StmtKind::Nonlocal(node.names.into_iter().map(name).collect()),
             S::Expr(node) => StmtKind::Expr(self.boxed(*node.value)),
-            S::Pass(_) => self.prepared.take(range.start).unwrap_or(StmtKind::Pass),
+            S::Pass(_) => match self.prepared.take(range.start) {
+                Some(Part::Statement(kind)) => kind,
+                _ => StmtKind::Pass,
+            },
             S::Break(_) => StmtKind::Break,
             S::Continue(_) => StmtKind::Continue,
         };
@@ -341,7 +351,10 @@ impl<'a> Lowering<'a> {
             },
             // The scanner never lets the parser see an f-string.
             E::FormattedValue(_) | E::JoinedStr(_) => ExprKind::Template(Box::default()),
-            E::Constant(node) => literal(node.value),
+            E::Constant(node) => match self.prepared.take(range.start) {
+                Some(Part::Expression(expr)) => return expr,
+                _ => literal(node.value),
+            },
             E::Attribute(node) => {
                 ExprKind::Attribute { value: self.boxed(*node.value), name: name(node.attr) }
             }

@@ -93,19 +93,19 @@ impl<'a> Outline<'a> {
             let (earlier, later) = outline.scopes.split_at_mut(inner);
             let outer = later[0].parent.map(|parent| &mut earlier[parent.index as usize]);
             if let Some(outer) = outer.filter(|outer| outer.function().is_some()) {
-                later[0].mentions.sort_unstable();
+                later[0].mentions.sort_unstable_by_key(|name| rank(name));
                 later[0].mentions.dedup();
                 outer.mentions.extend(&later[0].mentions);
                 outer.enters_value |= later[0].enters_value;
             }
         }
         for scope in &mut outline.scopes {
-            scope.names.sort_by_key(|binding| binding.name);
-            scope.fields.sort_by_key(|binding| binding.name);
-            scope.mentions.sort_unstable();
+            scope.names.sort_by_key(|binding| rank(binding.name));
+            scope.fields.sort_by_key(|binding| rank(binding.name));
+            scope.mentions.sort_unstable_by_key(|name| rank(name));
             scope.mentions.dedup();
         }
-        outline.constructions.sort_by_key(|construction| construction.name);
+        outline.constructions.sort_by_key(|construction| rank(construction.name));
         outline.starts.sort_unstable();
         outline
     }
@@ -408,7 +408,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn mentions(&self, name: &str) -> bool {
-        self.mentions.binary_search(&name).is_ok()
+        !named(&self.mentions, name, |mention| mention).is_empty()
     }
 }
 
@@ -441,6 +441,14 @@ pub fn words<'a>(expr: &'a Expr, visit: &mut impl FnMut(&'a str)) {
 }
 
 fn named<'s, T>(sorted: &'s [T], name: &str, name_of: impl Fn(&T) -> &str) -> &'s [T] {
-    let rest = &sorted[sorted.partition_point(|item| name_of(item) < name)..];
-    &rest[..rest.partition_point(|item| name_of(item) == name)]
+    let rest = &sorted[sorted.partition_point(|item| rank(name_of(item)) < rank(name))..];
+    match rest.first().is_some_and(|first| name_of(first) == name) {
+        true => &rest[..rest.partition_point(|item| name_of(item) == name)],
+        false => &[],
+    }
+}
+
+/// The order of names. Their lengths and last letters mostly settle it with no call to compare them.
+fn rank(name: &str) -> (usize, &str) {
+    (name.len() << 8 | usize::from(name.bytes().last().unwrap_or(0)), name)
 }

@@ -11,7 +11,17 @@ use super::{rewrite, vet};
 use rustpython_parser::{Parse, ast};
 
 pub fn parse_module(text: &str) -> Result<Module, Fault> {
-    let (mut tokens, mut body) = (Tokens::new(text), Vec::new());
+    parse_tokens(text, Tokens::new(text, true))
+}
+
+/// What the parser makes of `text` by itself, which the short cuts must match.
+#[cfg(test)]
+pub fn parse_the_long_way(text: &str) -> Result<Module, Fault> {
+    parse_tokens(text, Tokens::new(text, false))
+}
+
+fn parse_tokens(text: &str, mut tokens: Tokens) -> Result<Module, Fault> {
+    let mut body = Vec::new();
     loop {
         let parsed = ast::Suite::parse_tokens(&mut tokens, "");
         let has_more = tokens.next_batch()?;

@@ -1,6 +1,6 @@
 use super::limits::MAX_DEPTH;
-use super::parse::parse_module;
-use super::tree::{ExprKind, StmtKind};
+use super::parse::{parse_module, parse_the_long_way};
+use super::tree::ExprKind;
 use super::{Disk, Node, Project, parse_expression, tidy};
 use proptest::prelude::*;
 use std::path::{Path, PathBuf};
@@ -235,6 +235,36 @@ const PIECES: &[&str] = &[
     "match ",
 ];
 
+/// `$` stands for a block.
+const LINES: &[&str] = &[
+    "X",
+    "return X",
+    "a.b = X",
+    "X = Y",
+    "X += Y",
+    "a: X = Y",
+    "X: Y",
+    "raise X from Y",
+    "if X:$",
+    "while X:$",
+    "with X:$",
+    "async with X as b:$",
+    "with X, Y:$",
+    "for a in X:$",
+    "for X in Y:$",
+    "try: pass\n except X as e:$",
+    "@X\n class C:$",
+    "def g(a: X, b=Y) -> X:$",
+    "def g(a=X, b):$",
+    "def g(a, a):$",
+    "async def g(*a: X, b=Y, c, **d):$",
+    "def g(*, a=X,):$",
+    "def g(*, **a):$",
+    "def g(**a, b):$",
+    "def g(*a=X):$",
+    "def g(X, /, Y):$",
+];
+
 /// Expressions that are plain, or nearly so.
 fn nearly_plain() -> impl Strategy<Value = String> {
     const ATOMS: &[&str] =
@@ -256,6 +286,25 @@ fn nearly_plain() -> impl Strategy<Value = String> {
         "{X}",
         "await X",
         "X Y",
+        "X or Y",
+        "X and Y",
+        "not X",
+        "-X",
+        "X ** Y",
+        "X * Y",
+        "X - Y",
+        "X | Y",
+        "X < Y",
+        "X is not Y",
+        "X not in Y",
+        "X if Y else X",
+        "X, Y",
+        "X[:Y]",
+        "X[Y:, X]",
+        "a(*X, **Y)",
+        "a(**X, k=Y)",
+        "a(**X, *Y)",
+        "f'{X}{Y!r}'",
     ];
     prop::sample::select(ATOMS).prop_map(str::to_owned).prop_recursive(3, 8, 2, |inner| {
         (prop::sample::select(FORMS), inner.clone(), inner)
@@ -284,15 +333,12 @@ proptest! {
 
     #[test]
     fn the_short_cut_gives_the_tree_that_the_parser_gives(
-        start in prop::sample::select(&["", "return ", "a.b = ", "[a, b] = "][..]),
-        value in nearly_plain(),
+        line in prop::sample::select(LINES),
+        x in nearly_plain(),
+        y in nearly_plain(),
     ) {
-        // A line that holds a semicolon always goes to the parser.
-        let tree = |ending: &str| {
-            let module = parse_module(&format!("def f():\n {start}{value}{ending}")).ok()?;
-            let StmtKind::Function(function) = &module.body[0].kind else { return None };
-            Some(format!("{:?}", function.body))
-        };
-        prop_assert_eq!(tree(""), tree(";"));
+        let text = format!("def f():\n {}\n", line.replace('X', &x).replace('Y', &y).replace(":$", ":\n  pass"));
+        let trees = [parse_module, parse_the_long_way].map(|parse| format!("{:?}", parse(&text).ok()));
+        prop_assert_eq!(&trees[0], &trees[1], "{}", text);
     }
 }

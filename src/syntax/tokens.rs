@@ -29,6 +29,7 @@ pub struct Tokens<'a> {
     pub line_start: usize,
     pub latest: Range,
     pub prepared: Prepared,
+    takes_short_cuts: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -54,7 +55,7 @@ enum State {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(text: &'a str) -> Self {
+    pub fn new(text: &'a str, takes_short_cuts: bool) -> Self {
         Self {
             scanner: Scanner::new(text),
             ready: VecDeque::new(),
@@ -66,6 +67,7 @@ impl<'a> Tokens<'a> {
             line_start: 0,
             latest: Range::default(),
             prepared: Prepared::default(),
+            takes_short_cuts,
         }
     }
 
@@ -112,9 +114,8 @@ impl<'a> Tokens<'a> {
         };
         self.line_start = range_of(first).start as usize;
         let end = range_of(last).end as usize;
-        if self.prepared.offer(self.scanner.text, line) {
-            self.ready.push_back(token(Tok::Pass, self.line_start, end));
-            line.clear();
+        if self.takes_short_cuts {
+            self.prepared.shorten(self.scanner.text, line);
         }
         self.ready.extend(line.drain(..));
         self.ready.push_back(token(Tok::Newline, end, end));

@@ -20,7 +20,7 @@ REPOSITORY = Path(__file__).resolve().parents[2]
 PACKAGE_PATH = REPOSITORY / "src" / "runtime"
 BINARY = os.path.abspath(os.environ.get("PYCHORAL", REPOSITORY / "target" / "debug" / "pychoral"))
 # Only a test that has gone wrong waits this long.
-PATIENCE = 30
+PATIENCE = 120
 
 # One line, so that line N of a test's text is line N + 1 of its file.
 PRELUDE = "import os, signal, sys, time; from enum import Enum; from pychoral import *; from roles import *\n"

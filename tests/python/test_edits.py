@@ -57,7 +57,8 @@ def test_an_edit_gets_just_its_codes(scratch, suite, title):
         for name, text in functions.items():
             path.write_text(with_function(path.read_text(), name, text))
 
-    audited = scratch.start("audit", "main.py", "--endpoints", "out", "--format", "json").end()
+    flags = ["--endpoints", "out", "--format", "json", "--search-budget", "1000000"]
+    audited = scratch.start("audit", "main.py", *flags).end()
     found = json.loads(audited.out)["diagnostics"]
     assert sorted({fault["code"] for fault in found}) == expected, [fault["message"] for fault in found]
     assert audited.status == bool(expected)

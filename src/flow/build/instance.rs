@@ -1,6 +1,7 @@
 //! Making instances, and the slots of their fields.
 
 use super::Builder;
+use super::follow::Site;
 use super::slot::{Owner, SlotId};
 use super::value::{Arguments, Instance, Object, ObjectId, Operand, Value};
 use crate::diagnostic::Range;
@@ -35,6 +36,17 @@ impl<'a> Builder<'a, '_> {
         let custom = custom.map(|index| ChannelKind { family: Family::Custom(index), is_async: false });
         if let Some(kind) = custom.or_else(|| self.resolver.inherited_channel(class)) {
             return self.make_channel(kind, false, &Arguments::default(), range).into();
+        }
+        if let Some(new) =
+            self.resolver.method(class, "__new__").filter(|_| self.aside == 0 && self.may_hold())
+        {
+            let (closure, mut arguments) =
+                (self.frame_of(self.resolver.program.class_of(new).unwrap_or(class)), arguments.clone());
+            arguments.positional.insert(0, self.add_object(Object::Class(class)).into());
+            let site = Site { scope: new, closure, arguments: &arguments };
+            if self.will_follow(site) {
+                self.run(site, None, range);
+            }
         }
         let birth = if self.looped_since(0) { self.birth(range) } else { None };
         let object = self.add_instance(class, birth);

@@ -6,7 +6,7 @@ use super::value::{Arguments, Object, Operand, Value};
 use super::{Activation, Builder};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
-use crate::flow::known;
+use crate::flow::known::{self, Known};
 use crate::flow::program::{Symbol, decorator_name, is_decorated, sole_value};
 use crate::syntax::outline::{Binding, BindingSource, Scope};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind, Literal, Parameter};
@@ -208,9 +208,9 @@ impl<'a> Builder<'a, '_> {
             | ExprKind::Compare { .. }
             | ExprKind::Unary { .. }
             | ExprKind::Yield(_) => false,
-            ExprKind::Call { callee, .. } if !self.entry.thorough => callee
-                .last_name()
-                .is_none_or(|name| self.reach.names.contains(name) || known::MAKERS.contains(&name)),
+            ExprKind::Call { callee, .. } if !self.entry.thorough => callee.last_name().is_none_or(|name| {
+                self.reach.names.contains(name) || known::MAKERS.contains(&name) || name.contains("lock")
+            }),
             _ => true,
         }
     }
@@ -223,10 +223,21 @@ impl<'a> Builder<'a, '_> {
         match (self.activations[frame.index()].receiver, position) {
             (Some(receiver), Some(0)) => receiver,
             (Some(_), Some(position)) if scope.name() == "__init__" && parameter.annotation.is_none() => {
-                self.constructor_argument(scope, parameter, position - 1).unwrap_or_default()
+                let given = self.constructor_argument(scope, parameter, position - 1);
+                given.or_else(|| self.default_class(scope, parameter)).unwrap_or_default()
             }
-            _ => Value::Unknown,
+            _ => self.default_class(scope, parameter).unwrap_or_default(),
         }
+    }
+
+    /// In a search for faults, `make_lock=threading.Lock` is taken at its word.
+    fn default_class(&mut self, function: &'a Scope<'a>, parameter: &'a Parameter) -> Option<Value<'a>> {
+        let outer = self.resolver.program.scope(function.parent?);
+        let default = parameter.default.as_ref().filter(|_| !self.entry.thorough)?;
+        let symbol = self.resolver.resolve(outer, default);
+        let is_lock =
+            matches!(&symbol, Symbol::Imported(path) if matches!(path.known(), Some(Known::Channel(_))));
+        is_lock.then(|| self.symbol(symbol).value)
     }
 
     /// What the file passes for a parameter of `__init__` that has no annotation to go by.
@@ -278,6 +289,9 @@ impl<'a> Builder<'a, '_> {
 
     /// The value that a `def` or `class` statement in `frame` gives its name.
     pub(super) fn define(&mut self, definition: &'a Scope<'a>, frame: FrameId) -> Value<'a> {
+        if let Some(path) = self.resolver.program.standard_lock(definition) {
+            return self.add_object(Object::Imported(path));
+        }
         if definition.class().is_some() {
             return self.add_object(Object::Class(definition));
         }

@@ -89,7 +89,9 @@ impl<'a> Builder<'a, '_> {
     pub(super) fn join(&mut self, value: Value<'a>, range: Range) {
         match self.object(value) {
             Some(Object::Task(task)) => {
-                task.threads.clone().into_iter().for_each(|thread| self.emit(Op::Join(thread), range))
+                let task = task.clone();
+                self.wait_holding(&task, range);
+                task.threads.into_iter().for_each(|thread| self.emit(Op::Join(thread), range))
             }
             Some(&Object::Tasks(task, _)) => self.join_all(task, range),
             Some(Object::Collection(collection)) => {
@@ -101,6 +103,32 @@ impl<'a> Builder<'a, '_> {
                 }
             }
             _ => {}
+        }
+    }
+
+    /// A task that was started under a lock, and is waited for under it, runs wholly under it. So a
+    /// search for faults also tries its call here, on a path that leads no further.
+    fn wait_holding(&mut self, task: &Task<'a>, range: Range) {
+        if self.held.is_empty() || self.by_hand {
+            return;
+        }
+        let latest = self.graph.flow.raw_edges().iter().rev().find_map(|edge| match edge.weight.op {
+            Op::Fork(thread) if task.threads.contains(&thread) => Some(true),
+            Op::Act(channel, _)
+                if self.held.contains(&channel)
+                    && self.graph.stack(self.frame).any(|frame| frame == edge.weight.frame) =>
+            {
+                Some(false)
+            }
+            _ => None,
+        });
+        if latest == Some(true) {
+            let (at, mark) = (self.at, self.pending.len());
+            self.alternative(at, |builder| {
+                _ = builder.call_to_end(task.call.callee, task.call.arguments.clone(), range)
+            });
+            self.pending.truncate(mark);
+            self.at = at;
         }
     }
 

@@ -199,9 +199,17 @@ impl<'a> Builder<'a, '_> {
 
     pub(super) fn try_statement(&mut self, attempt: &'a Try) {
         let guarded = |builder: &mut Self| {
-            let mark = builder.pending.len();
+            let (start, mark, first_edge) =
+                (builder.at, builder.pending.len(), builder.graph.flow.edge_count());
             builder.attempting(&attempt.handlers, |builder| builder.block(&attempt.body));
-            let (finished, caught) = (builder.at, builder.catch(mark, attempt));
+            let (finished, mut caught) = (builder.at, builder.catch(mark, attempt));
+            for (handler, arrivals) in attempt.handlers.iter().zip(&mut caught) {
+                if arrivals.is_empty() && builder.is_idle_since(first_edge) {
+                    // Its author knows of a failure that we do not.
+                    builder.at = start;
+                    arrivals.push((Exception::ANY, builder.sprout(Op::Throw(Cause::Slip), handler.range)));
+                }
+            }
             let mut ends = vec![builder.alternative(finished, |builder| builder.statements(&attempt.orelse))];
             for (handler, arrivals) in attempt.handlers.iter().zip(caught) {
                 ends.extend(arrivals.into_iter().map(|(exception, start)| {
@@ -217,6 +225,14 @@ impl<'a> Builder<'a, '_> {
                 None
             }),
         }
+    }
+
+    /// Whether no channel was touched since the graph had so many edges. A search for faults, which
+    /// must not guess, also wants no lock in hand.
+    fn is_idle_since(&self, first_edge: usize) -> bool {
+        let edges = &self.graph.flow.raw_edges()[first_edge..];
+        (self.entry.thorough || (self.held.is_empty() && self.activation().depth <= 1))
+            && !edges.iter().any(|edge| matches!(edge.weight.op, Op::Act(..) | Op::Call { .. }))
     }
 
     pub(super) fn attempting(&mut self, handlers: &'a [Handler], body: impl FnOnce(&mut Self)) {

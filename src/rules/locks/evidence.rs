@@ -9,7 +9,7 @@ use crate::diagnostic::Span;
 use crate::flow::graph::{Act, Family};
 use crate::flow::is_decorated;
 use crate::rules::Skip;
-use crate::rules::examine::Callers;
+use crate::rules::callers::Callers;
 use crate::syntax::outline::ScopeId;
 use crate::syntax::tree::StmtKind;
 use rustc_hash::{FxHashMap, FxHashSet};

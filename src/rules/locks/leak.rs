@@ -37,6 +37,8 @@ struct Level {
     span: Span,
     /// This call of the function also releases the lock somewhere.
     releases: bool,
+    /// On this path the call returns, and does not fail.
+    returns: bool,
 }
 
 pub fn suspect(tenure: &Tenure, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
@@ -109,7 +111,9 @@ pub fn kept(
     let (mut levels, mut span) = (Vec::new(), tenure.span(acquire));
     for frame in graph.stack(graph.edge(acquire).frame) {
         let releases = tenure.edges(gives).any(|edge| graph.is_within(edge, frame));
-        levels.push(Level { function: graph.frame(frame).scope.id, span, releases });
+        let mut later = path.iter().skip_while(|step| step.edge != acquire).map(|step| graph.edge(step.edge));
+        let returns = later.any(|edge| edge.frame == frame && matches!(edge.op, Op::Leave(Exit::Return(_))));
+        levels.push(Level { function: graph.frame(frame).scope.id, span, releases, returns });
         match graph.frame(frame).caller {
             Some((_, call)) if frame != tenure.run.top => span = call,
             _ => break,
@@ -133,10 +137,8 @@ pub fn kept(
 pub fn settle(mut suspects: Vec<Suspect>, evidence: &Evidence) -> (Vec<Diagnostic>, FxHashSet<Span>) {
     // Helpers come before their callers, which build on what was decided about them.
     suspects.sort_by_key(|suspect| {
-        (
-            suspect.diagnostic.code,
-            if let Doubt::Kept(keeping) = &suspect.doubt { keeping.levels.len() } else { 0 },
-        )
+        let depth = if let Doubt::Kept(keeping) = &suspect.doubt { keeping.levels.len() } else { 0 };
+        (depth, suspect.diagnostic.code)
     });
     let (mut faults, mut acquires) = (Vec::new(), FxHashSet::default());
     let (mut on_purpose, mut at_fault) = (FxHashSet::default(), FxHashSet::default());
@@ -157,7 +159,8 @@ pub fn settle(mut suspects: Vec<Suspect>, evidence: &Evidence) -> (Vec<Diagnosti
             continue;
         }
         let is_blamed = |helper: &Level| {
-            at_fault.contains(&(key, helper.function)) && !on_purpose.contains(&(key, helper.function))
+            at_fault.contains(&(key, helper.function))
+                && !(helper.returns && on_purpose.contains(&(key, helper.function)))
         };
         if helpers.iter().any(is_blamed) {
             continue;

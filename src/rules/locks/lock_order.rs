@@ -10,7 +10,7 @@ use super::tenure::{COUNTING, Tenure, takes, takes_by_hand};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::graph::{Act, EdgeId, Family, Op};
 use crate::flow::{PathStep, Reading};
-use crate::rules::examine::Callers;
+use crate::rules::callers::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
 use petgraph::graph::{DiGraph, NodeIndex};
@@ -95,13 +95,17 @@ fn nesting(
     let shown: Vec<PathStep> = path[since..].iter().filter(|step| !is_choice(step)).copied().collect();
     let mut steps = outer.run.case.teller().steps(&shown, true);
     steps.retain(|step| step.kind != StepKind::End);
+    let names = match outer.name() == inner.name() && outer.channel.key != inner.channel.key {
+        true => [outer, inner].map(name_with_class),
+        false => [outer.name(), inner.name()],
+    };
     let (acquire, text) =
-        (inner.span(last.edge), format!("acquires `{}` while holding `{}`", inner.name(), outer.name()));
+        (inner.span(last.edge), format!("acquires `{}` while holding `{}`", names[1], names[0]));
     steps.push(Step { channel: Some(inner.name()), ..Step::new(StepKind::Receive, acquire, text) });
     Some(Nesting {
         outer: outer_identity,
         inner: inner_identity,
-        names: [outer.name(), inner.name()],
+        names,
         gates: gates.iter().map(|gate| gate.channel.key).collect(),
         function: outer.run.function(),
         is_thread: outer.run.is_thread(),
@@ -109,6 +113,13 @@ fn nesting(
         acquire,
         steps,
     })
+}
+
+fn name_with_class(lock: &Tenure) -> String {
+    let Span { file, range } = lock.channel.key;
+    let mut classes = lock.run.case.program.scopes(file).iter().filter_map(|scope| scope.class());
+    let class = classes.rfind(|class| class.range.bytes().contains(&range.bytes().start));
+    class.map_or(lock.name(), |class| format!("{}.{}", class.name, lock.name()))
 }
 
 fn is_within_object(outer: &Tenure, inner: &Tenure) -> Option<bool> {

@@ -16,7 +16,8 @@ mod task_done;
 mod tenure;
 mod wait_unheld;
 
-use super::examine::{Callers, Case};
+use super::callers::Callers;
+use super::examine::Case;
 use super::{Outcome, Skip};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::graph::{Act, ChannelId, EdgeId, Family, Op};

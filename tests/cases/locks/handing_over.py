@@ -244,3 +244,23 @@ class Origins:
             work()
         finally:
             self._locks[host, port].release()
+
+
+class FailsBeforeTheHandOver:
+    """Its callers meet the fault too, and are not blamed for it."""
+
+    def __init__(self):
+        self._busy = asyncio.Lock()
+
+    async def start(self):
+        await self._busy.acquire()  # expect: leak-on-exception
+        try:
+            await send_request()
+        except TimeoutError:
+            self._busy.release()
+
+    def on_started(self):
+        self._busy.release()
+
+    async def restart(self):
+        await self.start()
