@@ -2,8 +2,8 @@
 //! [`tree::Module`] the first time it is asked, and finds the file behind an import.
 //!
 //! Bytes pass through `decode`, `scan`, `rewrite` and `limits` to rustpython-parser, whose tree goes
-//! through `lower` and `vet`. Each step may stop at a `Fault`. The simplest statements skip the parser
-//! by way of `plain`.
+//! through `lower` and `vet`. Each step may stop at a `Fault`. The commonest lines skip the parser by
+//! way of `plain`.
 
 mod compare;
 mod decode;
