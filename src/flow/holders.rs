@@ -4,9 +4,10 @@
 use super::known::{Known, LOCK_CLASSES, MAKERS, MESSAGE_CLASSES, QUEUE_CLASSES, last_name};
 use super::program::{Program, Resolver, Symbol};
 use crate::diagnostic::{FileId, Range};
-use crate::syntax::Node;
 use crate::syntax::outline::{Binding, BindingSource, Import, Scope, ScopeId, words};
 use crate::syntax::tree::{Expr, ExprKind, Stmt, StmtKind};
+use crate::syntax::{Node, Word};
+use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// A longer string is no quoted annotation.
@@ -26,8 +27,20 @@ pub struct Holders<'a> {
     pub declaring: Names<'a>,
     /// The names above, each with the scope in which it is one of them.
     owned: FxHashSet<(ScopeId, &'a str)>,
-    /// Bindings that do not hold a channel by what is known so far.
-    undecided: Vec<(&'a Scope<'a>, &'a Binding<'a>)>,
+    /// For each file, the bindings of which there may be more to learn, with their scopes.
+    undecided: Vec<Vec<(&'a Scope<'a>, &'a Binding<'a>)>>,
+}
+
+/// What a binding makes of its name.
+#[derive(Default)]
+struct Kind {
+    holds: bool,
+    makes: bool,
+    declares: bool,
+    /// In its own scope, and not only as another name for something.
+    is_owned: bool,
+    /// There is nothing more to learn about the binding.
+    is_final: bool,
 }
 
 impl<'a> Holders<'a> {
@@ -39,49 +52,76 @@ impl<'a> Holders<'a> {
         Self { classes, makers: usage.clone(), declaring: usage, ..Self::default() }
     }
 
-    pub fn extend(&mut self, program: &'a Program, scopes: &[&'a Scope<'a>]) {
-        let mut waiting = Vec::new();
-        for &scope in scopes {
+    pub fn extend(&mut self, program: &'a Program, files: &[FileId]) {
+        let shared = |scope: &'a Scope<'a>| {
             let is_shared = |binding: &&Binding| {
                 scope.function().is_none() || matches!(binding.source, BindingSource::Import(_))
             };
-            waiting.extend(
-                scope.names.iter().filter(is_shared).chain(&scope.fields).map(|binding| (scope, binding)),
-            );
+            scope.names.iter().filter(is_shared).chain(&scope.fields).map(move |binding| (scope, binding))
+        };
+        let mut new: Vec<Vec<_>> =
+            files.par_iter().map(|&file| program.scopes(file).iter().flat_map(shared).collect()).collect();
+        let mut learnt = self.learn(program, &mut new, None);
+        let mut undecided = std::mem::take(&mut self.undecided);
+        undecided.append(&mut new);
+        while !learnt.is_empty() {
+            learnt = self.learn(program, &mut undecided, Some(&learnt));
         }
-        while !waiting.is_empty() {
-            let before = [self.makers.clone(), self.holders.clone(), self.declaring.clone()];
-            waiting.retain(|&(scope, binding)| !self.classify(program, scope, binding));
-            self.undecided.append(&mut waiting);
-            let after = [&self.makers, &self.holders, &self.declaring];
-            let learnt: Names = after
-                .iter()
-                .zip(&before)
-                .flat_map(|(after, before)| after.difference(before))
-                .copied()
-                .collect();
-            if learnt.is_empty() {
-                return;
-            }
-            let mut verdicts: FxHashMap<ScopeId, bool> = FxHashMap::default();
-            let mut hears = |id: ScopeId| {
-                *verdicts.entry(id).or_insert_with(|| {
-                    mentions_any(program.scope(id), &learnt)
-                        || base_names(program.scope(id)).iter().any(|base| learnt.contains(base))
-                })
-            };
-            waiting.extend(self.undecided.extract_if(.., |(_, binding)| match binding.source {
-                BindingSource::Import(import) => import.member.is_some_and(|member| learnt.contains(member)),
-                BindingSource::Definition(definition) => hears(definition),
-                _ => hears(binding.scope),
-            }));
-        }
+        self.undecided = undecided;
     }
 
-    /// Answers whether there is nothing more to learn about `binding`.
-    fn classify(&mut self, program: &'a Program, owner: &Scope, binding: &Binding<'a>) -> bool {
+    /// Classifies the bindings that may depend on `news`, or all. Gives the names that this adds.
+    fn learn(
+        &mut self,
+        program: &'a Program,
+        files: &mut [Vec<(&'a Scope<'a>, &'a Binding<'a>)>],
+        news: Option<&Names>,
+    ) -> Names<'a> {
+        let news = news.map(|names| (names, names.iter().map(|name| Word::of(name)).collect::<Vec<_>>()));
+        let classified = |bindings: &mut Vec<(&'a Scope<'a>, &'a Binding<'a>)>| {
+            let (mut kinds, mut verdicts) = (Vec::new(), FxHashMap::default());
+            let is_silent = |(_, words): &(_, Vec<Word>)| {
+                bindings.first().is_none_or(|(scope, _)| {
+                    !words.iter().any(|&word| program.project.words(scope.id.file).has(word))
+                })
+            };
+            if news.as_ref().is_some_and(is_silent) {
+                return kinds;
+            }
+            bindings.retain(|&(owner, binding)| {
+                if news.as_ref().is_some_and(|(names, _)| !depends_on(program, binding, names, &mut verdicts))
+                {
+                    return true;
+                }
+                let kind = self.classify(program, owner, binding);
+                let stays = !kind.is_final;
+                if kind.holds || kind.makes || kind.declares {
+                    kinds.push((owner.id, binding.name, kind));
+                }
+                stays
+            });
+            kinds
+        };
+        let kinds: Vec<_> = files.par_iter_mut().with_max_len(1).flat_map_iter(classified).collect();
+        let mut learnt = Names::default();
+        for (owner, name, kind) in kinds {
+            self.owned.extend(kind.is_owned.then_some((owner, name)));
+            let sets = [
+                (kind.holds, &mut self.holders),
+                (kind.makes, &mut self.makers),
+                (kind.declares, &mut self.declaring),
+            ];
+            learnt.extend(
+                sets.into_iter().filter_map(|(belongs, set)| (belongs && set.insert(name)).then_some(name)),
+            );
+        }
+        learnt
+    }
+
+    fn classify(&self, program: &'a Program, owner: &Scope, binding: &Binding<'a>) -> Kind {
+        let (mut kind, nothing) = (Kind::default(), Kind { is_final: true, ..Kind::default() });
         if is_special(binding.name) {
-            return true;
+            return nothing;
         }
         let scope = program.scope(binding.scope);
         let mut sources: Vec<&Expr> = binding.annotation.into_iter().collect();
@@ -90,7 +130,7 @@ impl<'a> Holders<'a> {
         match binding.source {
             BindingSource::Import(Import { member: Some(member), .. }) if member != binding.name => {
                 (makes, declares) = (self.makers.contains(member), self.declaring.contains(member));
-                self.holders.extend(self.holders.contains(member).then_some(binding.name));
+                kind.holds = self.holders.contains(member);
                 makes |= self.classes.contains(member)
                     && Self::is_library_class(
                         program,
@@ -130,13 +170,12 @@ impl<'a> Holders<'a> {
                     });
                 }
                 if let Some(name) = value.last_name().filter(|name| self.holders.contains(name)) {
-                    self.holders.insert(binding.name);
-                    self.owned.insert((owner.id, binding.name));
+                    (kind.holds, kind.is_owned) = (true, true);
                     declares = self.declaring.contains(name);
                 }
             }
             BindingSource::Announced => is_alias = false,
-            _ => return true,
+            _ => return nothing,
         }
         for source in sources {
             let (made, declared) = self.read(program, scope, source);
@@ -144,16 +183,13 @@ impl<'a> Holders<'a> {
         }
         declares |= !is_alias && has_usage_comment(program, binding.scope.file, binding.range);
         if makes || declares {
-            self.owned.insert((owner.id, binding.name));
-            self.holders.extend(
-                (!is_alias || matches!(binding.source, BindingSource::Value(_))).then_some(binding.name),
-            );
-            self.makers.extend((is_alias || (declares && owner.parent.is_none())).then_some(binding.name));
-            self.declaring.extend(declares.then_some(binding.name));
+            kind.is_owned = true;
+            kind.holds |= !is_alias || matches!(binding.source, BindingSource::Value(_));
+            kind.makes = is_alias || (declares && owner.parent.is_none());
         }
-        declares
-            || (binding.annotation.is_none()
-                && matches!(binding.source, BindingSource::Value(Expr { kind: ExprKind::Literal(_), .. })))
+        let is_literal = binding.annotation.is_none()
+            && matches!(binding.source, BindingSource::Value(Expr { kind: ExprKind::Literal(_), .. }));
+        Kind { declares, is_final: declares || is_literal, ..kind }
     }
 
     /// Whether `expr` gives or describes a channel, and whether one with a usage.
@@ -221,6 +257,24 @@ impl<'a> Holders<'a> {
     fn is_mentioned_by(&self, scope: &Scope) -> bool {
         scope.mentions.iter().any(|name| self.classes.contains(name) || self.makers.contains(name))
     }
+}
+
+/// Whether what `binding` holds may depend on one of `names`. `verdicts` remembers that of each scope.
+fn depends_on(
+    program: &Program,
+    binding: &Binding,
+    names: &Names,
+    verdicts: &mut FxHashMap<ScopeId, bool>,
+) -> bool {
+    let id = match binding.source {
+        BindingSource::Import(import) => return import.member.is_some_and(|member| names.contains(member)),
+        BindingSource::Definition(definition) => definition,
+        _ => binding.scope,
+    };
+    let scope = program.scope(id);
+    *verdicts.entry(id).or_insert_with(|| {
+        mentions_any(scope, names) || base_names(scope).iter().any(|base| names.contains(base))
+    })
 }
 
 pub fn mentions_any(scope: &Scope, names: &Names) -> bool {

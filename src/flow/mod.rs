@@ -21,7 +21,6 @@ mod summary;
 mod survey;
 mod types;
 mod unfold;
-mod words;
 
 pub use ask::{Effort, Finding, PathStep, Question, Reading, Reply};
 pub use build::{Entry, Part, build, build_part};
@@ -32,4 +31,3 @@ pub use memo::Memo;
 pub use program::{LockClass, Program, Resolver, Symbol, is_decorated, is_stub};
 pub use reach::Reach;
 pub use survey::{Lead, Survey};
-pub use words::Word;

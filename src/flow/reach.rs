@@ -10,6 +10,7 @@ use super::memo::Memo;
 use super::program::{Program, Resolver};
 use super::summary::Summaries;
 use crate::diagnostic::{FileId, Span};
+use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use petgraph::graphmap::DiGraphMap;
 use rayon::prelude::*;
@@ -31,6 +32,10 @@ pub struct Reach<'a> {
     /// The functions whose effect shows only in their callers, and those callers.
     open: FxHashSet<ScopeId>,
     callers_of_open: FxHashSet<ScopeId>,
+    /// The methods that may call an open special method without naming it.
+    implicit_callers: FxHashSet<ScopeId>,
+    /// The open functions whose callers have not been looked for.
+    leads: Vec<&'a Scope<'a>>,
     /// The names of functions that act under a declared usage.
     declaring: Names<'a>,
     has_declarations: bool,
@@ -38,11 +43,14 @@ pub struct Reach<'a> {
     contested: FxHashMap<Span, usize>,
     pub(super) summaries: Summaries,
     scopes: Vec<&'a Scope<'a>>,
-    /// The functions that take a lock themselves.
+    /// The functions that take a lock themselves, until their callers are looked for.
     takers: Vec<&'a Scope<'a>>,
     index: Index<'a>,
     descendants: FxHashMap<ScopeId, Vec<&'a Scope<'a>>>,
     class_names: Names<'a>,
+    /// The classes that are known to hold or take a lock, and the others.
+    lock_users: FxHashSet<ScopeId>,
+    idle_classes: Vec<&'a Scope<'a>>,
     /// The classes whose bases have not been looked for.
     unplaced: Vec<&'a Scope<'a>>,
 }
@@ -66,6 +74,8 @@ impl<'a> Reach<'a> {
             locking: FxHashSet::default(),
             open: FxHashSet::default(),
             callers_of_open: FxHashSet::default(),
+            implicit_callers: FxHashSet::default(),
+            leads: Vec::new(),
             declaring: Names::default(),
             has_declarations: false,
             contested: FxHashMap::default(),
@@ -75,6 +85,8 @@ impl<'a> Reach<'a> {
             descendants: FxHashMap::default(),
             takers: Vec::new(),
             class_names: Names::default(),
+            lock_users: FxHashSet::default(),
+            idle_classes: Vec::new(),
             unplaced: Vec::new(),
         }
     }
@@ -96,6 +108,11 @@ impl<'a> Reach<'a> {
         self.open.contains(&scope.id)
     }
 
+    /// The functions with one of these names whose callers are worth following.
+    pub fn open_among(&self, program: &Program, names: &FxHashSet<Word>) -> FxHashSet<ScopeId> {
+        self.open.iter().copied().filter(|&id| names.contains(&Word::of(program.scope(id).name()))).collect()
+    }
+
     /// The scopes that have a channel to offer, or a function whose callers or overrides matter.
     pub(super) fn owners(&self, program: &Program) -> FxHashSet<ScopeId> {
         let declaring =
@@ -110,6 +127,7 @@ impl<'a> Reach<'a> {
 
     pub(super) fn may_call_open(&self, scope: &Scope) -> bool {
         self.callers_of_open.contains(&scope.id)
+            || (self.implicit_callers.contains(&scope.id) && self.locking.contains(&scope.id))
     }
 
     /// Whether the locks with these keys may be taken in both orders.
@@ -171,28 +189,42 @@ impl<'a> Reach<'a> {
         for &class in scopes.iter().filter(|scope| scope.class().is_some()) {
             self.class_names.insert(class.name());
             self.unplaced.push(class);
+            self.idle_classes.push(class);
         }
         let takers: Vec<&Scope> = scopes
-            .iter()
+            .par_iter()
             .copied()
             .filter(|scope| scope.function().is_some() && takes_lock(self, scope))
             .collect();
         self.takers.extend(takers);
-        rayon::join(|| self.index.extend(&scopes), || self.spelling.extend(program, &scopes));
-        self.direct
-            .extend(self.spelling.classes.iter().chain(&self.spelling.makers).chain(&self.spelling.holders));
-        let has_comments = |&file: &FileId| !program.project.comments(file).is_empty();
-        self.has_declarations |= files.iter().any(has_comments) || self.index.files("Usage").next().is_some();
+        let mut spelling = std::mem::take(&mut self.spelling);
+        let index = || {
+            self.index.extend(&scopes);
+            let has_comments = |&file: &FileId| !program.project.comments(file).is_empty();
+            self.has_declarations |=
+                files.iter().any(has_comments) || self.index.files("Usage").next().is_some();
+            self.place_classes(program);
+        };
+        rayon::join(index, || spelling.extend(program, files));
+        self.direct.extend(spelling.classes.iter().chain(&spelling.makers).chain(&spelling.holders));
+        self.names.extend(&self.direct);
+        self.spelling = spelling;
+        let holds = |class: &&Scope| {
+            class.names.iter().chain(&class.fields).any(|binding| self.holds_channel(binding.name))
+        };
+        let holding: Vec<&Scope>;
+        (holding, self.idle_classes) = self.idle_classes.par_iter().copied().partition(holds);
+        self.lock_users.extend(holding.iter().map(|class| class.id));
         self.scopes.extend(scopes);
-        self.place_classes(program);
     }
 
     /// Notes the bases of each class that may derive from one we know. Finding them may open other files.
     fn place_classes(&mut self, program: &'a Program) {
         let classes: Vec<&Scope>;
-        (classes, self.unplaced) = self.unplaced.iter().partition(|class| self.has_known_base(class));
+        (classes, self.unplaced) = self.unplaced.par_iter().partition(|class| self.has_known_base(class));
         let lineages: Vec<_> = classes
             .par_iter()
+            .with_max_len(1)
             .map(|&class| Resolver { program, interest: None }.lineage(class).classes)
             .collect();
         for (class, lineage) in classes.into_iter().zip(lineages) {
@@ -210,68 +242,63 @@ impl<'a> Reach<'a> {
 
     /// Notes a function whose callers are worth following. Answers whether that is news.
     pub(super) fn add_lead(&mut self, scope: &'a Scope<'a>, declares: bool) -> bool {
-        self.open.insert(scope.id)
-            | (declares && scope.name() != "__init__" && self.declaring.insert(scope.name()))
+        let is_new = self.open.insert(scope.id);
+        self.leads.extend(is_new.then_some(scope));
+        is_new | (declares && scope.name() != "__init__" && self.declaring.insert(scope.name()))
     }
 
-    /// Works out what follows from the files and leads taken in so far.
+    /// Works out what follows from the files and leads taken in since the last time.
     pub(super) fn close(&mut self, program: &'a Program) {
         let (audiences, news) = (Audiences::default(), std::mem::take(&mut self.index.news));
-        let open: Vec<&Scope> = self.open.iter().map(|&id| program.scope(id)).collect();
-        let mut locking = std::mem::take(&mut self.locking);
-        let may_have_new_callers = |scope: &&Scope| {
-            news.contains(scope.name())
-                || program.class_of(scope).is_some_and(|class| news.contains(class.name()))
+        let may_have_new_callers = |known: &FxHashSet<ScopeId>| -> Vec<&'a Scope<'a>> {
+            let is_named = |scope: &&Scope| {
+                news.contains(scope.name())
+                    || program.class_of(scope).is_some_and(|class| news.contains(class.name()))
+            };
+            known.iter().filter(|_| !news.is_empty()).map(|&id| program.scope(id)).filter(is_named).collect()
         };
-        let mut waiting: Vec<&Scope> =
-            locking.iter().map(|&id| program.scope(id)).filter(may_have_new_callers).collect();
-        waiting.extend(self.takers.iter().chain(&open).filter(|scope| locking.insert(scope.id)));
-        while !waiting.is_empty() {
-            waiting =
-                waiting.par_iter().flat_map_iter(|scope| self.callers(program, scope, &audiences)).collect();
-            waiting.retain(|caller| caller.function().is_some() && locking.insert(caller.id));
+        let (mut waiting, mut open) = (may_have_new_callers(&self.locking), may_have_new_callers(&self.open));
+        open.append(&mut self.leads);
+        let mut found = [std::mem::take(&mut self.takers), open.clone()].concat();
+        while !(found.is_empty() && waiting.is_empty()) {
+            found.retain(|scope| self.locking.insert(scope.id));
+            for scope in &found {
+                self.names.extend(program.enclosing(scope).map(Scope::name));
+                self.lock_users.extend(program.class_of(scope).map(|class| class.id));
+            }
+            waiting.append(&mut found);
+            let callers =
+                waiting.par_drain(..).flat_map_iter(|scope| self.callers(program, scope, &audiences));
+            found = callers
+                .filter(|caller| !self.locking.contains(&caller.id) && caller.function().is_some())
+                .collect();
         }
-        let (mut names, mut classes) = (self.direct.clone(), Vec::new());
-        for scope in locking.iter().map(|&id| program.scope(id)) {
-            names.extend(program.enclosing(scope).map(Scope::name));
-            classes.extend(program.class_of(scope));
+        // A class that holds or takes a lock is worth opening a file for, and so is any derived from it.
+        for &class in &self.lock_users {
+            let descendants = self.descendants.get(&class).into_iter().flatten();
+            self.names.extend(descendants.chain([&program.scope(class)]).map(|class| class.name()));
         }
-        let holds = |class: &&Scope| {
-            class.class().is_some()
-                && class.names.iter().chain(&class.fields).any(|binding| self.holds_channel(binding.name))
-        };
-        classes.extend(self.scopes.iter().copied().filter(holds));
-        classes.sort_unstable_by_key(|class| class.id);
-        classes.dedup_by_key(|class| class.id);
-        names.extend(
-            classes
-                .iter()
-                .flat_map(|class| self.descendants(class))
-                .chain(&classes)
-                .map(|class| class.name()),
-        );
-        let mut callers_of_open = FxHashSet::default();
-        for callee in open {
-            let callers = self.callers(program, callee, &audiences);
-            // Whichever class has such an object may use it in any method, without a word of it.
-            let is_implicit = is_special(callee.name()) && callee.name() != "__init__";
-            let owners = callers
-                .iter()
-                .chain([&callee])
-                .filter(|_| is_implicit)
-                .filter_map(|caller| program.class_of(caller));
-            let resolver = Resolver { program, interest: None };
-            let methods = owners.flat_map(|class| resolver.definitions(&class.names)).map(|method| method.id);
-            callers_of_open.extend(
-                methods
-                    .filter(|method| locking.contains(method))
-                    .chain(callers.iter().map(|caller| caller.id)),
-            );
-        }
-        (self.locking, self.names, self.callers_of_open) = (locking, names, callers_of_open);
+        let callers: Vec<_> =
+            open.par_iter().map(|callee| self.callers(program, callee, &audiences)).collect();
+        open.into_iter()
+            .zip(callers)
+            .for_each(|(callee, callers)| self.note_callers(program, callee, &callers));
         self.summaries.revise(&self.open);
         if self.has_declarations {
             self.activate(program);
+        }
+    }
+
+    fn note_callers(&mut self, program: &'a Program, callee: &'a Scope<'a>, callers: &[&'a Scope<'a>]) {
+        self.callers_of_open.extend(callers.iter().map(|caller| caller.id));
+        // Whichever class has such an object may use it in any method, without a word of it.
+        if is_special(callee.name()) && callee.name() != "__init__" {
+            let mut owners: Vec<&Scope> =
+                callers.iter().chain([&callee]).filter_map(|caller| program.class_of(caller)).collect();
+            owners.dedup_by_key(|class| class.id);
+            let resolver = Resolver { program, interest: None };
+            let methods = owners.into_iter().flat_map(|class| resolver.definitions(&class.names));
+            self.implicit_callers.extend(methods.map(|method| method.id));
         }
     }
 

@@ -6,9 +6,9 @@
 use super::known::{self, LOCK_CLASSES, QUEUE_CLASSES, last_name};
 use super::program::{Program, Resolver};
 use super::reach::Reach;
-use super::words::{Word, Words};
 use crate::diagnostic::FileId;
 use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
+use crate::syntax::{Word, Words};
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::path::Path;
@@ -29,7 +29,7 @@ pub struct Shelf<'a, 'p> {
 
 struct Page<'a> {
     file: FileId,
-    words: Words,
+    words: &'a Words,
     /// Its outermost package, or itself outside any.
     top: &'a Path,
     top_name: Word,
@@ -64,7 +64,7 @@ impl<'a, 'p> Shelf<'a, 'p> {
                 .last()
                 .unwrap_or(path(file));
             let top_name = Word::of(&top.file_stem().unwrap_or_default().to_string_lossy());
-            Page { file, words: Words::of(&program.project.source(file).text), top, top_name }
+            Page { file, words: program.project.words(file), top, top_name }
         };
         let pages: Vec<Page> = files.par_iter().map(page).collect();
         let mut derived: FxHashMap<Word, Vec<(Word, usize)>> = FxHashMap::default();
@@ -114,7 +114,7 @@ impl<'a, 'p> Shelf<'a, 'p> {
         self.tried.extend(links.iter().map(|(owner, link)| (*owner, link.holders.len() + link.names.len())));
         let linked = self.unread.par_iter().map(|&page| &self.pages[page]);
         let linked = linked.filter(|page| {
-            links.iter().any(|(_, link)| page.sees(&self.pages[link.page]) && link.reaches(&page.words))
+            links.iter().any(|(_, link)| page.sees(&self.pages[link.page]) && link.reaches(page.words))
         });
         let linked: FxHashSet<FileId> = linked.map(|page| page.file).collect();
         self.take(|page| linked.contains(&page.file))

@@ -8,8 +8,8 @@ use super::holders::is_special;
 use super::program::{Program, Resolver};
 use super::reach::Reach;
 use super::shelf::Shelf;
-use super::words::Word;
 use crate::diagnostic::FileId;
+use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
@@ -82,14 +82,15 @@ impl<'a, 'p> Survey<'a, 'p> {
             }
         }
         if !names.is_empty() {
-            self.read(Vec::new());
+            let linked = self.shelf.take_linked(&self.reach);
+            self.read(linked);
         }
         names
     }
 
     /// Parses `chosen`, and all that links lead to.
     fn read(&mut self, mut chosen: Vec<FileId>) {
-        loop {
+        while !chosen.is_empty() {
             // With the largest first, no core waits long for the last.
             let mut by_size = chosen.clone();
             by_size.sort_by_key(|&file| std::cmp::Reverse(self.program.project.source(file).text.len()));
@@ -97,10 +98,8 @@ impl<'a, 'p> Survey<'a, 'p> {
             self.reach.extend(self.program, &chosen);
             self.files.extend(chosen);
             chosen = self.shelf.take_linked(&self.reach);
-            if chosen.is_empty() {
-                return self.reach.close(self.program);
-            }
         }
+        self.reach.close(self.program);
     }
 
     /// The entry points worth following, by what is known so far.
@@ -178,7 +177,7 @@ impl<'a, 'p> Survey<'a, 'p> {
             inherited.extend(visible);
             hidden.extend(base.names.iter().map(|binding| binding.name));
         }
-        if !thorough {
+        if !thorough && !overrides.is_empty() {
             // An override matters only where an inherited method calls it under a lock.
             let holds = |method: &&Scope| {
                 method.enters_value || reach.works_by_hand(method) || reach.needs_callers(method)
@@ -195,21 +194,22 @@ impl<'a, 'p> Survey<'a, 'p> {
             let is_holder = |method: &&Scope| {
                 holds(method) || managers.iter().any(|manager| method.mentions(manager.name()))
             };
-            let mut under_lock: Vec<&Scope> = inherited.iter().copied().filter(is_holder).collect();
-            for _ in 0..DEEPEST_HOOK {
-                let is_called =
-                    |method: &&Scope| under_lock.iter().any(|caller| caller.mentions(method.name()));
-                let called: Vec<&Scope> = inherited
+            let mut callers: Vec<&Scope> = inherited.iter().copied().filter(is_holder).collect();
+            let mut under_lock: FxHashSet<&str> = FxHashSet::default();
+            for _ in 0..=DEEPEST_HOOK {
+                let called: FxHashSet<&str> = callers
+                    .iter()
+                    .flat_map(|caller| &caller.mentions)
+                    .copied()
+                    .filter(|name| under_lock.insert(name))
+                    .collect();
+                callers = inherited
                     .iter()
                     .copied()
-                    .filter(|method| under_lock.iter().all(|known| known.id != method.id))
-                    .filter(is_called)
+                    .filter(|method| !called.is_empty() && called.contains(method.name()))
                     .collect();
-                under_lock.extend(called);
             }
-            overrides.retain(|method| {
-                under_lock.iter().any(|caller| caller.mentions(method.name())) && takes_locks(method)
-            });
+            overrides.retain(|method| under_lock.contains(method.name()) && takes_locks(method));
         }
         changed.extend(overrides.into_iter().map(Scope::name));
         let mut affected = Vec::new();

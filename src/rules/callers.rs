@@ -1,6 +1,7 @@
 //! Who calls what, as far as the examined entry points have shown.
 
-use crate::flow::{Program, Word};
+use crate::flow::Program;
+use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::FxHashSet;
 
@@ -8,7 +9,8 @@ pub struct Callers<'c, 'a> {
     pub program: &'c Program<'a>,
     pub entered: FxHashSet<ScopeId>,
     pub deferred: FxHashSet<ScopeId>,
-    pub passed_over: FxHashSet<(Word, bool)>,
+    /// The names of the calls that were not followed while a lock may have been held.
+    pub passed_over_holding: FxHashSet<Word>,
 }
 
 impl Callers<'_, '_> {
@@ -23,7 +25,7 @@ impl Callers<'_, '_> {
 
     /// Whether a call that we could not resolve, made under a lock, has its name.
     pub fn may_be_called_holding(&self, scope: ScopeId) -> bool {
-        self.passed_over.contains(&(Word::of(self.scope(scope).name()), true))
+        self.passed_over_holding.contains(&Word::of(self.scope(scope).name()))
     }
 
     pub fn is_private(&self, id: ScopeId) -> bool {
@@ -32,8 +34,7 @@ impl Callers<'_, '_> {
 
     /// Any function, except a private one that is called only where we can see.
     pub fn is_entry_point(&self, id: ScopeId) -> bool {
-        let name = Word::of(self.scope(id).name());
-        let is_called_unseen = self.deferred.contains(&id) || self.passed_over.contains(&(name, true));
+        let is_called_unseen = self.deferred.contains(&id) || self.may_be_called_holding(id);
         !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen
     }
 

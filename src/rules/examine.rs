@@ -13,9 +13,9 @@ use super::witness::Teller;
 use super::{Answer, Outcome, Settings};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::flow::graph::{Graph, Op};
-use crate::flow::{self, Entry, Lead, Program, Reach, Survey, Word};
-use crate::syntax::Project;
+use crate::flow::{self, Entry, Lead, Program, Reach, Survey};
 use crate::syntax::outline::ScopeId;
+use crate::syntax::{Project, Word};
 use crate::verify;
 use rayon::prelude::*;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -49,7 +49,7 @@ struct Notes {
     entered: Vec<ScopeId>,
     deferred: Vec<ScopeId>,
     /// The names of the calls that were not followed, and whether a lock may have been held.
-    passed_over: FxHashSet<(Word, bool)>,
+    passed_over: Vec<(Word, bool)>,
     /// The functions that were followed only in part, or not at all.
     skimmed: Vec<ScopeId>,
     nestings: Vec<(Span, Span)>,
@@ -70,7 +70,11 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         program: &program,
         entered: notes.iter().flat_map(|notes| notes.entered.iter().copied()).collect(),
         deferred: notes.iter().flat_map(|notes| notes.deferred.iter().copied()).collect(),
-        passed_over: notes.iter().flat_map(|notes| notes.passed_over.iter().copied()).collect(),
+        passed_over_holding: notes
+            .iter()
+            .flat_map(|notes| &notes.passed_over)
+            .filter_map(|&(name, holding)| holding.then_some(name))
+            .collect(),
     };
     let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for notes in notes {
@@ -135,28 +139,22 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
         let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
         let (mut news, mut postponed) = (FxHashSet::<Word>::default(), FxHashSet::<usize>::default());
-        let (mut is_contesting, mut has_contested, mut round) = (false, false, 0);
+        let (mut is_contesting, mut has_contested, mut is_catching_up, mut round) = (false, false, false, 0);
         loop {
             round += 1;
             let mut entries = survey.entries();
+            let opened = survey.reach.open_among(self.program, &news);
             let is_outdated = |notes: &Notes, entry: &Entry| {
-                let is_news = |scope: &ScopeId| survey.reach.needs_callers(self.program.scope(*scope));
-                let is_named = |&(name, _): &(Word, bool)| news.contains(&name) && notes.thorough;
-                let is_contested = |&(outer, inner): &(Span, Span)| {
-                    is_contesting && survey.reach.are_contested(outer, inner)
-                };
+                let is_contested = |&(outer, inner): &(Span, Span)| survey.reach.are_contested(outer, inner);
                 notes.thorough != entry.thorough
-                    || notes.skimmed.iter().any(|scope| {
-                        is_news(scope) && news.contains(&Word::of(self.program.scope(*scope).name()))
-                    })
-                    || notes.passed_over.iter().any(is_named)
-                    || notes.nestings.iter().any(is_contested)
+                    || (notes.thorough && notes.passed_over.iter().any(|(name, _)| news.contains(name)))
+                    || notes.skimmed.iter().any(|scope| opened.contains(scope))
+                    || (is_contesting && notes.nestings.iter().any(is_contested))
             };
-
             entries.retain(|entry| {
                 let Some(&position) = positions.get(&identity(entry)) else { return true };
                 let is_due = is_outdated(&all[position], entry) | postponed.remove(&position);
-                if is_due && all[position].is_large && !entry.thorough && !has_contested {
+                if is_due && all[position].is_large && !entry.thorough && !is_catching_up {
                     postponed.insert(position);
                     return false;
                 }
@@ -179,10 +177,11 @@ impl<'c, 'a> Examiner<'c, 'a> {
             }
             // Once all nestings are known, those in a cycle get a closer look.
             is_contesting = news.is_empty() && !std::mem::replace(&mut has_contested, true);
+            is_catching_up = news.is_empty() && !is_contesting && !postponed.is_empty();
             if is_contesting {
                 survey.reach.contest(all.iter().flat_map(|notes| notes.nestings.iter().copied()));
                 round = 0;
-            } else if news.is_empty() {
+            } else if news.is_empty() && !is_catching_up {
                 return all;
             }
         }
@@ -272,7 +271,7 @@ impl Notes {
             locks: LockNotes::default(),
             entered: Vec::new(),
             deferred: Vec::new(),
-            passed_over: FxHashSet::default(),
+            passed_over: Vec::new(),
             skimmed: Vec::new(),
             nestings: Vec::new(),
             needs_callers: false,

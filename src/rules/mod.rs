@@ -32,6 +32,9 @@ use crate::verify;
 use choreographies::Endpoints;
 use rayon::prelude::*;
 
+/// Files differ too much in size for one core to be dealt half of them.
+const FILES_A_TASK: usize = 16;
+
 pub struct Settings {
     /// Also check declared usages and lock discipline.
     pub usages: bool,
@@ -47,7 +50,13 @@ pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcom
         |&file: &FileId| project.source(file).path.extension().is_some_and(|extension| extension == "pi");
     let (models, python): (Vec<FileId>, Vec<FileId>) = files.iter().copied().partition(is_model);
     let (choreographies, ordinary): (Vec<FileId>, Vec<FileId>) =
-        python.par_iter().partition(|&&file| is_choreography(project, file));
+        python.par_iter().with_max_len(FILES_A_TASK).partition(|&&file| {
+            // While the text is in the cache.
+            if !settings.parse_all {
+                project.words(file);
+            }
+            is_choreography(project, file)
+        });
     let (endpoints, mut outcome) = Endpoints::project(project, &choreographies);
     if settings.usages {
         for &model in &models {

@@ -19,7 +19,7 @@ mod plain;
 mod project;
 mod rewrite;
 mod scan;
-mod skim;
+
 mod source;
 #[cfg(test)]
 mod tests;
@@ -27,6 +27,7 @@ mod tokens;
 pub mod tree;
 mod vet;
 mod walk;
+mod words;
 
 pub use compare::{breaks_outside_brackets, same_tokens};
 pub use decode::decode;
@@ -36,3 +37,4 @@ pub use parse::parse_expression;
 pub use project::{Disk, Project, tidy};
 pub use source::Source;
 pub use walk::Node;
+pub use words::{Word, Words};

@@ -31,6 +31,8 @@ pub struct Scope<'a> {
     /// The names and attributes read by the scope's own code and signature, sorted. A function also
     /// has those of the definitions inside it.
     pub mentions: Vec<&'a str>,
+    /// Tells most names that are not mentioned without a look at those that are.
+    mention_bits: u128,
     pub globals: Vec<&'a str>,
     nonlocals: Vec<&'a str>,
     pub yields: bool,
@@ -104,6 +106,7 @@ impl<'a> Outline<'a> {
             scope.fields.sort_by_key(|binding| rank(binding.name));
             scope.mentions.sort_unstable_by_key(|name| rank(name));
             scope.mentions.dedup();
+            scope.mention_bits = scope.mentions.iter().fold(0, |bits, name| bits | bit(name));
         }
         outline.constructions.sort_by_key(|construction| rank(construction.name));
         outline.starts.sort_unstable();
@@ -130,6 +133,7 @@ impl<'a> Outline<'a> {
             fields: Vec::new(),
             star_imports: Vec::new(),
             mentions: Vec::new(),
+            mention_bits: 0,
             globals: Vec::new(),
             nonlocals: Vec::new(),
             yields: false,
@@ -408,7 +412,7 @@ impl<'a> Scope<'a> {
     }
 
     pub fn mentions(&self, name: &str) -> bool {
-        !named(&self.mentions, name, |mention| mention).is_empty()
+        self.mention_bits & bit(name) != 0 && !named(&self.mentions, name, |mention| mention).is_empty()
     }
 }
 
@@ -451,4 +455,8 @@ fn named<'s, T>(sorted: &'s [T], name: &str, name_of: impl Fn(&T) -> &str) -> &'
 /// The order of names. Their lengths and last letters mostly settle it with no call to compare them.
 fn rank(name: &str) -> (usize, &str) {
     (name.len() << 8 | usize::from(name.bytes().last().unwrap_or(0)), name)
+}
+
+fn bit(name: &str) -> u128 {
+    1 << ((name.len() * 29 + usize::from(name.bytes().last().unwrap_or(0))) % 128)
 }

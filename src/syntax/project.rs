@@ -4,7 +4,7 @@ use super::decode::decode;
 use super::fault::Fault;
 use super::parse::parse_module;
 use super::tree::Module;
-use super::{Source, SourceMap, directives, skim};
+use super::{Source, SourceMap, Words, directives};
 use crate::diagnostic::{Diagnostic, FileId, Range, Span};
 use rustc_hash::FxHashMap;
 use std::ffi::OsString;
@@ -48,6 +48,7 @@ struct File {
     origin: Option<SourceMap>,
     undecodable: Option<Box<Diagnostic>>,
     directives: OnceLock<Vec<Range>>,
+    words: OnceLock<Words>,
     module: OnceLock<Result<Module, Box<Diagnostic>>>,
 }
 
@@ -109,7 +110,11 @@ impl Project {
     /// Whether a Python file is worth parsing just for its `syntax` fault. This is far quicker than
     /// a parse, and sees only bad bytes, limits, unpaired brackets and unclosed strings.
     pub fn looks_broken(&self, file: FileId) -> bool {
-        !self.decoded(file).is_ok_and(skim::is_balanced)
+        self.decoded(file).is_err() || self.words(file).is_unbalanced
+    }
+
+    pub fn words(&self, file: FileId) -> &Words {
+        self.file(file).words.get_or_init(|| Words::of(&self.source(file).text))
     }
 
     /// The comments that hold `pychoral:`, in order, each from its `#` to the end of its line.
@@ -171,6 +176,7 @@ impl Project {
                 origin,
                 undecodable: fault.map(|fault| Box::new(fault.in_file(id))),
                 directives: OnceLock::new(),
+                words: OnceLock::new(),
                 module: OnceLock::new(),
             });
             id

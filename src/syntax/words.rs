@@ -1,0 +1,221 @@
+//! A glance at a file's text, far quicker than a parse: which names it holds, and whether it looks
+//! broken. It decides which files are parsed.
+
+use super::limits::MAX_DEPTH;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+/// A name's hash. A collision only makes us look at something that we need not.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct Word(u32);
+
+#[derive(Default)]
+pub struct Words {
+    all: FxHashSet<Word>,
+    /// The names in `import` statements.
+    imported: FxHashSet<Word>,
+    /// The names that are entered by a `with`, or have a method of a lock, condition or queue called.
+    used: FxHashSet<Word>,
+    /// Each base named in a `class` line, with the class.
+    pub derivations: Vec<(Word, Word)>,
+    /// A bracket has no partner, or a string no end. An f-string that nests its own quotes may look so
+    /// too, which costs only a parse.
+    pub(super) is_unbalanced: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Line {
+    Other,
+    Import,
+    With,
+    /// With the class's name, once read.
+    Class(Option<Word>),
+}
+
+const CLASS: Word = Word::of("class");
+const FROM: Word = Word::of("from");
+const IMPORT: Word = Word::of("import");
+const WITH: Word = Word::of("with");
+const METHODS: [Word; 5] =
+    [Word::of("wait"), Word::of("wait_for"), Word::of("notify"), Word::of("join"), Word::of("release")];
+
+static IS_NAME: [bool; 256] = names_and(b"");
+/// The bytes at which the glance must stop.
+static MATTERS: [bool; 256] = names_and(b"#'\"()[]{}\\:\n");
+
+const fn names_and(others: &[u8]) -> [bool; 256] {
+    let (mut table, mut index) = ([false; 256], 0);
+    while index < 256 {
+        table[index] |= (index as u8).is_ascii_alphanumeric() || index == b'_' as usize || index >= 0x80;
+        if index < others.len() {
+            table[others[index] as usize] = true;
+        }
+        index += 1;
+    }
+    table
+}
+
+impl Word {
+    pub const fn of(name: &str) -> Self {
+        let (mut state, mut at) = (0, 0);
+        while at < name.len() {
+            state = Self::mix(state, name.as_bytes()[at]);
+            at += 1;
+        }
+        Self::finish(state)
+    }
+
+    /// Byte by byte, so that one loop both finds a name's end and hashes it.
+    const fn mix(state: u64, byte: u8) -> u64 {
+        state.rotate_left(7).wrapping_add(byte as u64)
+    }
+
+    const fn finish(state: u64) -> Self {
+        Self(((state ^ state >> 32).wrapping_mul(0x9E37_79B9_7F4A_7C15) >> 32) as u32)
+    }
+}
+
+impl Words {
+    /// Skips comments, docstrings and prose. Other strings count, as they may be annotations or hold code.
+    pub(super) fn of(text: &str) -> Self {
+        let bytes = text.as_bytes();
+        let mut words = Words {
+            all: FxHashSet::with_capacity_and_hasher(bytes.len().min(1 << 17) / 64, FxBuildHasher),
+            ..Words::default()
+        };
+        let (mut at, mut string_end) = (0, 0);
+        let (mut line, mut awaited, mut previous) = (Line::Other, Vec::new(), None);
+        while let Some(gap) = bytes.get(at..).and_then(|rest| rest.iter().position(|&b| MATTERS[b as usize]))
+        {
+            let start = at + gap;
+            let (byte, is_code) = (bytes[start], start >= string_end);
+            let is_first = || {
+                bytes[..start].iter().rfind(|byte| !b" \t".contains(byte)).is_none_or(|&byte| byte == b'\n')
+            };
+            at = start + 1;
+            if IS_NAME[byte as usize] {
+                let mut state = Word::mix(0, byte);
+                while let Some(&next) = bytes.get(at).filter(|&&next| IS_NAME[next as usize]) {
+                    (state, at) = (Word::mix(state, next), at + 1);
+                }
+                let word = Word::finish(state);
+                words.all.insert(word);
+                line = words.note(line, word, previous.replace(word), is_first);
+                continue;
+            }
+            match byte {
+                _ if !is_code => {}
+                b'(' | b'[' | b'{' => {
+                    words.is_unbalanced |= awaited.len() >= MAX_DEPTH;
+                    // In ASCII, a closing bracket follows `(` directly, and the other two at one remove.
+                    awaited.push(byte + 1 + u8::from(byte != b'('));
+                }
+                b')' | b']' | b'}' => words.is_unbalanced |= awaited.pop() != Some(byte),
+                b'\\' => at += 1,
+                b'#' => at += memchr::memchr(b'\n', &bytes[at..]).unwrap_or(bytes.len() - at),
+                b'"' | b'\'' => {
+                    let is_triple = bytes[start..].starts_with(&[byte; 3]);
+                    let end = end_of_string(bytes, start, if is_triple { 3 } else { 1 });
+                    words.is_unbalanced |= end.is_err();
+                    string_end = end.unwrap_or_else(|cut| cut);
+                    let is_template = start > 0 && IS_NAME[bytes[start - 1] as usize];
+                    if (is_triple && is_first()) || (!is_template && is_prose(&bytes[at..string_end])) {
+                        at = string_end;
+                    }
+                }
+                _ if awaited.is_empty() => line = Line::Other,
+                _ => {}
+            }
+        }
+        words.is_unbalanced |= !awaited.is_empty();
+        words
+    }
+
+    /// Takes in one name, and gives the kind of statement that is being read after it.
+    fn note(&mut self, line: Line, word: Word, previous: Option<Word>, is_first: impl Fn() -> bool) -> Line {
+        match line {
+            Line::Other if word == CLASS && is_first() => return Line::Class(None),
+            Line::Other if word == IMPORT || (word == FROM && is_first()) => return Line::Import,
+            Line::Other if word == WITH => return Line::With,
+            Line::Other if METHODS.contains(&word) => self.used.extend(previous),
+            Line::Other => {}
+            Line::Class(None) => return Line::Class(Some(word)),
+            Line::Class(Some(class)) => self.derivations.push((word, class)),
+            Line::Import => self.imported.extend([word]),
+            Line::With => self.used.extend([word]),
+        }
+        line
+    }
+
+    pub fn imports(&self, word: Word) -> bool {
+        self.imported.contains(&word)
+    }
+
+    pub fn uses(&self, word: Word) -> bool {
+        self.used.contains(&word)
+    }
+
+    pub fn has(&self, word: Word) -> bool {
+        self.all.contains(&word)
+    }
+
+    pub fn has_any(&self, names: &[&str]) -> bool {
+        names.iter().any(|name| self.has(Word::of(name)))
+    }
+}
+
+/// No annotation has two names in a row, but for those in a usage that it quotes.
+fn is_prose(string: &[u8]) -> bool {
+    let is_name = |at: usize| string.get(at).is_some_and(|&byte| IS_NAME[byte as usize]);
+    let before_brackets = &string[..memchr::memchr(b'[', string).unwrap_or(string.len())];
+    memchr::memchr_iter(b' ', before_brackets).any(|at| at > 0 && is_name(at - 1) && is_name(at + 1))
+}
+
+/// Fails with the place where an unclosed string is cut off.
+fn end_of_string(bytes: &[u8], start: usize, width: usize) -> Result<usize, usize> {
+    let (quotes, mut at) = (&bytes[start..start + width], start + width);
+    let line_end = if width == 1 { b'\n' } else { quotes[0] };
+    while let Some(found) = bytes.get(at..).and_then(|rest| memchr::memchr3(quotes[0], b'\\', line_end, rest))
+    {
+        at += found;
+        match bytes[at] {
+            b'\\' => at += 2,
+            b'\n' => return Err(at),
+            _ if bytes[at..].starts_with(quotes) => return Ok(at + width),
+            _ => at += 1,
+        }
+    }
+    Err(bytes.len())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::{Word, Words};
+
+    #[test]
+    fn prose_is_skipped_and_code_in_strings_is_not() {
+        let words = Words::of(
+            "class Till(base.Desk):\n    '''A Lock.'''\n    x: 'Queue#' = 錠  # Semaphore\n    y = f'''the {gate}''' + 'no Lock here'",
+        );
+        assert!(["Queue", "錠", "gate"].iter().all(|name| words.has_any(&[name])));
+        assert!(!words.has_any(&["Lock", "Semaphore"]));
+        assert!(words.derivations.contains(&(Word::of("Desk"), Word::of("Till"))));
+    }
+
+    #[test]
+    fn imports_and_uses_are_told_from_other_names() {
+        let words = Words::of("from a import (\n  b,\n)\nasync with c.d, \\\n e:\n    f.ready.wait(g)\n");
+        let among = |test: fn(&Words, Word) -> bool| {
+            ["a", "b", "d", "e", "f", "ready", "g"].map(|name| test(&words, Word::of(name)))
+        };
+        assert_eq!(among(Words::imports), [true, true, false, false, false, false, false]);
+        assert_eq!(among(Words::uses), [false, false, true, true, false, true, false]);
+    }
+
+    #[test]
+    fn brackets_count_only_outside_strings_and_comments() {
+        assert!(!Words::of("f(')', \"\\\"(\", '''it's\n(''', '')[{}]  # ( it's").is_unbalanced);
+        for broken in ["f(", "f)", "(]", "'a\n'", "'''a''", "'a\\"] {
+            assert!(Words::of(broken).is_unbalanced, "{broken}");
+        }
+    }
+}
