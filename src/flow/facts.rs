@@ -5,6 +5,9 @@ use petgraph::Direction;
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+/// Of a counter further from zero than this, only the side is known.
+const LARGEST_TALLY: i64 = 64;
+
 /// Answers to tests, sorted. A variable whose value is known has that answer alone.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
 pub struct Facts<'a>(Vec<(VariableId, Test<'a>, bool)>);
@@ -63,6 +66,20 @@ impl<'a> Facts<'a> {
         self.0.retain(|fact| keep(fact.0));
     }
 
+    fn tally(&mut self, variable: VariableId, step: i64) {
+        let [high, low] = [Test::Above(LARGEST_TALLY), Test::Below(-LARGEST_TALLY)];
+        let answer = match self.value(variable) {
+            Some(Constant::Int(count)) => Some(match count.saturating_add(step) {
+                next if next > LARGEST_TALLY => high,
+                next if next < -LARGEST_TALLY => low,
+                next => Test::Is(Constant::Int(next)),
+            }),
+            _ => Some(if step > 0 { high } else { low })
+                .filter(|&side| self.0[self.about(variable)].contains(&(variable, side, true))),
+        };
+        self.replace(variable, answer.map(|test| (test, true)));
+    }
+
     /// Adds an answer, unless it contradicts what is known.
     fn learn(&mut self, variable: VariableId, test: Test<'a>, holds: bool) -> bool {
         if let Some(value) = self.value(variable) {
@@ -80,6 +97,14 @@ impl<'a> Facts<'a> {
         {
             ((Test::Below(high), true), (Test::Above(low), true))
             | ((Test::Above(low), true), (Test::Below(high), true)) => high <= low,
+            ((Test::Above(far), true), (Test::Above(near), false))
+            | ((Test::Above(near), false), (Test::Above(far), true)) => near <= far,
+            ((Test::Below(far), true), (Test::Below(near), false))
+            | ((Test::Below(near), false), (Test::Below(far), true)) => near >= far,
+            ((side @ (Test::Above(_) | Test::Below(_)), true), (Test::Truthy, false))
+            | ((Test::Truthy, false), (side @ (Test::Above(_) | Test::Below(_)), true)) => {
+                side.on(Constant::Int(0)) == Some(false)
+            }
             _ => earlier == test && held != holds,
         };
         let rules_out_all = matches!(test, Test::Is(Constant::Member { class, of, .. }) if {
@@ -128,6 +153,7 @@ impl<'g, 'a> Tracking<'g, 'a> {
                 };
                 self.assign(facts, variable, next);
             }
+            Op::Tally(variable, step) if self.tracks(variable) => facts.tally(variable, step),
             Op::Disturb { variable, surely } if (surely || self.wary) && facts.value(variable).is_none() => {
                 facts.0.retain(|fact| fact.0 != variable || fact.1 != Test::Truthy);
                 self.forget_dependents(facts, variable);
@@ -170,20 +196,21 @@ impl<'g, 'a> Tracking<'g, 'a> {
         }
     }
 
-    /// Where each tracked variable may still be read. Facts are dropped elsewhere, so that paths which
-    /// differ only in the past meet again.
-    pub fn live(&self) -> FxHashSet<(NodeId, VariableId)> {
+    /// Where each tracked variable may still be read by an edge that `counts`. Facts are dropped elsewhere,
+    /// so that paths which differ only in the past meet again.
+    pub fn live(&self, counts: impl Fn(EdgeId) -> bool) -> FxHashSet<(NodeId, VariableId)> {
         let mut live = FxHashSet::default();
         if self.tracked.is_some_and(FxHashSet::is_empty) {
             return live;
         }
         let mut waiting = Vec::new();
         let mut side_entries: FxHashMap<NodeId, Vec<NodeId>> = FxHashMap::default();
-        for edge in self.graph.flow.edge_references() {
+        for edge in self.graph.flow.edge_references().filter(|edge| counts(edge.id())) {
             let mut enters = |node| side_entries.entry(node).or_default().push(edge.source());
             match edge.weight().op {
                 Op::Assume(read, ..)
                 | Op::Increase(read, _)
+                | Op::Tally(read, _)
                 | Op::Act(_, Act::Send { label: Some(Origin::Copy(read)) }) => {
                     waiting.push((edge.source(), read))
                 }

@@ -7,7 +7,7 @@ use crate::diagnostic::Span;
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::tree::Expr;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
-use petgraph::visit::{EdgeRef, VisitMap, Visitable};
+use petgraph::visit::{Dfs, EdgeRef, Reversed, VisitMap, Visitable};
 use smallvec::SmallVec;
 
 pub type NodeId = NodeIndex;
@@ -64,6 +64,8 @@ pub enum Op<'a> {
     Act(ChannelId, Act<'a>),
     Assign(VariableId, Origin<'a>),
     Increase(VariableId, i64),
+    /// Likewise for a counter of the program's, which nothing bounds, so only small values are told apart.
+    Tally(VariableId, i64),
     Assume(VariableId, Test<'a>, bool),
     /// The object in the variable is changed in place: surely, or by code that we cannot see.
     Disturb {
@@ -425,6 +427,21 @@ impl<'a> Graph<'a> {
         }
         edges.sort_unstable();
         edges
+    }
+
+    /// Tells the edges from which a thread may get to one of `goals`, those included.
+    pub fn leading_to(&self, goals: &[EdgeId]) -> impl Fn(EdgeId) -> bool + use<'_, 'a> {
+        let reversed = Reversed(&self.flow);
+        let mut search = Dfs::empty(reversed);
+        search.stack.extend(goals.iter().map(|&goal| self.ends(goal).0));
+        while search.next(reversed).is_some() {}
+        let goals = goals.to_vec();
+        // No edge shows where a shared procedure returns to.
+        move |edge| {
+            !self.procedures.is_empty()
+                || search.discovered.contains(self.ends(edge).1.index())
+                || goals.contains(&edge)
+        }
     }
 
     /// Whether `edge` lies in `frame`, or in a call made from there.

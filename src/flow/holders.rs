@@ -278,7 +278,10 @@ fn depends_on(
 }
 
 pub fn mentions_any(scope: &Scope, names: &Names) -> bool {
-    scope.mentions.iter().any(|name| names.contains(name))
+    match names.len() < scope.mentions.len() {
+        true => names.iter().any(|name| scope.mentions(name)),
+        false => scope.mentions.iter().any(|name| names.contains(name)),
+    }
 }
 
 pub fn has_usage_comment(program: &Program, file: FileId, range: Range) -> bool {

@@ -48,7 +48,7 @@ pub struct Reach<'a> {
     index: Index<'a>,
     descendants: FxHashMap<ScopeId, Vec<&'a Scope<'a>>>,
     class_names: Names<'a>,
-    /// The classes that are known to hold or take a lock, and the others.
+    /// The classes that are known to hold or take a lock, and those not known to hold one.
     lock_users: FxHashSet<ScopeId>,
     idle_classes: Vec<&'a Scope<'a>>,
     /// The classes whose bases have not been looked for.
@@ -113,12 +113,17 @@ impl<'a> Reach<'a> {
         self.open.iter().copied().filter(|&id| names.contains(&Word::of(program.scope(id).name()))).collect()
     }
 
-    /// The scopes that have a channel to offer, or a function whose callers or overrides matter.
-    pub(super) fn owners(&self, program: &Program) -> FxHashSet<ScopeId> {
+    /// The scopes that have a channel to offer, or a function whose callers or overrides matter, each with
+    /// how many.
+    pub(super) fn owners(&self, program: &Program) -> FxHashMap<ScopeId, usize> {
         let declaring =
             self.scopes.iter().filter(|scope| self.has_declarations && self.declares(program, scope));
         let functions = self.open.iter().map(|&id| program.scope(id)).chain(declaring.copied());
-        self.spelling.owners().chain(functions.filter_map(|function| function.parent)).collect()
+        let mut counts = FxHashMap::default();
+        for owner in self.spelling.owners().chain(functions.filter_map(|function| function.parent)) {
+            *counts.entry(owner).or_default() += 1;
+        }
+        counts
     }
 
     pub(super) fn has_declarations(&self) -> bool {
@@ -214,7 +219,7 @@ impl<'a> Reach<'a> {
         };
         let holding: Vec<&Scope>;
         (holding, self.idle_classes) = self.idle_classes.par_iter().copied().partition(holds);
-        self.lock_users.extend(holding.iter().map(|class| class.id));
+        holding.into_iter().for_each(|class| self.add_lock_user(class));
         self.scopes.extend(scopes);
     }
 
@@ -231,6 +236,7 @@ impl<'a> Reach<'a> {
             for base in lineage.iter().skip(1) {
                 self.descendants.entry(base.id).or_default().push(class);
                 self.index.news.insert(base.name());
+                self.names.extend(self.lock_users.contains(&base.id).then(|| class.name()));
             }
         }
     }
@@ -255,7 +261,12 @@ impl<'a> Reach<'a> {
                 news.contains(scope.name())
                     || program.class_of(scope).is_some_and(|class| news.contains(class.name()))
             };
-            known.iter().filter(|_| !news.is_empty()).map(|&id| program.scope(id)).filter(is_named).collect()
+            known
+                .par_iter()
+                .filter(|_| !news.is_empty())
+                .map(|&id| program.scope(id))
+                .filter(is_named)
+                .collect()
         };
         let (mut waiting, mut open) = (may_have_new_callers(&self.locking), may_have_new_callers(&self.open));
         open.append(&mut self.leads);
@@ -264,7 +275,7 @@ impl<'a> Reach<'a> {
             found.retain(|scope| self.locking.insert(scope.id));
             for scope in &found {
                 self.names.extend(program.enclosing(scope).map(Scope::name));
-                self.lock_users.extend(program.class_of(scope).map(|class| class.id));
+                program.class_of(scope).into_iter().for_each(|class| self.add_lock_user(class));
             }
             waiting.append(&mut found);
             let callers =
@@ -272,11 +283,6 @@ impl<'a> Reach<'a> {
             found = callers
                 .filter(|caller| !self.locking.contains(&caller.id) && caller.function().is_some())
                 .collect();
-        }
-        // A class that holds or takes a lock is worth opening a file for, and so is any derived from it.
-        for &class in &self.lock_users {
-            let descendants = self.descendants.get(&class).into_iter().flatten();
-            self.names.extend(descendants.chain([&program.scope(class)]).map(|class| class.name()));
         }
         let callers: Vec<_> =
             open.par_iter().map(|callee| self.callers(program, callee, &audiences)).collect();
@@ -286,6 +292,14 @@ impl<'a> Reach<'a> {
         self.summaries.revise(&self.open);
         if self.has_declarations {
             self.activate(program);
+        }
+    }
+
+    /// A class that holds or takes a lock is worth opening a file for, and so is any derived from it.
+    fn add_lock_user(&mut self, class: &'a Scope<'a>) {
+        if self.lock_users.insert(class.id) {
+            let descendants = self.descendants.get(&class.id).into_iter().flatten();
+            self.names.extend(descendants.chain([&class]).map(|class| class.name()));
         }
     }
 

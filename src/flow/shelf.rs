@@ -25,6 +25,8 @@ pub struct Shelf<'a, 'p> {
     derived: FxHashMap<Word, Vec<(Word, usize)>>,
     /// The classes and modules whose links were tried, each with how many names it had then.
     tried: FxHashSet<(ScopeId, usize)>,
+    /// What [`Reach::owners`] gave the last time.
+    owners: FxHashMap<ScopeId, usize>,
 }
 
 struct Page<'a> {
@@ -82,6 +84,7 @@ impl<'a, 'p> Shelf<'a, 'p> {
             positions,
             derived,
             tried: FxHashSet::default(),
+            owners: FxHashMap::default(),
         }
     }
 
@@ -106,9 +109,15 @@ impl<'a, 'p> Shelf<'a, 'p> {
 
     /// The files that may use what `reach` has found.
     pub fn take_linked(&mut self, reach: &Reach) -> Vec<FileId> {
-        let owners = reach.owners(self.program);
-        let owners =
-            owners.par_iter().map(|&id| self.program.scope(id)).filter(|scope| scope.function().is_none());
+        let earlier = std::mem::replace(&mut self.owners, reach.owners(self.program));
+        let may_have_grown =
+            |&(id, count): &(&ScopeId, &usize)| reach.has_declarations() || earlier.get(id) != Some(count);
+        let owners = self
+            .owners
+            .par_iter()
+            .filter(may_have_grown)
+            .map(|(&id, _)| self.program.scope(id))
+            .filter(|scope| scope.function().is_none());
         let links: Vec<(ScopeId, Link)> =
             owners.filter_map(|owner| Some((owner.id, self.link(owner, reach)?))).collect();
         self.tried.extend(links.iter().map(|(owner, link)| (*owner, link.holders.len() + link.names.len())));

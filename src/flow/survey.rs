@@ -4,7 +4,7 @@
 //! its effect only in its callers, that [`Lead`] brings them in, with the files that they are in.
 
 use super::build::Entry;
-use super::holders::is_special;
+use super::holders::{is_special, mentions_any};
 use super::program::{Program, Resolver};
 use super::reach::Reach;
 use super::shelf::Shelf;
@@ -113,8 +113,10 @@ impl<'a, 'p> Survey<'a, 'p> {
             Some(_) => self.inherited_entries(scope),
             None => vec![Entry { scope, receiver: program.class_of(scope), thorough: false }],
         };
-        let scopes =
-            self.files[self.files_with_candidates..].par_iter().flat_map_iter(|&file| program.scopes(file));
+        let scopes = self.files[self.files_with_candidates..]
+            .par_iter()
+            .with_max_len(1)
+            .flat_map_iter(|&file| program.scopes(file));
         let new: Vec<_> =
             scopes.flat_map_iter(candidates).filter_map(|entry| self.candidate(entry)).collect();
         self.candidates.extend(new);
@@ -215,8 +217,7 @@ impl<'a, 'p> Survey<'a, 'p> {
         let mut affected = Vec::new();
         while !changed.is_empty() {
             let before = affected.len();
-            affected
-                .extend(inherited.extract_if(.., |method| changed.iter().any(|name| method.mentions(name))));
+            affected.extend(inherited.extract_if(.., |method| mentions_any(method, &changed)));
             changed = affected[before..].iter().map(|method| method.name()).collect();
         }
         affected.into_iter().map(|scope| Entry { scope, receiver: Some(class), thorough }).collect()

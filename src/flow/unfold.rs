@@ -103,7 +103,7 @@ pub fn unfold<'a>(
         graph,
         question,
         tracking,
-        live: tracking.live(),
+        live: tracking.live(|edge| !matches!((question.read)(edge), Reading::Cut)),
         out,
         places: FxHashMap::default(),
         waiting: Vec::new(),

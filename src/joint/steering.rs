@@ -56,7 +56,7 @@ impl<'s, 'a> Steering<'s, 'a> {
         steering.eventful = starts.filter(has_events).collect();
         steering.doomed = steering.find_doomed();
         steering.choose_variables();
-        steering.live = Tracking::new(graph, Some(&steering.tracked), false).live();
+        steering.live = Tracking::new(graph, Some(&steering.tracked), false).live(|_| true);
         steering.lone_tests = steering.find_lone_tests();
         steering.in_use = steering.find_uses();
         steering

@@ -25,7 +25,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 const MOST_LOCK_ROUNDS: usize = 5;
 
 /// An entry point with a larger graph is examined again only when the smaller ones have settled.
-const MOST_EDGES_REDONE: usize = 1_000;
+const MOST_EDGES_REDONE: usize = 400;
 
 pub struct Case<'c, 'a> {
     pub project: &'c Project,

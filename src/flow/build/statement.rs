@@ -2,12 +2,12 @@
 
 use super::Builder;
 use super::unwind::Jump;
-use super::value::{Operand, Value};
+use super::value::Operand;
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use crate::flow::program::Symbol;
 use crate::syntax::outline::Scope;
-use crate::syntax::tree::{Expr, ExprKind, Stmt, StmtKind};
+use crate::syntax::tree::{Expr, ExprKind, Literal, Operator, Stmt, StmtKind};
 
 impl<'a> Builder<'a, '_> {
     pub(super) fn block(&mut self, block: &'a [Stmt]) {
@@ -38,17 +38,7 @@ impl<'a> Builder<'a, '_> {
             StmtKind::AnnAssign { target, value: Some(value), .. } => {
                 self.assignment(std::slice::from_ref(target), value)
             }
-            StmtKind::AugAssign { target, op, value } => {
-                let operands = [self.evaluate(target), self.evaluate(value)];
-                self.binary(operands, *op, range);
-                // A counter's later values are not tracked, and a list stays the same list.
-                let kept = if self.as_collection(operands[0].value).is_some() {
-                    operands[0].value
-                } else {
-                    Value::Unknown
-                };
-                self.store(target, kept.into());
-            }
+            StmtKind::AugAssign { target, op, value } => self.update(target, *op, value, range),
             StmtKind::Delete(targets) => targets.iter().for_each(|target| {
                 self.slip(&["KeyError", "IndexError", "AttributeError"], true, range);
                 self.store(target, Operand::default());
@@ -95,7 +85,48 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    fn update(&mut self, target: &'a Expr, op: Operator, value: &'a Expr, range: Range) {
+        let operands = [self.evaluate(target), self.evaluate(value)];
+        let result = self.binary(operands, op, range);
+        // A list stays the same list.
+        let updated = match self.as_collection(operands[0].value) {
+            Some(_) => operands[0].value.into(),
+            None => self.tallied(operands, op, result, range).unwrap_or_default(),
+        };
+        self.store(target, updated);
+    }
+
+    /// `result` as the next value of a counter, if it is one. In a part, a changed count would look like drift.
+    fn tallied(
+        &mut self,
+        [counter, step]: [Operand<'a>; 2],
+        op: Operator,
+        result: Operand<'a>,
+        range: Range,
+    ) -> Option<Operand<'a>> {
+        let step = match op {
+            _ if self.is_part => return None,
+            Operator::Add => step.integer()?,
+            Operator::Sub => step.integer()?.checked_neg()?,
+            _ => return None,
+        };
+        if result.integer().is_some() {
+            return Some(result);
+        }
+        let (earlier, next) = (counter.variable?, self.add_variable());
+        self.emit(Op::Assign(next, Origin::Copy(earlier)), range);
+        self.emit(Op::Tally(next, step), range);
+        Some(next.into())
+    }
+
     fn assignment(&mut self, targets: &'a [Expr], value: &'a Expr) {
+        if let ([target], ExprKind::Binary { left, op: op @ (Operator::Add | Operator::Sub), right }) =
+            (targets, &value.kind)
+            && target.as_name().is_some_and(|name| left.as_name() == Some(name))
+            && matches!(right.kind, ExprKind::Literal(Literal::Int(_)))
+        {
+            return self.update(target, *op, right, value.range);
+        }
         let mut operand = self.evaluate(value);
         if let (ExprKind::Tuple(_), Some(members)) = (&value.kind, self.exact_members(operand.value)) {
             // As in `a, b = b, a`, the members must not change while they are stored.

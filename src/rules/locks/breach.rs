@@ -10,10 +10,16 @@ use crate::verify::{self, Fault};
 
 use std::cell::RefCell;
 
-/// How often one question is put again to find further faults.
-pub const MOST_BREACHES: usize = 24;
-/// With no declaration nothing is promised, so a hard question is dropped early.
-const BUDGET_SHARE: u64 = 50;
+/// How far a question is taken. With no declaration nothing is promised, so a hard one is dropped early.
+#[derive(Clone, Copy)]
+pub struct Patience {
+    /// How often it is put again to find further faults.
+    pub breaches: usize,
+    /// What the budgets are divided by.
+    pub share: u64,
+}
+
+pub const USUAL: Patience = Patience { breaches: 24, share: 50 };
 
 pub type Path = Vec<PathStep>;
 
@@ -71,14 +77,14 @@ impl<'t> Tenure<'t, '_> {
                 self.usage(),
                 if is_borrowed { &[Action::Receive] } else { &[] },
                 &read,
-                MOST_BREACHES,
+                USUAL,
                 notes,
             )?;
             // An acquire that meets itself in a loop hides the leak that causes it.
             let meets_itself = |breach: &Breach| matches!(breach, Breach::Overrun(path, _) if matches!(self.outstanding(path)[..], [first, second] if first == second));
             if found.iter().any(meets_itself) {
                 found.extend(
-                    self.breaches(COUNTING, &[], &read, MOST_BREACHES, notes)?
+                    self.breaches(COUNTING, &[], &read, USUAL, notes)?
                         .into_iter()
                         .filter(|breach| matches!(breach, Breach::Unfinished(_))),
                 );
@@ -138,14 +144,14 @@ impl<'t> Tenure<'t, '_> {
         usage: &str,
         opening: &'static [Action],
         read: &dyn Fn(EdgeId) -> Reading,
-        most: usize,
+        patience: Patience,
         notes: &mut LockNotes,
     ) -> Option<Vec<Breach<'t>>> {
         let (case, banned) = (self.run.case, RefCell::new(Vec::new()));
         let compiled = case.usages.get(usage).ok()?;
         let options = verify::Options {
-            search_budget: case.options.search_budget / BUDGET_SHARE,
-            solver_budget: case.options.solver_budget / BUDGET_SHARE,
+            search_budget: case.options.search_budget / patience.share,
+            solver_budget: case.options.solver_budget / patience.share,
             ..case.options.clone()
         };
         let read = |edge| match (banned.borrow().contains(&edge), self.graph.edge(edge).op) {
@@ -156,7 +162,7 @@ impl<'t> Tenure<'t, '_> {
             (true, _) => Reading::Cut,
         };
         let (mut breaches, mut effort) = (Vec::new(), Effort::default());
-        while breaches.len() < most {
+        while breaches.len() < patience.breaches {
             let (fault, path) = match (Question { opening, ..Question::new(self.run.start, &read) })
                 .ask(self.graph, &compiled.declared, &options, &mut effort)
                 .finding

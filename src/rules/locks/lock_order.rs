@@ -5,7 +5,7 @@
 //! [`Nesting`], and the fault is a cycle of those.
 
 use super::LockNotes;
-use super::breach::Breach;
+use super::breach::{Breach, Patience};
 use super::tenure::{COUNTING, Tenure, takes, takes_by_hand};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::graph::{Act, EdgeId, Family, Op};
@@ -22,6 +22,8 @@ const MOST_STEPS: usize = 20_000;
 const LONGEST_CYCLE: usize = 8;
 /// How many places at which one function nests the same two locks are looked at.
 const MOST_WITNESSES: usize = 3;
+/// There is a question for each pair of locks, so each gets a smaller part of the budgets than usual.
+const BUDGET_SHARE: u64 = 250;
 
 /// Where a lock is made, and whose it is if two of one class are nested.
 type Identity = (Span, Option<String>);
@@ -58,16 +60,16 @@ pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
             if !asked.insert((identities.clone(), is_within_object(outer, inner))) {
                 continue;
             }
+            let leads_on = outer.graph.leading_to(&probes);
             let read = |edge| match probes.contains(&edge) {
                 true => Reading::MayStop,
-                false if Some(&edge) > probes.last() => Reading::Cut,
+                false if Some(&edge) > probes.last() || !leads_on(edge) => Reading::Cut,
                 false => outer.read(edge),
             };
             // With no third lock around, one witness says all.
-            let most = if locks.len() > 2 { MOST_WITNESSES } else { 1 };
-            for breach in
-                outer.breaches(COUNTING, &[], &read, most, &mut LockNotes::default()).unwrap_or_default()
-            {
+            let patience =
+                Patience { breaches: if locks.len() > 2 { MOST_WITNESSES } else { 1 }, share: BUDGET_SHARE };
+            for breach in outer.breaches(COUNTING, &[], &read, patience, notes).unwrap_or_default() {
                 if let Breach::Unfinished(path) = breach {
                     notes.nestings.extend(nesting([outer, inner], identities.clone(), &locks, &path));
                 }

@@ -4,7 +4,7 @@
 //!
 //! `get` is read as `?` and `task_done` as `!`.
 
-use super::breach::{Breach, MOST_BREACHES};
+use super::breach::{Breach, USUAL};
 use super::evidence::{self, Evidence};
 use super::tenure::{COUNTING, Tenure, gives, takes};
 use super::{Doubt, LockNotes, Suspect};
@@ -39,7 +39,7 @@ pub fn examine(tenure: &Tenure, notes: &mut LockNotes) {
         }
         _ => tenure.read(edge),
     };
-    let Some(breaches) = tenure.breaches(COUNTING, &[], &read, MOST_BREACHES, notes) else { return };
+    let Some(breaches) = tenure.breaches(COUNTING, &[], &read, USUAL, notes) else { return };
     notes.answered += usize::from(!is_never_done);
     notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(tenure, breach, is_never_done)));
 }

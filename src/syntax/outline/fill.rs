@@ -1,126 +1,29 @@
-//! Which names each scope of a module binds and mentions. An [`Outline`] is a list of [`Scope`]s, the
-//! module first; each [`Binding`] says where a name or a field gets a value.
+//! The one pass over a module's tree that fills its [`Outline`].
 
-use super::Node;
-use super::tree::*;
-use crate::diagnostic::{FileId, Range, Span};
-
-pub struct Outline<'a> {
-    pub scopes: Vec<Scope<'a>>,
-    /// Calls that look like constructors, sorted by the name called.
-    constructions: Vec<Construction<'a>>,
-    /// Where each definition starts, sorted, with its scope.
-    starts: Vec<(u32, u32)>,
-}
-
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct ScopeId {
-    pub file: FileId,
-    pub index: u32,
-}
-
-pub struct Scope<'a> {
-    pub id: ScopeId,
-    pub parent: Option<ScopeId>,
-    pub kind: ScopeKind<'a>,
-    /// Sorted by name, then by position.
-    pub names: Vec<Binding<'a>>,
-    /// For a class, what its methods store on their receiver. Sorted likewise.
-    pub fields: Vec<Binding<'a>>,
-    pub star_imports: Vec<Import<'a>>,
-    /// The names and attributes read by the scope's own code and signature, sorted. A function also
-    /// has those of the definitions inside it.
-    pub mentions: Vec<&'a str>,
-    /// Tells most names that are not mentioned without a look at those that are.
-    mention_bits: u128,
-    pub globals: Vec<&'a str>,
-    nonlocals: Vec<&'a str>,
-    pub yields: bool,
-    /// Has a `with` on something that is not a call, which is how locks are taken.
-    pub enters_value: bool,
-}
-
-#[derive(Clone, Copy)]
-pub enum ScopeKind<'a> {
-    Module(&'a Module),
-    Class(&'a Class),
-    Function(&'a Function),
-}
-
-#[derive(Clone, Copy)]
-pub struct Binding<'a> {
-    pub name: &'a str,
-    /// Where `source` and `annotation` are evaluated.
-    pub scope: ScopeId,
-    /// The whole statement or parameter.
-    pub range: Range,
-    pub source: BindingSource<'a>,
-    pub annotation: Option<&'a Expr>,
-}
-
-#[derive(Clone, Copy)]
-pub enum BindingSource<'a> {
-    Value(&'a Expr),
-    /// Not the name's value but one put into it: `name[key] = value`, `name.append(value)`.
-    Item(&'a Expr),
-    Parameter(&'a Parameter),
-    Definition(ScopeId),
-    Import(Import<'a>),
-    /// An annotation with no value.
-    Announced,
-    /// A loop, an unpacking, an update and the like.
-    Computed,
-}
-
-#[derive(Clone, Copy)]
-pub struct Import<'a> {
-    pub level: u32,
-    pub module: &'a str,
-    pub member: Option<&'a str>,
-}
-
-#[derive(Clone, Copy)]
-pub struct Construction<'a> {
-    name: &'a str,
-    pub scope: ScopeId,
-    pub arguments: &'a [Argument],
-}
+use super::*;
 
 impl<'a> Outline<'a> {
     pub fn new(file: FileId, module: &'a Module) -> Self {
-        let mut outline = Outline { scopes: Vec::new(), constructions: Vec::new(), starts: Vec::new() };
+        let mut outline =
+            Outline { scopes: Vec::new(), constructions: ByName::default(), starts: Vec::new() };
         let top = outline.open(file, None, ScopeKind::Module(module));
         outline.block(top, &module.body);
-        for inner in (1..outline.scopes.len()).rev() {
+        for inner in (0..outline.scopes.len()).rev() {
             let (earlier, later) = outline.scopes.split_at_mut(inner);
-            let outer = later[0].parent.map(|parent| &mut earlier[parent.index as usize]);
+            let scope = &mut later[0];
+            scope.names.sort();
+            scope.fields.sort();
+            scope.mentions.sort_distinct();
+            let outer = scope.parent.map(|parent| &mut earlier[parent.index as usize]);
             if let Some(outer) = outer.filter(|outer| outer.function().is_some()) {
-                later[0].mentions.sort_unstable_by_key(|name| rank(name));
-                later[0].mentions.dedup();
-                outer.mentions.extend(&later[0].mentions);
-                outer.enters_value |= later[0].enters_value;
+                scope.mentions.iter().for_each(|name| outer.mentions.push(name));
+                outer.enters_value |= scope.enters_value;
             }
         }
-        for scope in &mut outline.scopes {
-            scope.names.sort_by_key(|binding| rank(binding.name));
-            scope.fields.sort_by_key(|binding| rank(binding.name));
-            scope.mentions.sort_unstable_by_key(|name| rank(name));
-            scope.mentions.dedup();
-            scope.mention_bits = scope.mentions.iter().fold(0, |bits, name| bits | bit(name));
-        }
-        outline.constructions.sort_by_key(|construction| rank(construction.name));
+        outline.scopes.shrink_to_fit();
+        outline.constructions.sort();
         outline.starts.sort_unstable();
         outline
-    }
-
-    /// The scope of the definition or lambda that starts at `offset`.
-    pub fn defined_at(&self, offset: u32) -> Option<&Scope<'a>> {
-        let found = self.starts.binary_search_by_key(&offset, |&(start, _)| start).ok()?;
-        Some(&self.scopes[self.starts[found].1 as usize])
-    }
-
-    pub fn constructions(&self, name: &str) -> &[Construction<'a>] {
-        named(&self.constructions, name, |construction| construction.name)
     }
 
     fn open(&mut self, file: FileId, parent: Option<ScopeId>, kind: ScopeKind<'a>) -> ScopeId {
@@ -129,11 +32,10 @@ impl<'a> Outline<'a> {
             id,
             parent,
             kind,
-            names: Vec::new(),
-            fields: Vec::new(),
+            names: ByName::default(),
+            fields: ByName::default(),
             star_imports: Vec::new(),
-            mentions: Vec::new(),
-            mention_bits: 0,
+            mentions: ByName::default(),
             globals: Vec::new(),
             nonlocals: Vec::new(),
             yields: false,
@@ -367,96 +269,4 @@ impl<'a> Outline<'a> {
             inner = outer;
         }
     }
-}
-
-impl<'a> Scope<'a> {
-    pub fn name(&self) -> &'a str {
-        match self.kind {
-            ScopeKind::Module(_) => "<module>",
-            ScopeKind::Class(class) => &class.name,
-            ScopeKind::Function(function) => &function.name,
-        }
-    }
-
-    pub fn span(&self) -> Span {
-        let range = match self.kind {
-            ScopeKind::Module(module) => module.body.last().map(|last| last.range).unwrap_or_default(),
-            ScopeKind::Class(class) => class.range,
-            ScopeKind::Function(function) => function.range,
-        };
-        range.in_file(self.id.file)
-    }
-
-    pub fn function(&self) -> Option<&'a Function> {
-        match self.kind {
-            ScopeKind::Function(function) => Some(function),
-            _ => None,
-        }
-    }
-
-    pub fn class(&self) -> Option<&'a Class> {
-        match self.kind {
-            ScopeKind::Class(class) => Some(class),
-            _ => None,
-        }
-    }
-
-    /// Empty unless the scope gives `name` a value or a type of its own.
-    pub fn bindings(&self, name: &str) -> &[Binding<'a>] {
-        let found = named(&self.names, name, |binding| binding.name);
-        if found.iter().all(Binding::is_item) { &[] } else { found }
-    }
-
-    pub fn field_bindings(&self, name: &str) -> &[Binding<'a>] {
-        named(&self.fields, name, |binding| binding.name)
-    }
-
-    pub fn mentions(&self, name: &str) -> bool {
-        self.mention_bits & bit(name) != 0 && !named(&self.mentions, name, |mention| mention).is_empty()
-    }
-}
-
-impl<'a> Binding<'a> {
-    fn new(name: &'a str, scope: ScopeId, range: Range, source: BindingSource<'a>) -> Self {
-        Self { name, scope, range, source, annotation: None }
-    }
-
-    pub fn is_item(&self) -> bool {
-        matches!(self.source, BindingSource::Item(_))
-    }
-
-    /// Whether running it gives the name a value.
-    pub fn assigns(&self) -> bool {
-        !matches!(self.source, BindingSource::Item(_) | BindingSource::Announced)
-    }
-}
-
-/// Visits the names and attributes in `expr`, those inside a quoted annotation included.
-pub fn words<'a>(expr: &'a Expr, visit: &mut impl FnMut(&'a str)) {
-    Node::Expr(expr).walk(&mut |node| {
-        if let Node::Expr(part) = node {
-            let text = part.last_name().or(part.as_str()).unwrap_or_default();
-            text.split(|c: char| !c.is_alphanumeric() && c != '_')
-                .filter(|word| !word.is_empty())
-                .for_each(&mut *visit);
-        }
-        true
-    });
-}
-
-fn named<'s, T>(sorted: &'s [T], name: &str, name_of: impl Fn(&T) -> &str) -> &'s [T] {
-    let rest = &sorted[sorted.partition_point(|item| rank(name_of(item)) < rank(name))..];
-    match rest.first().is_some_and(|first| name_of(first) == name) {
-        true => &rest[..rest.partition_point(|item| name_of(item) == name)],
-        false => &[],
-    }
-}
-
-/// The order of names. Their lengths and last letters mostly settle it with no call to compare them.
-fn rank(name: &str) -> (usize, &str) {
-    (name.len() << 8 | usize::from(name.bytes().last().unwrap_or(0)), name)
-}
-
-fn bit(name: &str) -> u128 {
-    1 << ((name.len() * 29 + usize::from(name.bytes().last().unwrap_or(0))) % 128)
 }
