@@ -17,6 +17,8 @@ use std::sync::Arc;
 const MOST_REFINEMENTS: usize = 6;
 /// What one place costs, in units of the search budget.
 const PLACE_COST: u64 = 10;
+/// Counters multiply the places. Past this many, they are followed only roughly.
+const MOST_PLACES_COUNTED: usize = 30_000;
 /// The size of a net that is wanted for its own sake.
 const MOST_PLACES_SHOWN: usize = 20_000;
 
@@ -61,6 +63,7 @@ pub enum Reading {
 pub struct Effort {
     tracked: FxHashSet<VariableId>,
     places: usize,
+    is_rough: bool,
 }
 
 impl Effort {
@@ -124,7 +127,7 @@ impl<'q> Question<'q> {
         options: &verify::Options,
         effort: &mut Effort,
     ) -> Reply {
-        let Effort { tracked, places } = effort;
+        let Effort { tracked, places, is_rough } = effort;
         let unknown = |reason: &str| Finding::Unknown { reason: reason.to_owned(), help: None };
         let mut decision = Decision {
             verdict: Verdict::Holds,
@@ -136,9 +139,14 @@ impl<'q> Question<'q> {
         let finding = loop {
             round += 1;
             let places_left = ((options.search_budget / PLACE_COST) as usize).saturating_sub(*places);
-            let Some(mut unfolding) =
-                unfold(graph, self, &Tracking::new(graph, Some(tracked), self.wary), places_left)
-            else {
+            let tracking = Tracking::new(graph, Some(tracked), self.wary).rough(*is_rough);
+            let counts = !tracked.is_empty() && tracking.tells_counts_apart();
+            let most_places = if counts { (places_left / 2).min(MOST_PLACES_COUNTED) } else { places_left };
+            let Some(mut unfolding) = unfold(graph, self, &tracking, most_places) else {
+                if counts {
+                    *is_rough = true;
+                    continue;
+                }
                 let help = verify::Reason::SearchBudget(options.search_budget).help();
                 break Finding::Unknown {
                     reason: "its flags and counters combine in more ways than the search budget allows"
@@ -153,7 +161,7 @@ impl<'q> Question<'q> {
             decision = verify::decide(declared, &unfolding.net, options);
             let suspects = match &decision.verdict {
                 Verdict::Holds => break Finding::Holds,
-                Verdict::Violated(witness) => match self.replay(graph, &unfolding, witness) {
+                Verdict::Violated(witness) => match self.replay(graph, &unfolding, witness, *is_rough) {
                     Ok(_) if unfolding.loose.is_some() => {
                         break unknown("it may depend on a wait for another thread that cannot be followed");
                     }
@@ -196,8 +204,9 @@ impl<'q> Question<'q> {
         graph: &Graph<'a>,
         unfolding: &Unfolding,
         witness: &Witness,
+        is_rough: bool,
     ) -> Result<Vec<PathStep>, Vec<VariableId>> {
-        let tracking = Tracking::new(graph, None, self.wary);
+        let tracking = Tracking::new(graph, None, self.wary).rough(is_rough);
         let mut tokens: FxHashMap<PlaceId, Vec<Token>> =
             FxHashMap::from_iter([(unfolding.start, vec![Token::default()])]);
         let (mut path, mut suspects) = (Vec::new(), Vec::new());

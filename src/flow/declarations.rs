@@ -13,6 +13,8 @@ pub struct Declaration<'a> {
     pub span: Span,
     /// All of `Usage(...)`, or of the comment.
     pub whole: Span,
+    /// Where it is applied to a channel: at the name of an alias, or else at `whole`.
+    pub place: Span,
 }
 
 /// Every declaration in `file`, or what is wrong with its form. The usage texts are not yet parsed.
@@ -74,7 +76,7 @@ pub(super) fn usage_call<'a>(
         _ => (scope.id.file, value),
     };
     match value.as_str() {
-        Some(text) => Some(Ok(Declaration { text, span: value.range.in_file(file), whole })),
+        Some(text) => Some(Ok(Declaration { text, span: value.range.in_file(file), whole, place: whole })),
         None => refuse(
             "this usage is not known until the program runs",
             "write a string, or the name of a constant string",
@@ -122,6 +124,7 @@ fn usage_comments<'a>(program: &'a Program, file: FileId) -> impl Iterator<Item 
             text,
             span: Range::new(start, start + text.len()).in_file(file),
             whole: range.in_file(file),
+            place: range.in_file(file),
         })
     })
 }

@@ -5,7 +5,6 @@ use petgraph::Direction;
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Of a counter further from zero than this, only the side is known.
 const LARGEST_TALLY: i64 = 64;
 
 /// Answers to tests, sorted. A variable whose value is known has that answer alone.
@@ -19,6 +18,8 @@ pub struct Tracking<'g, 'a> {
     tracked: Option<&'g FxHashSet<VariableId>>,
     /// Believe nothing that other code could have changed since.
     wary: bool,
+    /// Of a counter further from zero than this, only the side is known.
+    largest_tally: i64,
 }
 
 impl<'a> Test<'a> {
@@ -66,12 +67,12 @@ impl<'a> Facts<'a> {
         self.0.retain(|fact| keep(fact.0));
     }
 
-    fn tally(&mut self, variable: VariableId, step: i64) {
-        let [high, low] = [Test::Above(LARGEST_TALLY), Test::Below(-LARGEST_TALLY)];
+    fn tally(&mut self, variable: VariableId, step: i64, largest: i64) {
+        let [high, low] = [Test::Above(largest), Test::Below(-largest)];
         let answer = match self.value(variable) {
             Some(Constant::Int(count)) => Some(match count.saturating_add(step) {
-                next if next > LARGEST_TALLY => high,
-                next if next < -LARGEST_TALLY => low,
+                next if next > largest => high,
+                next if next < -largest => low,
                 next => Test::Is(Constant::Int(next)),
             }),
             _ => Some(if step > 0 { high } else { low })
@@ -123,7 +124,17 @@ impl<'a> Facts<'a> {
 
 impl<'g, 'a> Tracking<'g, 'a> {
     pub fn new(graph: &'g Graph<'a>, tracked: Option<&'g FxHashSet<VariableId>>, wary: bool) -> Self {
-        Self { graph, tracked, wary }
+        Self { graph, tracked, wary, largest_tally: LARGEST_TALLY }
+    }
+
+    /// With `is_rough`, knows of a counter only whether it is above zero or below.
+    pub fn rough(self, is_rough: bool) -> Self {
+        Self { largest_tally: if is_rough { 0 } else { self.largest_tally }, ..self }
+    }
+
+    pub fn tells_counts_apart(&self) -> bool {
+        let counts = |edge: &Edge| matches!(edge.op, Op::Tally(variable, _) if self.tracks(variable));
+        self.largest_tally > 0 && self.graph.flow.edge_weights().any(counts)
     }
 
     fn tracks(&self, variable: VariableId) -> bool {
@@ -153,7 +164,9 @@ impl<'g, 'a> Tracking<'g, 'a> {
                 };
                 self.assign(facts, variable, next);
             }
-            Op::Tally(variable, step) if self.tracks(variable) => facts.tally(variable, step),
+            Op::Tally(variable, step) if self.tracks(variable) => {
+                facts.tally(variable, step, self.largest_tally)
+            }
             Op::Disturb { variable, surely } if (surely || self.wary) && facts.value(variable).is_none() => {
                 facts.0.retain(|fact| fact.0 != variable || fact.1 != Test::Truthy);
                 self.forget_dependents(facts, variable);

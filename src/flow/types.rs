@@ -138,8 +138,13 @@ impl<'a> Resolver<'a, '_> {
                     .map_or(Type::Instance(class), |kind| channel(kind, false));
             }
             Symbol::Variable(owner, name) => {
-                return sole_value(owner.bindings(name))
+                let aliased = sole_value(owner.bindings(name))
                     .map_or(Type::Unknown, |alias| self.read(owner, alias, depth));
+                return match aliased.declaration() {
+                    Some(declaration) => aliased
+                        .declared(Declaration { place: head.range.in_file(scope.id.file), ..declaration }),
+                    None => aliased,
+                };
             }
             Symbol::Imported(path) => path,
             _ => return Type::Unknown,

@@ -213,7 +213,7 @@ impl Inquiry<'_, '_> {
                 "cannot tell whether `{}` follows the usage `{}` of `{name}`",
                 self.case.entry_name, declaration.text
             );
-            Diagnostic::new(Code::UsageUnknown, declaration.whole, message)
+            Diagnostic::new(Code::UsageUnknown, declaration.place, message)
         };
         let (answer, diagnostic) = match (reply.finding, obstacle) {
             (Finding::Holds, None) => (Answer::Holds, None),

@@ -46,8 +46,9 @@ pub struct Settings {
 }
 
 pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcome {
-    let is_model =
-        |&file: &FileId| project.source(file).path.extension().is_some_and(|extension| extension == "pi");
+    let is_model = |&file: &FileId| {
+        project.source(file).path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pi"))
+    };
     let (models, python): (Vec<FileId>, Vec<FileId>) = files.iter().copied().partition(is_model);
     let (choreographies, ordinary): (Vec<FileId>, Vec<FileId>) =
         python.par_iter().with_max_len(FILES_A_TASK).partition(|&&file| {

@@ -4,7 +4,7 @@ use super::fault::Fault;
 use super::limits::Depth;
 use super::lower::Lowering;
 use super::plain::Prepared;
-use super::scan::Scanner;
+use super::scan::{Scanner, spell};
 use super::tokens::Tokens;
 use super::tree::{Expr, Module};
 use super::{rewrite, vet};
@@ -43,6 +43,7 @@ pub fn parse_expression(text: &str, offset: u32) -> Option<Expr> {
     }
     rewrite::line(&mut tokens, false);
     Depth::default().admit(&tokens).ok()?;
+    spell(text, &mut tokens);
     let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(Ok), "").ok()?;
     Some(Lowering::new(text, offset, Prepared::default()).expression(parsed))
 }

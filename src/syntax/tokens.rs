@@ -5,7 +5,7 @@ use super::fault::Fault;
 use super::limits::Depth;
 use super::plain::Prepared;
 use super::rewrite;
-use super::scan::{Indentation, Scanner, Token, range_of, token};
+use super::scan::{Indentation, Scanner, Token, range_of, spell, token};
 use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 use rustpython_parser::lexer::LexResult;
@@ -117,6 +117,7 @@ impl<'a> Tokens<'a> {
         if self.takes_short_cuts {
             self.prepared.shorten(self.scanner.text, line);
         }
+        spell(self.scanner.text, line);
         self.ready.extend(line.drain(..));
         self.ready.push_back(token(Tok::Newline, end, end));
         Ok(())

@@ -67,7 +67,7 @@ impl<'a> Builder<'a, '_> {
                 .graph
                 .obligations
                 .iter()
-                .any(|known| known.channel == id && known.declaration == declaration)
+                .any(|known| known.channel == id && known.declaration.whole == declaration.whole)
         {
             self.graph.obligations.push(Obligation {
                 channel: id,

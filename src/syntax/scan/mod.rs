@@ -10,6 +10,8 @@ use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 use rustpython_parser::text_size::TextRange;
 
+pub use words::spell;
+
 pub type Token = (Tok, TextRange);
 
 pub fn token(kind: Tok, start: usize, end: usize) -> Token {

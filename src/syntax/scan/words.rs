@@ -1,6 +1,6 @@
 //! Names, keywords, numbers and operators.
 
-use super::{Scanner, token};
+use super::{Scanner, Token, token};
 use crate::diagnostic::Range;
 use crate::syntax::fault::Fault;
 use rustpython_parser::Tok;
@@ -88,6 +88,17 @@ impl Scanner<'_> {
     }
 }
 
+/// Writes the names into their tokens, for the parser. Most never reach it, so only soft keywords have theirs.
+pub fn spell(text: &str, tokens: &mut [Token]) {
+    for (kind, range) in tokens {
+        if let Tok::Name { name } = kind
+            && name.is_empty()
+        {
+            name.push_str(&text[*range]);
+        }
+    }
+}
+
 fn keyword_or_name(word: &str) -> Tok {
     match word {
         "False" => Tok::False,
@@ -125,7 +136,8 @@ fn keyword_or_name(word: &str) -> Tok {
         "while" => Tok::While,
         "with" => Tok::With,
         "yield" => Tok::Yield,
-        _ => Tok::Name { name: word.to_owned() },
+        "case" | "lazy" | "match" | "type" => Tok::Name { name: word.to_owned() },
+        _ => Tok::Name { name: String::new() },
     }
 }
 

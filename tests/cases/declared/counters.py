@@ -65,6 +65,22 @@ def starts_from_anything(reply: Once, level):
         reply.put("")  # expect: usage-violation
 
 
+def keeps_many_counts(reply: Once, rows):
+    north = east = south = west = 0
+    for row in rows:
+        if row.north:
+            north += 1
+        if row.east:
+            east += 1
+        if row.south:
+            south += 1
+        if row.west:
+            west += 1
+    if north > 3 and east > 3 and south > 3 and west > 3:
+        return  # expect: usage-unfinished
+    reply.put("")
+
+
 gate = threading.Lock()
 
 

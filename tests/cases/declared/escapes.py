@@ -119,3 +119,11 @@ class StoresAsDeclared:
 
     def answer(self):
         self.reply.put("ok")
+
+
+Reply = Annotated[queue.Queue[str], Usage("!")]
+SameReply = Reply
+
+
+def under_an_alias(reply: SameReply, waiting):  # expect: usage-unknown
+    waiting.register(reply)

@@ -145,3 +145,10 @@ def a_told_exit_before_a_fault(ab: Channel[object, A, B], a: At[int, A]) -> None
         return
     for _ in range(a):  # expect: unmergeable
         ab.select(Pick.YES @ A())
+
+
+def differs_in_a_float(ba: Channel[object, B, A], a: At[int, A]) -> None:
+    if a > 0:  # expect: unmergeable
+        ba.com(1.5 @ B())
+    else:
+        ba.com(2.5 @ B())
