@@ -38,7 +38,10 @@ impl<'a> Test<'a> {
             // A member of an `IntEnum` or `StrEnum` equals its value.
             (Test::Is(Constant::Int(_) | Constant::Str(_)), Constant::Member { .. })
             | (Test::Is(Constant::Member { .. }), Constant::Int(_) | Constant::Str(_)) => None,
-            (Test::Is(other), _) => Some(number(other).is_some() && number(other) == number(value)),
+            // `1 == True`, but `1 is not True`, and the test stands for both.
+            (Test::Is(other), _) => {
+                Some(false).filter(|_| number(other).is_none() || number(other) != number(value))
+            }
             (Test::Below(bound), _) => number(value).map(|number| number < bound),
             (Test::Above(bound), _) => number(value).map(|number| number > bound),
             (Test::Label, _) => Some(matches!(value, Constant::Member { .. })),
@@ -171,7 +174,7 @@ impl<'g, 'a> Tracking<'g, 'a> {
                 facts.0.retain(|fact| fact.0 != variable || fact.1 != Test::Truthy);
                 self.forget_dependents(facts, variable);
             }
-            Op::Unsettle | Op::Repeat(_) if self.wary => self.forget_volatile(facts),
+            _ if self.wary && op.lets_others_run() => self.forget_volatile(facts),
             _ => {}
         }
         Ok(())

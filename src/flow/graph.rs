@@ -112,6 +112,12 @@ pub enum Op<'a> {
     },
 }
 
+impl Op<'_> {
+    pub fn lets_others_run(self) -> bool {
+        matches!(self, Op::Unsettle | Op::Repeat(_) | Op::Fork(_) | Op::Join(_) | Op::JoinAll(_))
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub enum Act<'a> {
     /// `scoped` by a `with`, which also releases.

@@ -10,7 +10,7 @@ use super::reach::Reach;
 use super::shelf::Shelf;
 use crate::diagnostic::FileId;
 use crate::syntax::Word;
-use crate::syntax::outline::{Scope, ScopeId};
+use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
@@ -169,6 +169,9 @@ impl<'a, 'p> Survey<'a, 'p> {
             .filter(|method| method.name() != "__init__" && (thorough || reach.is_active(method, false)))
             .collect();
         let mut changed: FxHashSet<&str> = own_names().filter(|name| reach.holds_channel(name)).collect();
+        // A proof may rest on a class's constant, which a subclass can replace.
+        let is_variable = |binding: &&Binding| thorough && matches!(binding.source, BindingSource::Value(_));
+        changed.extend(class.names.iter().filter(is_variable).map(|binding| binding.name));
         if changed.is_empty() && (overrides.is_empty() || !reach.has_known_base(class)) {
             return Vec::new();
         }

@@ -45,10 +45,17 @@ impl<'a> Builder<'a, '_> {
                 ) => Some(builder.add_object(Object::Method { receiver, name }).into()),
                 _ => None,
             };
-            found.unwrap_or_else(|| {
-                builder.slip(&["AttributeError"], false, range);
-                builder.derive(name, &[Operand { value, ..owner }], true)
-            })
+            // The field may well be set where we cannot see, so only a proof supposes otherwise.
+            let fallback = builder.entry.thorough.then_some("__getattr__");
+            found
+                .or_else(|| builder.special_call(value, fallback.as_slice(), Arguments::unknown(), range))
+                .unwrap_or_else(|| {
+                    if name == "__dict__" {
+                        builder.lose_quietly(value, range);
+                    }
+                    builder.slip(&["AttributeError"], false, range);
+                    builder.derive(name, &[Operand { value, ..owner }], true)
+                })
         })
     }
 
@@ -163,7 +170,7 @@ impl<'a> Builder<'a, '_> {
         result
     }
 
-    fn bound_method(
+    pub(super) fn bound_method(
         &mut self,
         receiver: Value<'a>,
         definer: &'a Scope<'a>,
@@ -181,50 +188,13 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
-    fn bind(&mut self, member: Operand<'a>, receiver: Value<'a>) -> Operand<'a> {
+    pub(super) fn bind(&mut self, member: Operand<'a>, receiver: Value<'a>) -> Operand<'a> {
         match self.object(member.value) {
             Some(Object::Function { .. } | Object::ManagerMaker(_)) => {
                 self.add_object(Object::Bound { function: member.value, receiver }).into()
             }
             _ => member,
         }
-    }
-
-    /// A method that Python itself calls, such as `__enter__`, with its definition.
-    pub(super) fn method(&mut self, object: Value<'a>, name: &'a str) -> Option<(&'a Scope<'a>, Value<'a>)> {
-        let classes = self.resolver.lineage(self.as_instance(object)?.class).classes;
-        let definer = classes.into_iter().find(|class| !class.bindings(name).is_empty())?;
-        if let Some(method) = self.resolver.definition(definer.bindings(name)) {
-            return Some((method, self.bound_method(object, definer, method)));
-        }
-        // As in `__enter__ = acquire`.
-        let alias = self.symbol(Symbol::Variable(definer, name));
-        let &Object::Function { scope, .. } = self.object(alias.value)? else { return None };
-        Some((scope, self.bind(alias, object).value))
-    }
-
-    /// Makes the call by which an operator or built-in works on `object`: the first of `names` that it has.
-    pub(super) fn special_call(
-        &mut self,
-        object: Value<'a>,
-        names: &[&'a str],
-        arguments: Arguments<'a>,
-        range: Range,
-    ) -> Option<Operand<'a>> {
-        let (scope, method) = names.iter().find_map(|name| self.method(object, name))?;
-        let is_followed = self.follows_method(scope, object, &arguments)
-            && self.reach.is_active(scope, self.entry.thorough);
-        is_followed.then(|| self.call(method, arguments, range))
-    }
-
-    /// Turns `object` into text, for `repr` or else for `str`.
-    pub(super) fn show(&mut self, object: Value<'a>, is_repr: bool, range: Range) {
-        self.special_call(
-            object,
-            &["__str__", "__repr__"][usize::from(is_repr)..],
-            Arguments::default(),
-            range,
-        );
     }
 
     fn class_attribute(

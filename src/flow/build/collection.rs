@@ -7,6 +7,7 @@ use crate::flow::graph::*;
 use crate::flow::known::{self, Known};
 use crate::flow::types::Type;
 use crate::syntax::tree::{Expr, ExprKind};
+use rustc_hash::FxHashSet;
 
 impl<'a> Builder<'a, '_> {
     /// An empty collection made at the cursor.
@@ -65,6 +66,21 @@ impl<'a> Builder<'a, '_> {
         if let Some(Object::Collection(collection)) = self.object_mut(collection) {
             change(collection);
         }
+    }
+
+    /// A set keeps one of equal members, so its size is known only where they surely differ.
+    pub(super) fn doubt_repeats(&mut self, set: Value<'a>) {
+        self.change(set, |set| {
+            let mut seen = FxHashSet::default();
+            let differs = |member: &Member<'a>| match member.operand.value {
+                Value::Object(_) => seen.insert(member.operand.value),
+                Value::Constant(Constant::Int(_) | Constant::Str(_) | Constant::Member { .. }) => {
+                    member.count == Some(1) && seen.insert(member.operand.value)
+                }
+                _ => false,
+            };
+            set.is_complete &= set.members.iter().all(differs);
+        });
     }
 
     /// `collection`, or a new one, as holding any number of things like `item`.
@@ -189,6 +205,10 @@ impl<'a> Builder<'a, '_> {
                 Some((_, method)) => builder.call(method, Arguments::of([key]), range),
                 None => {
                     builder.slip(&["KeyError", "IndexError", "TypeError"], true, range);
+                    // As with a named tuple, whose items are its fields.
+                    if builder.as_instance(value).is_some() {
+                        builder.lose_quietly(value, range);
+                    }
                     let element = builder.element(value, Some(key), range);
                     let remembered = builder.derive("[]", &[container, key], true);
                     Operand { variable: element.variable.or(remembered.variable), ..element }
@@ -344,9 +364,17 @@ impl<'a> Builder<'a, '_> {
         let result = match name {
             "append" | "add" => {
                 self.add_member(container, None, first.unwrap_or_default(), range);
+                if name == "add" {
+                    self.doubt_repeats(container);
+                }
                 return Operand::default();
             }
-            "copy" => return container.into(),
+            "copy" => {
+                let own =
+                    self.as_collection(container).filter(|source| source.is_local && self.is_settled(source));
+                let copy = own.map(|source| Collection { depth: self.regions.len(), ..source.clone() });
+                return copy.map_or(container, |copy| self.add_object(Object::Collection(copy))).into();
+            }
             "values" | "items" => {
                 let (value, view) = (self.element(container, None, range), self.add_collection(false));
                 let member = if name == "items" { self.tuple([Operand::default(), value]) } else { value };

@@ -19,7 +19,12 @@ impl<'a> Builder<'a, '_> {
                 let mut left = self.evaluate(left);
                 self.chain(BoolOp::And, rest.len(), |builder, position| {
                     let (op, right) = (rest[position].0, builder.evaluate(&rest[position].1));
-                    builder.compare(std::mem::replace(&mut left, right), op, right, test.range)
+                    let left = std::mem::replace(&mut left, right);
+                    match builder.special_call(left.value, methods_of(op), Arguments::of([right]), test.range)
+                    {
+                        Some(_) => (builder.at, builder.at),
+                        None => builder.compare(left, op, right, test.range),
+                    }
                 })
             }
             _ => {
@@ -203,4 +208,16 @@ impl<'a> Builder<'a, '_> {
 
 fn swapped((yes, no): Ways) -> Ways {
     (no, yes)
+}
+
+fn methods_of(op: CmpOp) -> &'static [&'static str] {
+    match op {
+        CmpOp::Eq => &["__eq__"],
+        CmpOp::NotEq => &["__ne__", "__eq__"],
+        CmpOp::Lt => &["__lt__"],
+        CmpOp::LtE => &["__le__"],
+        CmpOp::Gt => &["__gt__"],
+        CmpOp::GtE => &["__ge__"],
+        CmpOp::Is | CmpOp::IsNot | CmpOp::In | CmpOp::NotIn => &[],
+    }
 }

@@ -2,6 +2,7 @@
 //! callback, laid out beside the graph to show what it would do.
 
 use super::Builder;
+use super::slot::Owner;
 use super::value::{Arguments, Object, ObjectId, Task, Value};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
@@ -80,6 +81,7 @@ impl<'a> Builder<'a, '_> {
 
     fn defer(&mut self, id: ObjectId, range: Range) {
         let callback = Value::Object(id);
+        self.drawn.extend(self.entry.thorough.then_some(id));
         if let Object::Method { receiver, name } = self.objects[id.index()] {
             // Most attributes of a channel are data, such as `maxsize`; only its operations can be called later.
             let is_operation = self.as_channel(Value::Object(receiver)).is_some_and(|channel| {
@@ -89,6 +91,7 @@ impl<'a> Builder<'a, '_> {
                 return;
             }
         }
+        self.closures_run_unseen = true;
         if !self.by_hand || !self.bears(callback) {
             return;
         }
@@ -131,6 +134,22 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
+    /// Only nested functions can change a function's locals. If they all run in sight, no other call does.
+    pub(super) fn trust_locals(&mut self) {
+        if !self.entry.thorough
+            || self.closures_run_unseen
+            || !self.graph.threads.is_empty()
+            || !self.graph.procedures.is_empty()
+        {
+            return;
+        }
+        for slot in &self.slots {
+            if matches!(slot.owner, Owner::Frame(frame) if self.graph.frame(frame).caller.is_some()) {
+                self.graph.variables[slot.variable.index()].volatile = false;
+            }
+        }
+    }
+
     /// Loses the tasks that were made and never started, and the channels that definitions we never
     /// entered have captured.
     pub(super) fn lose_what_never_ran(&mut self) {
@@ -157,7 +176,7 @@ impl<'a> Builder<'a, '_> {
             .filter(|frame| frame.caller.is_some())
             .map(|frame| frame.scope.id)
             .collect();
-        for scope in inner.filter(|scope| scope.function().is_some() && !entered.contains(&scope.id)) {
+        for scope in inner.filter(|scope| !entered.contains(&scope.id)) {
             for name in scope.mentions.iter().filter(|name| scope.bindings(name).is_empty()) {
                 let captured = self.activations[root.index()]
                     .slots

@@ -72,8 +72,11 @@ impl<'a> Builder<'a, '_> {
                 Some(scope) => self.add_object(Object::Function { scope, closure: self.frame }).into(),
                 None => Operand::default(),
             },
-            ExprKind::Tuple(members) | ExprKind::List(members) | ExprKind::Set(members) => {
-                self.sequence(members)
+            ExprKind::Tuple(members) | ExprKind::List(members) => self.sequence(members),
+            ExprKind::Set(members) => {
+                let set = self.sequence(members);
+                self.doubt_repeats(set.value);
+                set
             }
             ExprKind::Dict(entries) => self.dictionary(entries),
             ExprKind::Comprehension(comprehension) => self.comprehension(comprehension, consumes_all, range),
@@ -105,9 +108,14 @@ impl<'a> Builder<'a, '_> {
         if let Some(value) = folded {
             return Constant::Int(value).into();
         }
+        if let Some(result) =
+            self.special_call(operands[0].value, &[method_of(op)], Arguments::of([operands[1]]), range)
+        {
+            return result;
+        }
         self.slip(&["TypeError", "ZeroDivisionError", "OverflowError"], true, range);
         operands.iter().for_each(|operand| self.lose(operand.value, range));
-        self.derive(operator_name(op), &operands, false)
+        self.derive(method_of(op), &operands, false)
     }
 
     /// `and` and `or` give one of their operands.
@@ -186,6 +194,9 @@ impl<'a> Builder<'a, '_> {
         if surely || !self.scalars.contains(&variable) {
             self.emit(Op::Disturb { variable, surely }, range);
         }
+        for alias in self.aliases.get(&variable).filter(|_| surely).cloned().unwrap_or_default() {
+            self.emit(Op::Disturb { variable: alias, surely: false }, range);
+        }
     }
 
     pub(super) fn store(&mut self, target: &'a Expr, operand: Operand<'a>) {
@@ -221,6 +232,20 @@ fn constant(literal: &Literal) -> Option<Constant<'_>> {
     }
 }
 
-fn operator_name(op: Operator) -> &'static str {
-    ["+", "-", "*", "@", "/", "%", "**", "<<", ">>", "|", "^", "&", "//"][op as usize]
+fn method_of(op: Operator) -> &'static str {
+    [
+        "__add__",
+        "__sub__",
+        "__mul__",
+        "__matmul__",
+        "__truediv__",
+        "__mod__",
+        "__pow__",
+        "__lshift__",
+        "__rshift__",
+        "__or__",
+        "__xor__",
+        "__and__",
+        "__floordiv__",
+    ][op as usize]
 }

@@ -7,7 +7,7 @@ use super::value::{Arguments, Object, Operand, Value};
 use super::{Activation, Builder};
 use crate::diagnostic::{Range, Span};
 use crate::flow::graph::*;
-use crate::flow::program::is_stub;
+use crate::flow::program::{is_decorated, is_stub};
 use crate::flow::summary::{Callee, Receiver};
 use crate::syntax::outline::Scope;
 use crate::syntax::tree::Function;
@@ -59,6 +59,15 @@ impl<'a> Builder<'a, '_> {
             let span = Some(self.span(range)).filter(|_| interest == Interest::Full);
             self.graph.unseen.truncated = self.graph.unseen.truncated.or(span);
             return self.pass_over(scope, arguments, range);
+        }
+        let is_cached =
+            scope.function().is_some_and(|function| is_decorated(function, &["cache", "lru_cache"]));
+        if is_cached
+            && self.graph.root.is_some()
+            && (self.captures_channels(closure) || arguments.all().any(|operand| self.bears(operand.value)))
+        {
+            // Its body runs on some calls only.
+            self.give_up_proof(range);
         }
         let incidental = if interest == Interest::Incidental { self.activation().incidental + 1 } else { 0 };
         let activation = Activation { lexical: Some(closure), consumer, incidental, ..Activation::default() };

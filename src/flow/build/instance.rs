@@ -73,10 +73,14 @@ impl<'a> Builder<'a, '_> {
                 if arguments.all().next().is_some() {
                     self.lose_all(&arguments, range);
                 }
+                self.special_call(object, &["__post_init__"], Arguments::unknown(), range);
                 true
             }
         };
         mark(self, is_followed, false);
+        if self.entry.thorough && self.may_act_unasked(object) {
+            self.lose(object, range);
+        }
         object.into()
     }
 
@@ -203,6 +207,7 @@ impl<'a> Builder<'a, '_> {
                 }
                 _ => None,
             };
+            builder.doubt_namesakes(Operand { value, ..owner }, name, range);
             match slot {
                 Some(slot) => {
                     if !builder.as_instance(value).is_some_and(|instance| instance.is_local) {
@@ -220,6 +225,28 @@ impl<'a> Builder<'a, '_> {
             }
             Operand::default()
         });
+    }
+
+    /// An object that was not made in sight may be another that we know under a different name.
+    fn doubt_namesakes(&mut self, owner: Operand<'a>, field: &'a str, range: Range) {
+        let is_own_making = |value| self.as_instance(value).is_some_and(|instance| instance.is_exact);
+        if !self.entry.thorough || self.is_part || is_own_making(owner.value) {
+            return;
+        }
+        let is_other = |object| Value::Object(object) != owner.value && !is_own_making(Value::Object(object));
+        let slots = self.slots.iter().filter(|slot| {
+            slot.name == Some(field) && matches!(slot.owner, Owner::Object(object) if is_other(object))
+        });
+        let derived = self
+            .derived
+            .iter()
+            .filter(|((name, atoms), _)| *name == field && atoms.first().copied() != owner.atom());
+        let namesakes: Vec<VariableId> =
+            slots.map(|slot| slot.variable).chain(derived.map(|(_, &variable)| variable)).collect();
+        namesakes.iter().for_each(|variable| self.graph.variables[variable.index()].volatile = true);
+        if !namesakes.is_empty() {
+            self.emit(Op::Unsettle, range);
+        }
     }
 
     fn setter(&mut self, object: Value<'a>, name: &'a str) -> Option<Value<'a>> {

@@ -94,6 +94,7 @@ impl<'a> Builder<'a, '_> {
                 let item = self
                     .aside(self.frame, |builder| builder.call(first.value, Arguments::default(), range))
                     .value;
+                self.lose_quietly(first.value, range);
                 let mapping = self.add_collection(true);
                 return self.with_unknown_members(mapping, item).into();
             }
@@ -140,27 +141,33 @@ impl<'a> Builder<'a, '_> {
             Known::Pure => return self.derive(name, &arguments.positional, name != "isinstance"),
             Known::Harmless => {
                 self.slip(&["ValueError", "TypeError"], false, range);
+                if name == "setattr" && self.entry.thorough {
+                    self.emit(Op::Unsettle, range);
+                }
                 let is_shown = matches!(name, "print" | "repr" | "str" | "format");
                 arguments
                     .all()
                     .filter(|_| is_shown)
                     .for_each(|operand| self.show(operand.value, name == "repr", range));
-                arguments
-                    .all()
-                    .filter(|_| !is_shown)
-                    .for_each(|operand| self.lose_quietly(operand.value, range));
+                let kept = arguments.all().filter(|_| !is_shown).chain(arguments.keyword(&["file"]));
+                kept.for_each(|operand| self.lose_quietly(operand.value, range));
                 return Operand::default();
             }
             Known::WaitFor => Object::Limited(first.value),
-            Known::Pool => Object::Pool(Vec::new()),
+            Known::Pool => {
+                arguments.all().for_each(|operand| self.lose_quietly(operand.value, range));
+                Object::Pool(Vec::new())
+            }
+            Known::NullContext => {
+                self.lose_quietly(first.value, range);
+                Object::Library(known)
+            }
             Known::ExitStack => Object::Stack(Vec::new()),
             Known::Partial => Object::Partial(arguments.into_call(0)),
             Known::Wraps => Object::Library(Known::Identity),
-            Known::Multiprocessing
-            | Known::Deadline
-            | Known::Suppress
-            | Known::NullContext
-            | Known::Logger => Object::Library(known),
+            Known::Multiprocessing | Known::Deadline | Known::Suppress | Known::Logger => {
+                Object::Library(known)
+            }
         };
         self.add_object(object).into()
     }
@@ -180,7 +187,11 @@ impl<'a> Builder<'a, '_> {
             }
             Object::Pool(_) => self.pool_method(receiver, name, arguments, range),
             Object::Stack(_) => self.stack_method(receiver, name, arguments, range),
-            Object::Library(Known::Logger) => Operand::default(),
+            Object::Library(Known::Logger) => {
+                let handler = arguments.get(0, &[]).filter(|_| name.starts_with("add"));
+                self.lose_quietly(handler.unwrap_or_default().value, range);
+                Operand::default()
+            }
             Object::Library(Known::Multiprocessing)
                 if let Some(known) = known::lookup(&format!("multiprocessing.{name}")) =>
             {
@@ -217,6 +228,7 @@ impl<'a> Builder<'a, '_> {
         self.change(copy, |copy| {
             (copy.members, copy.is_complete) = (source.members, is_settled && keeps_order);
             if name == "reversed" {
+                copy.is_iterator = true;
                 copy.members.reverse();
             }
         });
@@ -234,6 +246,7 @@ impl<'a> Builder<'a, '_> {
 
     fn get_attribute(&mut self, arguments: &Arguments<'a>, range: Range) -> Operand<'a> {
         let owner = arguments.get(0, &[]).unwrap_or_default();
+        self.lose_quietly(arguments.get(2, &[]).unwrap_or_default().value, range);
         if let Some(Constant::Str(name)) = arguments.get(1, &[]).and_then(Operand::constant) {
             return self.attribute(owner, name, range);
         }

@@ -152,6 +152,14 @@ impl<'a> Builder<'a, '_> {
         }
         let is_constant = scope.class().is_none() || !name.contains(char::is_lowercase);
         match (self.resolver.definition(bindings), sole_value(bindings)) {
+            // As in `send = retrying(send)`.
+            (Some(_), _)
+                if self.entry.thorough
+                    && scope.parent.is_none()
+                    && bindings.iter().any(|binding| matches!(binding.source, BindingSource::Value(_))) =>
+            {
+                Value::Unknown
+            }
             (Some(definition), _) => self.define(definition, frame),
             (_, Some(value)) if is_constant && is_plain_constant(value) && self.aside < DEEPEST_ASIDE => {
                 let value = self.aside(frame, |builder| builder.evaluate(value)).value;
@@ -279,11 +287,22 @@ impl<'a> Builder<'a, '_> {
             .foreign
             .iter()
             .any(|base| base.starts_with("enum.") && base.ends_with("Enum"));
-        is_enum.then(|| Constant::Member {
-            class: scope.name(),
-            name,
-            // A label is the same to an endpoint whose enum has gained a member.
-            of: if self.is_part { u32::MAX } else { scope.names.iter().filter(is_member).count() as u32 },
+        // Two names for one value are one member.
+        let mut values = rustc_hash::FxHashSet::default();
+        let is_distinct = |binding: &Binding| match binding.source {
+            BindingSource::Value(value) if !matches!(value.kind, ExprKind::Call { .. }) => {
+                value.as_name().is_none_or(|other| scope.bindings(other).is_empty())
+                    && values.insert(self.resolver.program.project.text(value.range.in_file(scope.id.file)))
+            }
+            _ => true,
+        };
+        (is_enum && (self.is_part || scope.names.iter().filter(is_member).all(is_distinct))).then(|| {
+            Constant::Member {
+                class: scope.name(),
+                name,
+                // A label is the same to an endpoint whose enum has gained a member.
+                of: if self.is_part { u32::MAX } else { scope.names.iter().filter(is_member).count() as u32 },
+            }
         })
     }
 
@@ -317,7 +336,15 @@ impl<'a> Builder<'a, '_> {
                         builder.call(decorate, Arguments::of([function.into()]), decorator.range).value
                     });
                     let wrapped = self.likeliest([wrapped]);
-                    if matches!(self.object(wrapped), Some(Object::Function { .. } | Object::ManagerMaker(_)))
+                    // An object would not be bound as a method is.
+                    let is_object = self.entry.thorough
+                        && self.resolver.program.class_of(definition).is_none()
+                        && self.method(wrapped, "__call__").is_some();
+                    if is_object
+                        || matches!(
+                            self.object(wrapped),
+                            Some(Object::Function { .. } | Object::ManagerMaker(_))
+                        )
                     {
                         function = wrapped;
                     }

@@ -4,7 +4,7 @@
 use super::slot::Owner;
 use super::unwind::{Exception, Jump};
 use super::value::{Arguments, Collection, Object, Operand, Value};
-use super::{Builder, Cursor};
+use super::{Builder, Cursor, Region};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use crate::flow::types::Type;
@@ -90,6 +90,7 @@ impl<'a> Builder<'a, '_> {
             is_complete: true,
             is_local,
             is_mapping,
+            is_iterator: comprehension.kind == ComprehensionKind::Generator,
             depth: self.regions.len(),
             ..Collection::default()
         };
@@ -118,6 +119,9 @@ impl<'a> Builder<'a, '_> {
         for (name, outer) in hidden.into_iter().rev() {
             self.activation_mut().slots.remove(name);
             self.activation_mut().slots.extend(outer.map(|slot| (name, slot)));
+        }
+        if comprehension.kind == ComprehensionKind::Set {
+            self.doubt_repeats(into);
         }
         into.into()
     }
@@ -176,12 +180,34 @@ impl<'a> Builder<'a, '_> {
     ) -> Endings {
         let mut broken = Vec::new();
         self.each(source.value, range, &mut |builder, value| {
+            builder.draw_on(value, range);
+            let size = builder.exact_members(value).map(|members| members.len());
             let endings = builder.iterate_over(value, round, is_async, range);
+            // The rounds were counted before the body changed the list.
+            let now = builder.as_collection(value).filter(|list| list.is_local);
+            if size.zip(now).is_some_and(|(size, list)| list.members.len() != size || !list.is_complete) {
+                builder.give_up_proof(range);
+            }
             builder.at = endings.0;
             broken.push(endings.1);
             Operand::default()
         });
         (self.at, self.merge(broken))
+    }
+
+    /// What is left of an iterator that has been drawn on is not followed.
+    fn draw_on(&mut self, source: Value<'a>, range: Range) {
+        let (
+            Value::Object(id),
+            Some(Object::Suspended(_) | Object::Collection(Collection { is_iterator: true, .. })),
+        ) = (source, self.object(source))
+        else {
+            return;
+        };
+        let is_repeated = |region: &Region| region.rounds.is_some() && id.index() < region.first_object;
+        if !self.drawn.insert(id) || self.regions.iter().any(is_repeated) {
+            self.give_up_proof(range);
+        }
     }
 
     fn iterate_over(

@@ -24,6 +24,7 @@ mod obligation;
 mod part;
 mod recursion;
 mod slot;
+mod special;
 mod statement;
 mod task;
 mod unseen;
@@ -61,6 +62,7 @@ pub fn build<'a>(program: &'a Program, reach: &'a Reach<'a>, entry: Entry<'a>) -
     let mut builder = Builder::new(program, reach, entry);
     builder.graph.start = builder.detour(Builder::entry_point);
     builder.lose_what_never_ran();
+    builder.trust_locals();
     builder.graph
 }
 
@@ -107,6 +109,14 @@ struct Builder<'a, 'p> {
     /// The task behind each instance of a subclass of `Thread`.
     thread_tasks: FxHashMap<ObjectId, ObjectId>,
     callbacks: FxHashMap<ObjectId, NodeId>,
+    /// The iterators that have been drawn on.
+    drawn: FxHashSet<ObjectId>,
+    /// In a proof, the variables that were assigned from each other, and so may hold one object.
+    aliases: FxHashMap<VariableId, SmallVec<[VariableId; 2]>>,
+    /// A nested function may run where the graph does not show it.
+    closures_run_unseen: bool,
+    /// How often other code has had the chance to run.
+    interruptions: u32,
     /// The entry point's `self`.
     receiver: Option<Value<'a>>,
     /// Jumps whose targets are further out than the statement being built.
@@ -161,6 +171,8 @@ struct Activation<'a> {
 /// Code that runs as a unit or not at all. What it assigns is certain only until it closes.
 struct Region<'a> {
     opened: u32,
+    /// Objects before this one were made outside it.
+    first_object: usize,
     /// For a loop, how many rounds it makes where that is constant.
     rounds: Option<Option<u32>>,
     /// Values assigned in this loop to names that it had already read.
@@ -191,9 +203,13 @@ impl<'a, 'p> Builder<'a, 'p> {
             roles: FxHashMap::default(),
             thread_tasks: FxHashMap::default(),
             callbacks: FxHashMap::default(),
+            drawn: FxHashSet::default(),
+            aliases: FxHashMap::default(),
+            closures_run_unseen: false,
+            interruptions: 0,
             receiver: None,
             pending: Vec::new(),
-            regions: vec![Region { opened: 0, rounds: None, carried: Vec::new() }],
+            regions: vec![Region { opened: 0, first_object: 0, rounds: None, carried: Vec::new() }],
             clock: 0,
             attempts: Vec::new(),
             held: Vec::new(),
@@ -286,6 +302,7 @@ impl<'a, 'p> Builder<'a, 'p> {
     }
 
     fn link(&mut self, from: NodeId, to: NodeId, op: Op<'a>, range: Range) {
+        self.interruptions += u32::from(op.lets_others_run());
         let edge = Edge { op, span: self.span(range), frame: self.frame };
         self.graph.flow.add_edge(from, to, edge);
     }
@@ -335,7 +352,12 @@ impl<'a, 'p> Builder<'a, 'p> {
 
     fn open_region(&mut self, rounds: Option<Option<u32>>) {
         self.clock += 1;
-        self.regions.push(Region { opened: self.clock, rounds, carried: Vec::new() });
+        self.regions.push(Region {
+            opened: self.clock,
+            first_object: self.objects.len(),
+            rounds,
+            carried: Vec::new(),
+        });
     }
 
     /// Whether a loop has begun since `depth` regions were open.

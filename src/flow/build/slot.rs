@@ -26,6 +26,8 @@ pub struct Slot<'a> {
     pub is_single: bool,
     /// The last assignment, with the depth and time of its region.
     latest: Option<(Operand<'a>, usize, u32)>,
+    /// The count of interruptions at that time.
+    interruptions: u32,
     /// When it was last read with no assignment certain.
     doubted: u32,
     /// Counts assignments, so that `locks[key]` is another lock once `key` has changed.
@@ -68,6 +70,7 @@ impl<'a> Builder<'a, '_> {
             selector,
             is_single,
             latest: None,
+            interruptions: 0,
             doubted: 0,
             generation: 0,
         });
@@ -84,7 +87,16 @@ impl<'a> Builder<'a, '_> {
         if let Some((operand, depth, opened)) = slot.latest {
             let is_open = self.regions.get(depth - 1).is_some_and(|region| region.opened == opened);
             if is_open && (slot.is_single || !self.looped_since(depth)) {
-                return operand;
+                // A proof leaves it to the variable, so that it is known what the proof relies on.
+                let may_have_changed = self.entry.thorough
+                    && !self.is_part
+                    && slot.interruptions != self.interruptions
+                    && self.graph.variables[slot.variable.index()].volatile;
+                return if may_have_changed && operand.constant().is_some() {
+                    slot.variable.into()
+                } else {
+                    operand
+                };
             }
         }
         let slot = &mut self.slots[id.index()];
@@ -127,6 +139,10 @@ impl<'a> Builder<'a, '_> {
         }
         if let Some(source) = operand.variable {
             self.labels.extend(self.labels.contains(&source).then_some(variable));
+            if self.entry.thorough && operand.constant().is_none() {
+                self.aliases.entry(source).or_default().push(variable);
+                self.aliases.entry(variable).or_default().push(source);
+            }
             if is_single {
                 self.share_presence(source, variable);
             }
@@ -148,7 +164,7 @@ impl<'a> Builder<'a, '_> {
         let region = self.regions.last().map_or(0, |region| region.opened);
         let slot = &mut self.slots[id.index()];
         slot.latest = Some((Operand { value, variable: Some(variable) }, self.regions.len(), region));
-        slot.generation += 1;
+        (slot.generation, slot.interruptions) = (slot.generation + 1, self.interruptions);
     }
 
     fn alternative_index(&mut self, id: SlotId, value: Value<'a>, range: Range) -> usize {

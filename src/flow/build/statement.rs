@@ -2,7 +2,7 @@
 
 use super::Builder;
 use super::unwind::Jump;
-use super::value::Operand;
+use super::value::{Arguments, Operand};
 use crate::diagnostic::Range;
 use crate::flow::graph::*;
 use crate::flow::program::Symbol;
@@ -41,10 +41,16 @@ impl<'a> Builder<'a, '_> {
             StmtKind::AugAssign { target, op, value } => self.update(target, *op, value, range),
             StmtKind::Delete(targets) => targets.iter().for_each(|target| {
                 self.slip(&["KeyError", "IndexError", "AttributeError"], true, range);
-                self.store(target, Operand::default());
+                self.delete(target);
             }),
-            StmtKind::Function(function) => self.definition(&function.name, range),
-            StmtKind::Class(class) => self.definition(&class.name, range),
+            StmtKind::Function(function) => {
+                self.closures_run_unseen |= !function.decorators.is_empty();
+                self.definition(&function.name, range)
+            }
+            StmtKind::Class(class) => {
+                self.closures_run_unseen = true;
+                self.definition(&class.name, range)
+            }
             StmtKind::Import(aliases) | StmtKind::ImportFrom { names: aliases, .. } => {
                 self.slip(&["ImportError", "ModuleNotFoundError"], true, range);
                 aliases
@@ -69,9 +75,12 @@ impl<'a> Builder<'a, '_> {
             StmtKind::Raise { exception, cause } => {
                 self.raise_statement(exception.as_deref(), cause.as_deref(), range)
             }
-            StmtKind::Assert { test, .. } => {
+            StmtKind::Assert { test, message } => {
                 let (passed, failed) = self.branch(test);
                 self.at = failed;
+                if let Some(message) = message.as_ref().filter(|_| self.entry.thorough) {
+                    self.region(|builder| builder.evaluate(message));
+                }
                 self.slip(&["AssertionError"], true, range);
                 self.at = passed;
             }
@@ -82,6 +91,17 @@ impl<'a> Builder<'a, '_> {
             | StmtKind::Global(_)
             | StmtKind::Nonlocal(_)
             | StmtKind::Pass => {}
+        }
+    }
+
+    fn delete(&mut self, target: &'a Expr) {
+        let ExprKind::Subscript { value, index } = &target.kind else {
+            return self.store(target, Operand::default());
+        };
+        let (owner, key) = (self.evaluate(value), self.evaluate(index));
+        self.disturb(owner, true, target.range);
+        if self.special_call(owner.value, &["__delitem__"], Arguments::of([key]), target.range).is_none() {
+            self.store_item(owner.value, key, Operand::default(), target.range);
         }
     }
 

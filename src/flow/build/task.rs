@@ -183,12 +183,25 @@ impl<'a> Builder<'a, '_> {
             ("join" | "result" | "exception" | "get" | "wait", Some(_)) if waits => {
                 self.join_all(task, range)
             }
+            ("cancel", _) if self.may_never_start(task) => self.give_up_proof(range),
             _ => self.lose_all(arguments, range),
         }
         if matches!(name, "result" | "get") {
             self.unseen_call(None, &Arguments::default(), range);
         }
         Operand::default()
+    }
+
+    /// Whether cancelling a task could drop acts on a channel. A coroutine instead meets an exception.
+    fn may_never_start(&self, task: ObjectId) -> bool {
+        let Object::Task(task) = &self.objects[task.index()] else { return false };
+        let ops = || {
+            let starts = task.threads.iter().map(|thread| self.graph.threads[thread.index()].start);
+            self.graph.reachable(starts, true).into_iter().map(|edge| self.graph.edge(edge).op)
+        };
+        self.entry.thorough
+            && ops().any(|op| matches!(op, Op::Act(..)))
+            && !ops().any(|op| op == Op::Throw(Cause::Await))
     }
 
     /// A method of an executor, task group, nursery or event loop.

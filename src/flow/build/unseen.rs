@@ -19,6 +19,8 @@ impl<'a> Builder<'a, '_> {
         range: Range,
     ) -> Operand<'a> {
         self.note_passed_over(scope, arguments.positional.first().map(|first| first.value));
+        self.closures_run_unseen |=
+            self.resolver.program.enclosing(scope).skip(1).any(|outer| outer.function().is_some());
         let mut others = Arguments::default();
         let parameters = scope.function().map_or(&[][..], |function| &function.parameters);
         let named = arguments.positional.iter().enumerate().map(|(position, &operand)| {

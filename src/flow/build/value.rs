@@ -116,6 +116,8 @@ pub struct Collection<'a> {
     pub is_complete: bool,
     pub is_local: bool,
     pub is_mapping: bool,
+    /// It gives its members only once.
+    pub is_iterator: bool,
     /// How many regions were open when it was made.
     pub depth: usize,
     /// What each key has given so far.

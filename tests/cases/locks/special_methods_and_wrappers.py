@@ -336,3 +336,34 @@ class Pool2:
             raise
         finally:
             self.sem.release()  # expect: release-unheld
+
+
+class Tally:
+    def __init__(self):
+        self._lock = threading.Lock()
+        self._counts = {}
+
+    def __eq__(self, other):
+        with self._lock:  # expect: self-deadlock
+            return self._counts == other
+
+    def __add__(self, other):
+        with self._lock:  # expect: self-deadlock
+            return {**self._counts, **other}
+
+    def __delitem__(self, key):
+        with self._lock:  # expect: self-deadlock
+            del self._counts[key]
+
+    def merge(self, other):
+        with self._lock:
+            if self != other:
+                self._counts = other
+
+    def extend(self, other):
+        with self._lock:
+            self._counts = self + other
+
+    def forget(self, key):
+        with self._lock:
+            del self[key]
