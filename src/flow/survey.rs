@@ -169,9 +169,10 @@ impl<'a, 'p> Survey<'a, 'p> {
             .filter(|method| method.name() != "__init__" && (thorough || reach.is_active(method, false)))
             .collect();
         let mut changed: FxHashSet<&str> = own_names().filter(|name| reach.holds_channel(name)).collect();
-        // A proof may rest on a class's constant, which a subclass can replace.
+        // A proof may rest on a class's constant or field, which a subclass can replace.
         let is_variable = |binding: &&Binding| thorough && matches!(binding.source, BindingSource::Value(_));
-        changed.extend(class.names.iter().filter(is_variable).map(|binding| binding.name));
+        changed
+            .extend(class.names.iter().chain(&class.fields).filter(is_variable).map(|binding| binding.name));
         if changed.is_empty() && (overrides.is_empty() || !reach.has_known_base(class)) {
             return Vec::new();
         }

@@ -88,7 +88,15 @@ impl<'a> Builder<'a, '_> {
         if let Some((definer, method)) =
             definer.and_then(|class| Some((class, self.resolver.definition(class.bindings(name))?)))
         {
-            return Some(self.method_attribute(object, definer, method, after.is_none(), range));
+            let found = self.method_attribute(object, definer, method, after.is_none(), range);
+            let is_method = matches!(self.object(found.value), Some(Object::Bound { .. }));
+            if self.entry.thorough
+                && is_method
+                && classes.iter().any(|class| class.field_bindings(name).iter().any(|field| field.assigns()))
+            {
+                self.guess(found.value);
+            }
+            return Some(found);
         }
         if let Some(slot) = after.is_none().then(|| self.field(id, name, false)).flatten() {
             self.note_field_named(id, slot);
@@ -162,7 +170,8 @@ impl<'a> Builder<'a, '_> {
             (receiver, method.function().is_some_and(|function| is_decorated(function, &["cached_property"])))
         {
             let slot = self.add_slot(Some(method.name()), Owner::Object(id), Type::Unknown, true);
-            self.preset(slot, self.likeliest([result.value]).into(), range);
+            let kept = self.choose(&[result.value]);
+            self.preset(slot, kept.into(), range);
             if let Some(Object::Instance(instance)) = self.object_mut(receiver) {
                 instance.fields.insert((method.name(), None), slot);
             }

@@ -98,6 +98,7 @@ impl<'a> Builder<'a, '_> {
             return self
                 .each(callee, range, &mut |builder, callee| builder.call(callee, arguments.clone(), range));
         }
+        self.lose_to_guess(callee, &arguments, range);
         match self.object(callee) {
             Some(&Object::Function { scope, closure }) => {
                 match scope.yields || scope.function().is_some_and(|function| function.is_async) {

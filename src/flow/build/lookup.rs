@@ -152,15 +152,19 @@ impl<'a> Builder<'a, '_> {
         }
         let is_constant = scope.class().is_none() || !name.contains(char::is_lowercase);
         match (self.resolver.definition(bindings), sole_value(bindings)) {
-            // As in `send = retrying(send)`.
-            (Some(_), _)
-                if self.entry.thorough
-                    && scope.parent.is_none()
-                    && bindings.iter().any(|binding| matches!(binding.source, BindingSource::Value(_))) =>
-            {
-                Value::Unknown
+            (Some(definition), _) => {
+                // As with one `def` for each platform, or `send = retrying(send)`.
+                let is_rival = |binding: &Binding| match binding.source {
+                    BindingSource::Definition(id) => {
+                        id != definition.id
+                            && self.resolver.definition(std::slice::from_ref(binding)).is_some()
+                    }
+                    _ => binding.assigns(),
+                };
+                let has_rivals = self.entry.thorough && bindings.iter().any(is_rival);
+                let defined = self.define(definition, frame);
+                if has_rivals { self.guess(defined) } else { defined }
             }
-            (Some(definition), _) => self.define(definition, frame),
             (_, Some(value)) if is_constant && is_plain_constant(value) && self.aside < DEEPEST_ASIDE => {
                 let value = self.aside(frame, |builder| builder.evaluate(value)).value;
                 self.likeliest_or_constant(value)
@@ -204,7 +208,10 @@ impl<'a> Builder<'a, '_> {
                 _ => {}
             }
         }
-        let (value, item) = (self.likeliest(values), self.likeliest(items));
+        let (value, item) = (self.choose(&values), self.choose(&items));
+        if !items.is_empty() && self.parts(value).into_iter().any(|member| !self.is_like(member, item)) {
+            self.guess(value);
+        }
         if bindings.iter().any(Binding::is_item) { self.with_unknown_members(value, item) } else { value }
     }
 
@@ -272,7 +279,7 @@ impl<'a> Builder<'a, '_> {
         let is_usable = self
             .as_channel(value)
             .map_or(self.as_instance(value).is_some(), |channel| !self.graph.channel(channel).is_declared);
-        is_usable.then_some(value)
+        is_usable.then(|| self.guess(value))
     }
 
     fn enum_member(&self, scope: &'a Scope<'a>, name: &'a str) -> Option<Constant<'a>> {
@@ -335,7 +342,7 @@ impl<'a> Builder<'a, '_> {
                         let decorate = builder.evaluate(decorator).value;
                         builder.call(decorate, Arguments::of([function.into()]), decorator.range).value
                     });
-                    let wrapped = self.likeliest([wrapped]);
+                    let wrapped = self.choose(&[wrapped]);
                     // An object would not be bound as a method is.
                     let is_object = self.entry.thorough
                         && self.resolver.program.class_of(definition).is_none()

@@ -15,6 +15,7 @@ mod escape;
 mod expression;
 mod follow;
 mod generator;
+mod guess;
 mod instance;
 mod layout;
 mod library;
@@ -113,6 +114,8 @@ struct Builder<'a, 'p> {
     drawn: FxHashSet<ObjectId>,
     /// In a proof, the variables that were assigned from each other, and so may hold one object.
     aliases: FxHashMap<VariableId, SmallVec<[VariableId; 2]>>,
+    /// The objects that stand where others may.
+    guesses: FxHashSet<ObjectId>,
     /// A nested function may run where the graph does not show it.
     closures_run_unseen: bool,
     /// How often other code has had the chance to run.
@@ -205,6 +208,7 @@ impl<'a, 'p> Builder<'a, 'p> {
             callbacks: FxHashMap::default(),
             drawn: FxHashSet::default(),
             aliases: FxHashMap::default(),
+            guesses: FxHashSet::default(),
             closures_run_unseen: false,
             interruptions: 0,
             receiver: None,

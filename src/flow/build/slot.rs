@@ -226,26 +226,6 @@ impl<'a> Builder<'a, '_> {
         self.read(result)
     }
 
-    /// The most telling of the things that `values` may be, where no path decides among them.
-    pub(super) fn likeliest(&self, values: impl IntoIterator<Item = Value<'a>>) -> Value<'a> {
-        let spread = |value| if let Value::Either(_) = value { self.parts(value) } else { vec![value] };
-        let rank = |&value: &Value<'a>| match self.object(value) {
-            // Of several kinds of lock, assume the one that allows most.
-            Some(&Object::Channel { id, .. }) => u8::from(self.graph.channel(id).kind.family == Family::Lock),
-            _ if self.bears(value) => 2,
-            Some(Object::Instance(_)) => 3,
-            Some(Object::Imported(_)) => 5,
-            Some(_) => 4,
-            None => 6,
-        };
-        values
-            .into_iter()
-            .flat_map(spread)
-            .filter(|value| matches!(value, Value::Object(_)))
-            .min_by_key(rank)
-            .unwrap_or_default()
-    }
-
     /// Fills in what the slot's annotation knows and `value` does not, and names what it holds.
     fn conform(&mut self, id: SlotId, value: Value<'a>, range: Range) -> Value<'a> {
         let Slot { name, owner, ref declared, .. } = self.slots[id.index()];
