@@ -36,7 +36,7 @@ impl<'a> Test<'a> {
             (Test::Truthy, _) => number(value).map(|number| number != 0),
             (Test::Is(other), _) if other == value => Some(true),
             // A member of an `IntEnum` or `StrEnum` equals its value.
-            (Test::Is(Constant::Int(_) | Constant::Str(_)), Constant::Member { .. })
+            (Test::Is(Constant::Int(_) | Constant::Str(_)), Constant::Member { of: 1.., .. })
             | (Test::Is(Constant::Member { .. }), Constant::Int(_) | Constant::Str(_)) => None,
             // `1 == True`, but `1 is not True`, and the test stands for both.
             (Test::Is(other), _) => {

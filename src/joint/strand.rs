@@ -16,7 +16,7 @@ use smallvec::SmallVec;
 const DEEPEST_STACK: usize = 12;
 /// How far a thread is followed between two events.
 const MOST_SILENT_STATES: usize = 200_000;
-/// What `select()` gives when `com` sent the message. It equals no label.
+/// What `select()` gives when `com` sent the message. As the member of no enum, it equals no label.
 const NO_LABEL: Constant = Constant::Member { class: "", name: "", of: 0 };
 
 pub type Interned<T> = IndexSet<T, FxBuildHasher>;

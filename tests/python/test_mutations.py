@@ -3,6 +3,7 @@
 import json
 import os
 import random
+from collections import Counter
 
 import pytest
 from choreographies import generate
@@ -80,7 +81,7 @@ def mutant(endpoints, mutation, chance):
 
 
 def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
-    mutants = harmless = 0
+    mutants, edits_made, undecided = Counter(), 0, 0
     for seed in SEEDS:
         chance = random.Random(seed)
         for stale in scratch.path.glob("main_*.py"):
@@ -90,26 +91,33 @@ def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
             continue
         for edits in (chance.sample(HARMLESS, 1), HARMLESS):
             texts = {path: edited(text, edits, chance) for path, text in endpoints.items()}
-            assert not codes_with(scratch, texts, endpoints), f"seed {seed}: {edits}"
-            harmless += len(texts)
+            codes = codes_with(scratch, texts, endpoints)
+            assert codes <= {"usage-unknown"}, f"seed {seed}: {edits}"
+            edits_made, undecided = edits_made + 1, undecided + len(codes)
         for mutation in HARMFUL:
             if texts := mutant(endpoints, mutation, chance):
-                assert "drift" in codes_with(scratch, texts, endpoints), f"seed {seed}: {mutation}"
-                mutants += 1
-    print(f"{mutants} mutants, {harmless} endpoints edited locally")
-    assert mutants >= len(SEEDS)
+                codes = codes_with(scratch, texts, endpoints)
+                assert codes & {"drift", "usage-unknown"}, f"seed {seed}: {mutation}"
+                mutants["drift" in codes] += 1
+    print(f"{mutants[True]} of {mutants.total()} mutants drift; {undecided} of {edits_made} edits undecided")
+    assert mutants[True] >= len(SEEDS)
+    # Only the very largest programs may be left undecided, and CI's seeds have none.
+    assert mutants[False] * 50 < mutants.total()
+    assert undecided * 50 < edits_made
 
 
-@pytest.mark.parametrize("seed", SEEDS)
+# In the last two, a value arrives where a label is awaited.
+@pytest.mark.parametrize("seed", sorted({*SEEDS, 44, 64}))
 def test_a_mutant_hangs_just_when_a_deadlock_is_reported(scratch, seed):
     scratch.choreography(RELAY)
     endpoints = project(scratch)
-    codes = codes_with(
-        scratch, mutant(endpoints, HARMFUL[seed % len(HARMFUL)], random.Random(seed)), endpoints
-    )
+    texts = mutant(endpoints, HARMFUL[seed % len(HARMFUL)], random.Random(seed))
+    codes = codes_with(scratch, texts, endpoints)
     assert "drift" in codes
     assert "usage-unknown" not in codes
-    outcome, seconds = ("hangs", 1) if "deadlock" in codes else ("finishes", PATIENCE / 2)
+    # A loop that no longer receives its label spins, which is no wait.
+    spins = any("while True:\n            match 0:" in text for text in texts.values())
+    outcome, seconds = ("hangs", 1) if "deadlock" in codes or spins else ("finishes", PATIENCE / 2)
     ran = scratch.python("-c", RUN_ON_EVERY_INPUT, str(seconds))
     assert (ran.lines(), ran.err) == ([outcome], "")
     print(outcome)
