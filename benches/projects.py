@@ -8,17 +8,19 @@ import shutil
 import tempfile
 from pathlib import Path
 
-from timing import median_run
+from timing import median, run
 
-ROUNDS = 7
+ROUNDS = 15
 COPIES = 10
 RUFF = ["ruff", "check", "--isolated", "--no-cache", "--select", "PLW2101", "--quiet", "."]
 
 
 def row(name: str, binary: Path, folder: Path) -> None:
     lines = sum(path.read_bytes().count(b"\n") for path in folder.rglob("*.py"))
-    ours = median_run([binary, "check", "--usages", "."], folder, ROUNDS)
-    seconds, theirs = ours.wall_seconds, median_run(RUFF, folder, ROUNDS).wall_seconds
+    # The two take turns, so that a change in the machine's speed meets both.
+    pairs = [(run([binary, "check", "--usages", "."], folder), run(RUFF, folder)) for _ in range(ROUNDS)]
+    ours, ruff = map(median, zip(*pairs, strict=True))
+    seconds, theirs = ours.wall_seconds, ruff.wall_seconds
     times = f"{seconds:.2f} s | {theirs:.2f} s | {seconds / theirs:.2f}"
     print(f"| {name} | {lines:,} | {times} | {ours.megabytes:.0f} MB |")
 

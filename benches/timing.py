@@ -29,7 +29,9 @@ def run(command: Sequence[str | Path], folder: Path, most_cpu_seconds: int | Non
     return Run(status, output, time.perf_counter() - started, used.ru_utime + used.ru_stime, megabytes)
 
 
+def median(runs: Sequence[Run]) -> Run:
+    return sorted(runs, key=lambda one: one.wall_seconds)[len(runs) // 2]
+
+
 def median_run(command: Sequence[str | Path], folder: Path, rounds: int) -> Run:
-    return sorted((run(command, folder) for _ in range(rounds)), key=lambda one: one.wall_seconds)[
-        rounds // 2
-    ]
+    return median([run(command, folder) for _ in range(rounds)])

@@ -3,7 +3,6 @@
 import json
 import os
 import random
-from collections import Counter
 
 import pytest
 from choreographies import generate
@@ -81,8 +80,9 @@ def mutant(endpoints, mutation, chance):
 
 
 def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
-    mutants, edits_made, undecided = Counter(), 0, 0
-    for seed in SEEDS:
+    mutants = edits_made = undecided = 0
+    # The last makes so many objects that their calls share bodies.
+    for seed in sorted({*SEEDS, 165}):
         chance = random.Random(seed)
         for stale in scratch.path.glob("main_*.py"):
             stale.unlink()
@@ -96,13 +96,11 @@ def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
             edits_made, undecided = edits_made + 1, undecided + len(codes)
         for mutation in HARMFUL:
             if texts := mutant(endpoints, mutation, chance):
-                codes = codes_with(scratch, texts, endpoints)
-                assert codes & {"drift", "usage-unknown"}, f"seed {seed}: {mutation}"
-                mutants["drift" in codes] += 1
-    print(f"{mutants[True]} of {mutants.total()} mutants drift; {undecided} of {edits_made} edits undecided")
-    assert mutants[True] >= len(SEEDS)
-    # Only the very largest programs may be left undecided, and CI's seeds have none.
-    assert mutants[False] * 50 < mutants.total()
+                assert "drift" in codes_with(scratch, texts, endpoints), f"seed {seed}: {mutation}"
+                mutants += 1
+    print(f"{mutants} mutants drift; {undecided} of {edits_made} local edits are undecided")
+    assert mutants >= len(SEEDS)
+    # With the usual number of seeds, this allows none.
     assert undecided * 50 < edits_made
 
 

@@ -73,7 +73,7 @@ impl<'a> Builder<'a, '_> {
         let activation = Activation { lexical: Some(closure), consumer, incidental, ..Activation::default() };
         if self.entry.thorough && interest == Interest::Full && consumer.is_none() && self.aside == 0 {
             let signature = self.signature(scope, closure, arguments);
-            if self.must_share(&signature) {
+            if self.must_share(scope, &signature) {
                 return self.call_shared(signature, scope, closure, arguments, range);
             }
             self.laid_out.insert(Rc::clone(&signature.shape));

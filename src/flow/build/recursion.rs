@@ -102,15 +102,17 @@ impl<'a> Builder<'a, '_> {
         shape.push(Token::End);
     }
 
-    pub(super) fn must_share(&self, signature: &Signature<'a>) -> bool {
+    pub(super) fn must_share(&self, scope: &Scope, signature: &Signature<'a>) -> bool {
         let is_same = |frame: FrameId| {
             self.activations[frame.index()]
                 .signature
                 .as_ref()
                 .is_some_and(|running| running.shape == signature.shape)
         };
-        let is_crowded =
-            self.graph.flow.edge_count() > EDGES_BEFORE_SHARING && self.laid_out.contains(&signature.shape);
+        // Each object needs a call of its own to fill its fields.
+        let is_crowded = scope.name() != "__init__"
+            && self.graph.flow.edge_count() > EDGES_BEFORE_SHARING
+            && self.laid_out.contains(&signature.shape);
         is_crowded || self.graph.stack(self.frame).any(is_same)
     }
 
