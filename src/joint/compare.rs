@@ -41,7 +41,12 @@ pub fn compare<'a>(
         }
     };
     if let Some(difference) = search(FxHashSet::default())? {
-        return Ok(Some(difference));
+        return match may_be_misnumbered([projected, edited], &difference) {
+            Some(extra) => {
+                Err(Doubt::At(edited.graph.edge(extra.edge).span, "it is not known which channel this is"))
+            }
+            None => Ok(Some(difference)),
+        };
     }
     if let Some(doubt) = edited.disagreement().or_else(|| edited.odd_making(projected)) {
         return Err(doubt);
@@ -56,6 +61,16 @@ pub fn compare<'a>(
         )),
         None => Ok(None),
     }
+}
+
+/// The move that differs only in its channel's turn. Where a turn is used again once its channel has
+/// no further use, a shared body keeps it for longer than the same code laid out in place.
+fn may_be_misnumbered<'a>(scripts: [&Script<'a>; 2], difference: &Difference<'a>) -> Option<Move<'a>> {
+    let is_rough =
+        |script: &&Script| !script.numbering.counts_every_channel() && !script.graph.procedures.is_empty();
+    let wire = difference.extra?.event.wire().filter(|_| scripts.iter().any(is_rough))?;
+    let mut expected = difference.expected.iter().filter_map(|next| next.event.wire());
+    difference.extra.filter(|_| expected.any(|other| other.group == wire.group && other != wire))
 }
 
 struct Pair<'s, 'a> {
