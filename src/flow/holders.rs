@@ -27,6 +27,8 @@ pub struct Holders<'a> {
     pub declaring: Names<'a>,
     /// The names above, each with the scope in which it is one of them.
     owned: FxHashSet<(ScopeId, &'a str)>,
+    /// For each holder, the files in which it is one.
+    homes: FxHashMap<&'a str, Vec<FileId>>,
     /// For each file, the bindings of which there may be more to learn, with their scopes.
     undecided: Vec<Vec<(&'a Scope<'a>, &'a Binding<'a>)>>,
 }
@@ -106,6 +108,10 @@ impl<'a> Holders<'a> {
         let mut learnt = Names::default();
         for (owner, name, kind) in kinds {
             self.owned.extend(kind.is_owned.then_some((owner, name)));
+            if kind.holds {
+                let homes = self.homes.entry(name).or_default();
+                homes.extend((homes.last() != Some(&owner.file)).then_some(owner.file));
+            }
             let sets = [
                 (kind.holds, &mut self.holders),
                 (kind.makes, &mut self.makers),
@@ -247,6 +253,10 @@ impl<'a> Holders<'a> {
     /// Whether `name` holds or makes a channel in `owner`, and not only somewhere else.
     pub fn is_owned_by(&self, owner: &Scope, name: &'a str) -> bool {
         self.owned.contains(&(owner.id, name))
+    }
+
+    pub fn homes(&self, holder: &str) -> &[FileId] {
+        self.homes.get(holder).map_or(&[], Vec::as_slice)
     }
 
     /// The classes and modules in which some name holds or makes a channel.

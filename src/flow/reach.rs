@@ -181,11 +181,14 @@ impl<'a> Reach<'a> {
         self.descendants.get(&class.id).map_or(&[], Vec::as_slice)
     }
 
-    /// Whether `scope` could show a fault with an undeclared lock or queue by itself.
-    pub(super) fn may_show_fault(&self, scope: &Scope) -> bool {
+    /// Whether `scope` could show a fault with an undeclared lock or queue by itself. `sees` tells the
+    /// files that it could import.
+    pub(super) fn may_show_fault(&self, scope: &Scope, sees: impl Fn(FileId) -> bool) -> bool {
         let waits = || ["join", "wait", "notify", "notify_all"].iter().any(|name| scope.mentions(name));
-        let holds = scope.function().is_some() && mentions_any(scope, &self.spelling.holders);
-        takes_lock(self, scope) || holds || (waits() && self.is_direct(scope))
+        let is_holder = |name: &&str| self.spelling.homes(name).iter().any(|&home| sees(home));
+        takes_lock(self, scope)
+            || (scope.function().is_some() && scope.mentions.iter().any(is_holder))
+            || (waits() && self.is_direct(scope))
     }
 
     /// Takes in more files.

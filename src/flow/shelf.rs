@@ -129,6 +129,12 @@ impl<'a, 'p> Shelf<'a, 'p> {
         self.take(|page| linked.contains(&page.file))
     }
 
+    /// Whether `file` could import `other`. One that is not on the shelf may.
+    pub fn sees(&self, file: FileId, other: FileId) -> bool {
+        let pages = self.positions.get(&file).zip(self.positions.get(&other));
+        pages.is_none_or(|(&page, &other)| self.pages[page].sees(&self.pages[other]))
+    }
+
     fn take(&mut self, wanted: impl Fn(&Page) -> bool + Sync) -> Vec<FileId> {
         let (taken, rest): (Vec<usize>, Vec<usize>) =
             self.unread.par_iter().partition(|&&page| wanted(&self.pages[page]));

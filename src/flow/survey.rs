@@ -150,7 +150,9 @@ impl<'a, 'p> Survey<'a, 'p> {
             && (entry.receiver.is_some_and(has_declared_field)
                 || functions.any(|outer| self.reach.declares(self.program, outer)));
         let thorough = entry.thorough || may_be_lent_usages || declares;
-        Some((Entry { thorough, ..entry }, thorough || self.reach.may_show_fault(scope)))
+        let user = entry.receiver.unwrap_or(scope).id.file;
+        let sees = |home| self.shelf.sees(scope.id.file, home) || self.shelf.sees(user, home);
+        Some((Entry { thorough, ..entry }, thorough || self.reach.may_show_fault(scope, sees)))
     }
 
     /// The methods that `class` inherits and changes, by overriding what they call or giving them a channel.

@@ -53,6 +53,8 @@ struct Notes {
     /// The functions that were followed only in part, or not at all.
     skimmed: Vec<ScopeId>,
     nestings: Vec<(Span, Span)>,
+    /// How many of those were known to lie in a cycle.
+    contested: usize,
     needs_callers: bool,
     is_large: bool,
     failure: Option<Diagnostic>,
@@ -78,9 +80,8 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
     };
     let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for notes in notes {
-        let is_entry_point = callers.is_entry_point(notes.scope);
-        rulings
-            .extend(notes.rulings.into_iter().filter(|ruling| is_entry_point || !ruling.binds_entry_points));
+        let is_binding = |ruling: &Ruling| !ruling.binds_entry_points || callers.is_entry_point(notes.scope);
+        rulings.extend(notes.rulings.into_iter().filter(is_binding));
         lock_notes.push(notes.locks);
         failures.extend(notes.failure);
     }
@@ -139,17 +140,16 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
         let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
         let (mut news, mut postponed) = (FxHashSet::<Word>::default(), FxHashSet::<usize>::default());
-        let (mut is_contesting, mut has_contested, mut is_catching_up, mut round) = (false, false, false, 0);
+        let (mut is_contesting, mut has_lulled, mut is_catching_up, mut round) = (false, false, false, 0);
         loop {
             round += 1;
             let mut entries = survey.entries();
             let opened = survey.reach.open_among(self.program, &news);
             let is_outdated = |notes: &Notes, entry: &Entry| {
-                let is_contested = |&(outer, inner): &(Span, Span)| survey.reach.are_contested(outer, inner);
                 notes.thorough != entry.thorough
                     || (notes.thorough && notes.passed_over.iter().any(|(name, _)| news.contains(name)))
                     || notes.skimmed.iter().any(|scope| opened.contains(scope))
-                    || (is_contesting && notes.nestings.iter().any(is_contested))
+                    || (is_contesting && contested(&survey.reach, &notes.nestings) > notes.contested)
             };
             entries.retain(|entry| {
                 let Some(&position) = positions.get(&identity(entry)) else { return true };
@@ -175,12 +175,13 @@ impl<'c, 'a> Examiner<'c, 'a> {
                     _ => all.push(notes),
                 }
             }
-            // Once all nestings are known, those in a cycle get a closer look.
-            is_contesting = news.is_empty() && !std::mem::replace(&mut has_contested, true);
-            is_catching_up = news.is_empty() && !is_contesting && !postponed.is_empty();
+            // Nestings in a cycle get a closer look: most after the first round, the rest once all are known.
+            let is_first_lull = news.is_empty() && !std::mem::replace(&mut has_lulled, true);
+            is_contesting = is_first_lull || (round == 1 && !has_lulled);
+            is_catching_up = news.is_empty() && !postponed.is_empty();
             if is_contesting {
                 survey.reach.contest(all.iter().flat_map(|notes| notes.nestings.iter().copied()));
-                round = 0;
+                round = if is_first_lull { 0 } else { round };
             } else if news.is_empty() && !is_catching_up {
                 return all;
             }
@@ -223,34 +224,30 @@ impl<'c, 'a> Examiner<'c, 'a> {
             Op::Defer { start, .. } => graph.reachable([start], false).into_iter().find_map(callee),
             _ => None,
         });
-        let mut entered: Vec<ScopeId> = edges.iter().copied().filter_map(callee).collect();
-        entered.sort_unstable();
-        entered.dedup();
+
+        let nestings = distinct(graph.unseen.nestings.iter().copied());
         Notes {
             is_large: edges.len() > MOST_EDGES_REDONE,
             needs_callers: graph.unseen.needs_callers
                 || locks.needs_callers(is_private(program, entry.scope)),
             rulings,
             locks,
-            entered,
+            entered: distinct(edges.iter().copied().filter_map(callee)),
             deferred: callbacks.collect(),
-            skimmed: graph.unseen.skimmed.clone(),
-            nestings: graph.unseen.nestings.iter().copied().collect::<FxHashSet<_>>().into_iter().collect(),
-            passed_over: graph
-                .unseen
-                .calls
-                .iter()
-                .map(|&(name, holding)| (Word::of(name), holding))
-                .collect(),
+            skimmed: distinct(graph.unseen.skimmed.iter().copied()),
+            contested: contested(&survey.reach, &nestings),
+            nestings,
+            passed_over: distinct(
+                graph.unseen.calls.iter().map(|&(name, holding)| (Word::of(name), holding)),
+            ),
             ..Notes::empty(entry)
         }
     }
 
     fn faulty_declarations(&self, files: &[FileId]) -> Vec<Diagnostic> {
         let project = self.program.project;
-        let may_declare = |&&file: &&FileId| {
-            !project.comments(file).is_empty() || project.source(file).text.contains("Usage")
-        };
+        let may_declare =
+            |&&file: &&FileId| !project.comments(file).is_empty() || project.words(file).has_any(&["Usage"]);
         let declarations =
             files.iter().filter(may_declare).flat_map(|&file| flow::declarations(self.program, file));
         declarations
@@ -260,6 +257,17 @@ impl<'c, 'a> Examiner<'c, 'a> {
             })
             .collect()
     }
+}
+
+fn contested(reach: &Reach, nestings: &[(Span, Span)]) -> usize {
+    nestings.iter().filter(|&&(outer, inner)| reach.are_contested(outer, inner)).count()
+}
+
+fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
+    let mut items: Vec<T> = items.collect();
+    items.sort_unstable();
+    items.dedup();
+    items
 }
 
 impl Notes {
@@ -274,6 +282,7 @@ impl Notes {
             passed_over: Vec::new(),
             skimmed: Vec::new(),
             nestings: Vec::new(),
+            contested: 0,
             needs_callers: false,
             is_large: false,
             failure: None,

@@ -19,7 +19,17 @@ impl<'a> Lowering<'a> {
     }
 
     pub fn block(&self, statements: Vec<ast::Stmt>) -> Block {
-        statements.into_iter().map(|node| self.statement(node)).collect()
+        let mut block = Vec::with_capacity(statements.len());
+        for node in statements {
+            let before = block.len();
+            if node.is_pass_stmt() {
+                block.extend(self.prepared.take_run(self.range_of(&node)));
+            }
+            if block.len() == before {
+                block.push(self.statement(node));
+            }
+        }
+        block.into()
     }
 
     fn exprs(&self, expressions: Vec<ast::Expr>) -> Box<[Expr]> {
@@ -141,10 +151,7 @@ impl<'a> Lowering<'a> {
             S::Global(node) => StmtKind::Global(node.names.into_iter().map(name).collect()),
             S::Nonlocal(node) => StmtKind::Nonlocal(node.names.into_iter().map(name).collect()),
             S::Expr(node) => StmtKind::Expr(self.boxed(*node.value)),
-            S::Pass(_) => match self.prepared.take(range.start) {
-                Some(Part::Statement(kind)) => kind,
-                _ => StmtKind::Pass,
-            },
+            S::Pass(_) => StmtKind::Pass,
             S::Break(_) => StmtKind::Break,
             S::Continue(_) => StmtKind::Continue,
         };

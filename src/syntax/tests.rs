@@ -22,6 +22,29 @@ fn spellings(text: &str, is_wanted: fn(&ExprKind) -> bool) -> Vec<&str> {
     found
 }
 
+#[test]
+fn runs_of_plain_statements_parse_as_they_would_one_by_one() {
+    let lines = [
+        "a = 1", "pass", "f(b)", "if c:", "try:", "else:", "@d", "match e:", "import g", "h; i", "(",
+        "a = = 1",
+    ];
+    let indented = || lines.iter().flat_map(|line| ["", " "].map(|gap| format!("{gap}{line}\n")));
+    for start in ["", "if x:\n y\n", "if x:\n y\n z\n"] {
+        for (one, other) in indented().flat_map(|one| indented().map(move |other| (one.clone(), other))) {
+            for end in ["", "j\nk\n", " j\n k\nl"] {
+                let text = format!("{start}{one}{other}{end}");
+                let [short, long] = [parse_module, parse_the_long_way].map(|parse| {
+                    format!(
+                        "{:?}",
+                        parse(&text).map_err(|fault| text[..fault.range.start as usize].lines().count())
+                    )
+                });
+                assert_eq!(short, long, "{text}");
+            }
+        }
+    }
+}
+
 fn calls(text: &str) -> Vec<&str> {
     spellings(text, |kind| matches!(kind, ExprKind::Call { .. }))
 }

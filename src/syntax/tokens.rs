@@ -44,6 +44,10 @@ enum Line {
     /// A decorator or a header: more of its statement must follow.
     Unfinished,
     Finished,
+    /// A statement that took the short cut. If the parser is sure to accept it, more may join its `pass`.
+    Plain {
+        is_sure: bool,
+    },
 }
 
 enum State {
@@ -99,14 +103,23 @@ impl<'a> Tokens<'a> {
     /// Whether the scanned line starts a statement of the module itself, and not in a surprising way.
     fn starts_statement(&self) -> bool {
         let is_usual = matches!(self.scanner.line[0].0, Tok::Name { .. } | Tok::Def | Tok::Class | Tok::At);
-        is_usual && self.blocks.is_empty() && self.after == Line::Finished
+        is_usual && self.blocks.is_empty() && matches!(self.after, Line::Finished | Line::Plain { .. })
     }
 
     fn release_line(&mut self) -> Result<(), Fault> {
         let line = &mut self.scanner.line;
         rewrite::line(line, self.blocks.last().is_some_and(|block| block.is_match));
         self.depth.admit(line)?;
-        let (Some(first), Some(last)) = (line.first(), line.last()) else { return Ok(()) };
+
+        let is_sure = match self.ready.back() {
+            Some((Tok::Indent, _)) => self.after != Line::Match,
+            Some((Tok::Dedent, _)) => false,
+            _ => matches!(self.after, Line::Plain { .. }),
+        };
+        let may_join = self.is_run_open();
+        let (Some(first), Some(last)) = (self.scanner.line.first(), self.scanner.line.last()) else {
+            return Ok(());
+        };
         self.after = match (&first.0, &last.0) {
             (Tok::Match, _) => Line::Match,
             (Tok::At, _) | (_, Tok::Colon) => Line::Unfinished,
@@ -114,13 +127,26 @@ impl<'a> Tokens<'a> {
         };
         self.line_start = range_of(first).start as usize;
         let end = range_of(last).end as usize;
-        if self.takes_short_cuts {
-            self.prepared.shorten(self.scanner.text, line);
+        let line = &mut self.scanner.line;
+        if self.takes_short_cuts
+            && self.prepared.shorten(self.scanner.text, line).is_some()
+            && line[0].0 == Tok::Pass
+        {
+            self.after = Line::Plain { is_sure };
+            if may_join {
+                line[0] = token(Tok::Pass, range_of(&self.ready[0]).start as usize, end);
+                self.ready.clear();
+            }
         }
         spell(self.scanner.text, line);
         self.ready.extend(line.drain(..));
         self.ready.push_back(token(Tok::Newline, end, end));
         Ok(())
+    }
+
+    /// Whether all that is ready is a `pass` which the next line may join.
+    fn is_run_open(&self) -> bool {
+        self.after == Line::Plain { is_sure: true } && self.ready.len() == 2
     }
 
     /// Opens or closes blocks for a line whose first token is at `first`.
@@ -155,12 +181,11 @@ impl Iterator for Tokens<'_> {
     type Item = LexResult;
 
     fn next(&mut self) -> Option<LexResult> {
-        if self.ready.is_empty()
-            && matches!(self.state, State::Reading)
-            && let Err(fault) = self.refill()
-        {
-            self.state = State::Failed(fault);
-            self.ready.clear();
+        while (self.ready.is_empty() || self.is_run_open()) && matches!(self.state, State::Reading) {
+            if let Err(fault) = self.refill() {
+                self.state = State::Failed(fault);
+                self.ready.clear();
+            }
         }
         // A pause with nothing ready is a batch that ends with no open block.
         let token = self.ready.pop_front()?;

@@ -5,7 +5,7 @@ use super::limits::MAX_DEPTH;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// A name's hash. A collision only makes us look at something that we need not.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Word(u32);
 
 #[derive(Default)]

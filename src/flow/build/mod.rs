@@ -48,6 +48,9 @@ use std::rc::Rc;
 use unwind::{Exception, Jump};
 use value::{Arguments, Atom, Object, ObjectId, Operand, Value};
 
+/// Room for this many saves most entry points from growing their lists.
+const USUAL_OBJECTS: usize = 64;
+
 /// A function or module to follow.
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
@@ -195,8 +198,8 @@ impl<'a, 'p> Builder<'a, 'p> {
             activations: Vec::new(),
             frames_by_scope: FxHashMap::default(),
             frames_by_receiver: FxHashMap::default(),
-            objects: Vec::new(),
-            slots: Vec::new(),
+            objects: Vec::with_capacity(USUAL_OBJECTS),
+            slots: Vec::with_capacity(USUAL_OBJECTS),
             derived: FxHashMap::default(),
             procedures: FxHashMap::default(),
             laid_out: FxHashSet::default(),
@@ -225,6 +228,8 @@ impl<'a, 'p> Builder<'a, 'p> {
             aside: 0,
             deferring: 0,
         };
+        builder.graph.flow.reserve_edges(2 * USUAL_OBJECTS);
+        builder.graph.variables.reserve(2 * USUAL_OBJECTS);
         builder.frame =
             builder.frame_of(entry.scope.parent.map_or(entry.scope, |parent| program.scope(parent)));
         builder

@@ -18,8 +18,8 @@ use std::cell::Cell;
 pub struct Prepared(Vec<(u32, Cell<Option<Part>>)>);
 
 pub enum Part {
-    /// The parser sees `pass`.
-    Statement(StmtKind),
+    /// The parser sees one `pass` for a run of these.
+    Statement(Stmt),
     /// The parser sees `None`.
     Expression(Expr),
     /// The parser sees `()`. It is kept under the start of its definition.
@@ -55,10 +55,10 @@ impl Prepared {
             _ => {
                 let mut reader = Reader { text, rest: line, end: 0 };
                 let kind = reader.statement().filter(|_| reader.rest.is_empty())?;
-                let pass = token(Tok::Pass, start as usize, reader.end as usize);
+                let range = reader.since(start);
                 line.clear();
-                line.push(pass);
-                return self.keep(start, Part::Statement(kind));
+                line.push(token(Tok::Pass, start as usize, range.end as usize));
+                return self.keep(start, Part::Statement(Stmt { range, kind }));
             }
         };
         let mut reader = Reader { text, rest: line.get(first..last)?, end: 0 };
@@ -71,6 +71,17 @@ impl Prepared {
 
     pub fn take(&self, start: u32) -> Option<Part> {
         self.0[self.0.binary_search_by_key(&start, |(start, _)| *start).ok()?].1.take()
+    }
+
+    /// The statements that a `pass` over `range` stands for. There are none if it was written so.
+    pub fn take_run(&self, range: Range) -> impl Iterator<Item = Stmt> {
+        let later = &self.0[self.0.partition_point(|(start, _)| *start < range.start)..];
+        later.iter().take_while(move |(start, _)| *start < range.end).filter_map(|(_, part)| {
+            match part.take()? {
+                Part::Statement(stmt) => Some(stmt),
+                _ => None,
+            }
+        })
     }
 
     fn signature(&mut self, text: &str, line: &mut Vec<Token>, start: u32, bracket: usize) -> Option<()> {
