@@ -264,12 +264,10 @@ impl<'a> Reach<'a> {
                 news.contains(scope.name())
                     || program.class_of(scope).is_some_and(|class| news.contains(class.name()))
             };
-            known
-                .par_iter()
-                .filter(|_| !news.is_empty())
-                .map(|&id| program.scope(id))
-                .filter(is_named)
-                .collect()
+            if news.is_empty() {
+                return Vec::new();
+            }
+            known.par_iter().map(|&id| program.scope(id)).filter(is_named).collect()
         };
         let (mut waiting, mut open) = (may_have_new_callers(&self.locking), may_have_new_callers(&self.open));
         open.append(&mut self.leads);

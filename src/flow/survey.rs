@@ -211,11 +211,7 @@ impl<'a, 'p> Survey<'a, 'p> {
                     .copied()
                     .filter(|name| under_lock.insert(name))
                     .collect();
-                callers = inherited
-                    .iter()
-                    .copied()
-                    .filter(|method| !called.is_empty() && called.contains(method.name()))
-                    .collect();
+                callers = inherited.iter().copied().filter(|method| called.contains(method.name())).collect();
             }
             overrides.retain(|method| under_lock.contains(method.name()) && takes_locks(method));
         }

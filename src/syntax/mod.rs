@@ -19,7 +19,6 @@ mod plain;
 mod project;
 mod rewrite;
 mod scan;
-
 mod source;
 #[cfg(test)]
 mod tests;

@@ -107,17 +107,16 @@ impl<'a> Tokens<'a> {
     }
 
     fn release_line(&mut self) -> Result<(), Fault> {
-        let line = &mut self.scanner.line;
-        rewrite::line(line, self.blocks.last().is_some_and(|block| block.is_match));
-        self.depth.admit(line)?;
-
         let is_sure = match self.ready.back() {
             Some((Tok::Indent, _)) => self.after != Line::Match,
             Some((Tok::Dedent, _)) => false,
             _ => matches!(self.after, Line::Plain { .. }),
         };
         let may_join = self.is_run_open();
-        let (Some(first), Some(last)) = (self.scanner.line.first(), self.scanner.line.last()) else {
+        let line = &mut self.scanner.line;
+        rewrite::line(line, self.blocks.last().is_some_and(|block| block.is_match));
+        self.depth.admit(line)?;
+        let (Some(first), Some(last)) = (line.first(), line.last()) else {
             return Ok(());
         };
         self.after = match (&first.0, &last.0) {
@@ -127,7 +126,6 @@ impl<'a> Tokens<'a> {
         };
         self.line_start = range_of(first).start as usize;
         let end = range_of(last).end as usize;
-        let line = &mut self.scanner.line;
         if self.takes_short_cuts
             && self.prepared.shorten(self.scanner.text, line).is_some()
             && line[0].0 == Tok::Pass

@@ -250,9 +250,7 @@ impl<'a> Builder<'a, '_> {
         }
         let members = self.parts(container);
         let model = self.likeliest(members.iter().copied());
-        let is_guess = self.is_guess(container)
-            || self.is_guess(model)
-            || !members.iter().all(|&member| self.is_like(member, model));
+        let is_guess = self.is_guess(container) || self.is_guess(model) || self.has_rivals(model, &members);
         // We cannot tell which member this is, so it is treated as another of the same kind.
         members.into_iter().for_each(|member| self.lose_quietly(member, range));
         let element = self.another_like(model, range);

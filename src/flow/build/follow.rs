@@ -60,13 +60,7 @@ impl<'a> Builder<'a, '_> {
             self.graph.unseen.truncated = self.graph.unseen.truncated.or(span);
             return self.pass_over(scope, arguments, range);
         }
-        let is_cached =
-            scope.function().is_some_and(|function| is_decorated(function, &["cache", "lru_cache"]));
-        if is_cached
-            && self.graph.root.is_some()
-            && (self.captures_channels(closure) || arguments.all().any(|operand| self.bears(operand.value)))
-        {
-            // Its body runs on some calls only.
+        if self.entry.thorough && self.is_cached_with_channels(site) {
             self.give_up_proof(range);
         }
         let incidental = if interest == Interest::Incidental { self.activation().incidental + 1 } else { 0 };
@@ -159,9 +153,18 @@ impl<'a> Builder<'a, '_> {
     }
 
     fn may_reach_channel(&self, Site { scope, closure, arguments }: Site<'_, 'a>) -> bool {
-        self.reach.is_active(scope, true)
-            || self.captures_channels(closure)
-            || arguments.all().any(|operand| self.bears(operand.value))
+        self.reach.is_active(scope, true) || self.is_handed_channels(closure, arguments)
+    }
+
+    /// Whether the call could reach a channel through a body that runs on some calls only.
+    fn is_cached_with_channels(&self, Site { scope, closure, arguments }: Site<'_, 'a>) -> bool {
+        scope.function().is_some_and(|function| is_decorated(function, &["cache", "lru_cache"]))
+            && self.graph.root.is_some()
+            && self.is_handed_channels(closure, arguments)
+    }
+
+    fn is_handed_channels(&self, closure: FrameId, arguments: &Arguments<'a>) -> bool {
+        self.captures_channels(closure) || arguments.all().any(|operand| self.bears(operand.value))
     }
 
     fn is_given_function(&self, site: Site<'_, 'a>) -> bool {

@@ -10,7 +10,7 @@ impl<'a> Builder<'a, '_> {
     /// The likeliest of `values`, noted as a guess unless they all run the same code.
     pub(super) fn choose(&mut self, values: &[Value<'a>]) -> Value<'a> {
         let chosen = self.likeliest(values.iter().copied());
-        if self.entry.thorough && !values.iter().all(|&other| self.is_like(other, chosen)) {
+        if self.has_rivals(chosen, values) {
             self.guess(chosen);
         }
         chosen
@@ -35,7 +35,12 @@ impl<'a> Builder<'a, '_> {
         }
     }
 
-    pub(super) fn is_like(&self, value: Value<'a>, model: Value<'a>) -> bool {
+    /// Whether one of `others` may run other code than `chosen`. Only a proof asks.
+    pub(super) fn has_rivals(&self, chosen: Value<'a>, others: &[Value<'a>]) -> bool {
+        self.entry.thorough && !others.iter().all(|&other| self.is_like(other, chosen))
+    }
+
+    fn is_like(&self, value: Value<'a>, model: Value<'a>) -> bool {
         match (value, self.object(value), self.object(model)) {
             (Value::Either(_), ..) => self.parts(value).into_iter().all(|part| self.is_like(part, model)),
             (Value::Constant(_), ..) => true,

@@ -209,7 +209,7 @@ impl<'a> Builder<'a, '_> {
             }
         }
         let (value, item) = (self.choose(&values), self.choose(&items));
-        if !items.is_empty() && self.parts(value).into_iter().any(|member| !self.is_like(member, item)) {
+        if !items.is_empty() && self.has_rivals(item, &self.parts(value)) {
             self.guess(value);
         }
         if bindings.iter().any(Binding::is_item) { self.with_unknown_members(value, item) } else { value }

@@ -180,8 +180,11 @@ impl<'a> Builder<'a, '_> {
     ) -> Endings {
         let mut broken = Vec::new();
         self.each(source.value, range, &mut |builder, value| {
-            builder.draw_on(value, range);
-            let size = builder.exact_members(value).map(|members| members.len());
+            let mut size = None;
+            if builder.entry.thorough {
+                builder.draw_on(value, range);
+                size = builder.exact_members(value).map(|members| members.len());
+            }
             let endings = builder.iterate_over(value, round, is_async, range);
             // The rounds were counted before the body changed the list.
             let now = builder.as_collection(value).filter(|list| list.is_local);
