@@ -25,8 +25,8 @@ use std::process::ExitCode;
 
 /// Runs the command that the process was started with, and gives its exit status.
 pub fn main() -> ExitCode {
-    let command = Cli::parse().command;
-    match on_large_stacks(|| command.run()) {
+    let command = run::refuse_stray_url(std::env::args_os()).map(|()| Cli::parse().command);
+    match command.and_then(|command| on_large_stacks(|| command.run())) {
         Ok(status) => ExitCode::from(status as u8),
         Err(error) => {
             terminal::error(&error);

@@ -65,6 +65,22 @@ pub fn run(args: Args) -> Result<Status, Error> {
     Err(Error::new("there is no `python3` or `python` on the PATH").help("name an interpreter with --python"))
 }
 
+/// A URL may hold a password, and an error about any argument but `--transport` would quote it.
+pub fn refuse_stray_url(arguments: impl Iterator<Item = OsString>) -> Result<(), Error> {
+    let mut previous = String::new();
+    for (position, argument) in arguments.take_while(|argument| argument != "--").enumerate() {
+        let argument = argument.to_string_lossy().to_lowercase();
+        let is_url = |(scheme, rest): (&str, &str)| scheme.contains("redis") || rest.contains('@');
+        let is_transport = previous == "--transport" || argument.starts_with("--transport=");
+        if argument.split_once("://").is_some_and(is_url) && !is_transport {
+            return Err(Error::new(format!("argument {position} is a URL, where none is expected"))
+                .help("write `pychoral run FILE --transport URL`"));
+        }
+        previous = argument;
+    }
+    Ok(())
+}
+
 /// The request goes by a file that only the user can read: standard input is the program's, and a
 /// command line would show a Redis password to `ps`.
 fn store(request: &Request) -> io::Result<TempPath> {

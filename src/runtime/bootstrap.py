@@ -1,4 +1,7 @@
-"""What `pychoral run` gives to `python -c`. It imports the package from the request, never from disk."""
+"""What `pychoral run` gives to `python -c`. It unpacks the package from the request into a private folder.
+
+The package is on disk, and on `sys.path`, so that the fresh interpreter of a spawned process finds it too.
+"""
 
 import sys
 
@@ -8,31 +11,6 @@ if sys.path[0] == "":
 
 import json
 import os
-from importlib.machinery import ModuleSpec
-from types import ModuleType
-from typing import Any
-
-
-class Carried:
-    def __init__(self, files: "dict[str, str]") -> None:
-        self.files = files
-
-    def find_spec(self, name: str, *_where: object) -> "ModuleSpec | None":
-        loader: Any = self
-        for ending in (".py", "/__init__.py"):
-            file = name.replace(".", "/") + ending
-            if file in self.files:
-                return ModuleSpec(name, loader, loader_state=file, is_package=ending != ".py")
-        return None
-
-    def create_module(self, _spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        names = vars(module)
-        file = names["__spec__"].loader_state
-        names["__file__"] = os.path.join("<carried>", *file.split("/"))
-        exec(compile(self.files[file], names["__file__"], "exec"), names)  # noqa: S102
 
 
 def main() -> int:
@@ -43,10 +21,22 @@ def main() -> int:
     if sys.version_info < (3, 10):  # noqa: UP036
         sys.stderr.write("error: " + sys.executable + " is older than 3.10; name another with --python\n")
         return 2
-    sys.meta_path.insert(0, Carried(request["package"]))
+    folder = os.path.abspath(request_path + ".d")
+    try:
+        os.mkdir(folder, 0o700)
+        for name, text in request["package"].items():
+            path = os.path.join(folder, *name.split("/"))
+            os.makedirs(os.path.dirname(path), exist_ok=True)
+            with open(path, "w", encoding="utf-8") as file:
+                file.write(text)
+    except OSError as error:
+        sys.stderr.write("error: cannot unpack the runtime: " + str(error) + "\n")
+        return 2
+    sys.dont_write_bytecode = True
+    sys.path.insert(0, folder)
     from pychoral import _command
 
-    return _command.main(request)
+    return _command.main(request, folder)
 
 
 sys.exit(main())

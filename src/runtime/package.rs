@@ -18,6 +18,7 @@ pub const FILES: &[(&str, &str)] = carried![
     "pychoral/_local/child.py",
     "pychoral/_local/pickling.py",
     "pychoral/_local/processes.py",
+    "pychoral/_local/starting.py",
     "pychoral/_local/threads.py",
     "pychoral/_local/tokens.py",
     "pychoral/_local/wire.py",

@@ -52,6 +52,18 @@ class Derived:
         self.note = "no field"
 
 
+@dataclass
+class Login:
+    name: str
+    password: str
+
+    def __getstate__(self):
+        return self.name
+
+    def __setstate__(self, name):
+        self.name, self.password = name, "asked again"
+
+
 VALUES = [
     *(None, True, False, 0, -1, 2**63, -(2**64), 1.5, -0.0, float("inf"), 2 + 3j),
     *("", '二 "\n\0', "\ud800", "\ud83d\ude00", b"", b"\0\xff", bytearray(b"ab")),

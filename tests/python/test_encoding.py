@@ -7,7 +7,7 @@ import sys
 from dataclasses import dataclass
 
 import pytest
-from samples import VALUES, Colour, Parcel, decode
+from samples import VALUES, Colour, Login, Parcel, decode
 
 from pychoral import TransportError
 from pychoral._redis.encoding import encode
@@ -97,3 +97,9 @@ def test_a_message_cannot_import_a_module():
 def test_a_malformed_letter_is_a_clear_error(letter):
     with pytest.raises(TransportError, match="no role sent"):
         read_letter(letter)
+
+
+def test_a_field_that_getstate_hides_is_not_sent():
+    message = encode(Login("kit", "hunter2"))
+    assert b"hunter2" not in message
+    assert decode(message) == Login("kit", "asked again")

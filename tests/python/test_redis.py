@@ -1,11 +1,18 @@
 """Roles started one by one, and a Redis that misbehaves."""
 
+import re
 import signal
 import subprocess
 from urllib.parse import quote
 
 import pytest
-from harness import RedisServer, eventually, free_port
+import redis
+from harness import PACKAGE_PATH, PATIENCE, REPOSITORY, RedisServer, eventually, free_port
+
+import pychoral
+from pychoral._local import processes
+from pychoral._redis import transport as redis_transport
+from pychoral._redis.client import Server
 
 # A sends its argument. Both wait for `go` if there is a second argument.
 ECHO = """
@@ -85,15 +92,17 @@ def test_a_killed_run_leaves_keys_that_expire_and_reach_no_later_run(scratch, re
     assert new[1].end().lines() == ["new"]
 
 
-def test_a_semaphore_is_a_list_of_tokens(scratch, redis_server):
+def test_a_semaphore_is_a_count(scratch, redis_server):
     scratch.choreography("""
-        with SharedSemaphore[A, B](3) @ A():
+        with SharedSemaphore[A, B](5_000_000) @ A():
             mark("holding" @ A())
             await_mark("go" @ A())
         """)
     started = scratch.start_roles(redis_server.url)
     scratch.marked("holding")
-    assert [redis_server.client.llen(key) for key in redis_server.client.keys("*:tokens")] == [2]
+    [meeting] = set(redis_server.client.scan_iter(_type="hash"))
+    assert redis_server.client.hget(meeting, "free:A,B:0") == b"4999999"
+    assert sum(map(redis_server.client.llen, set(redis_server.client.scan_iter(_type="list")))) == 1
     scratch.write("go", "")
     assert started.end().status == 0
     assert redis_server.client.keys() == []
@@ -220,6 +229,97 @@ def test_tls_is_used_and_verified(scratch, tmp_path):
     subprocess.run([*request.split(), *files], check=True, capture_output=True)
     options = ["--tls-port", str(port), "--tls-key-file", key, "--tls-cert-file", certificate]
     with RedisServer(tmp_path, *options, "--tls-auth-clients", "no"):
-        url = f"rediss://127.0.0.1:{port}"
-        assert scratch.run(f"{url}?ssl_ca_certs={certificate}", "--", "hi").lines() == ["HI"]
+        url, trust = f"rediss://127.0.0.1:{port}", f"?ssl_ca_certs={certificate}"
+        assert scratch.run(url + trust, "--", "hi").lines() == ["HI"]
         assert "certificate verify failed" in scratch.run(url, "--", "hi").err
+        assert "Hostname mismatch" in scratch.run(f"rediss://localhost:{port}{trust}", "--", "hi").err
+
+
+def test_the_host_name_is_checked_whatever_the_clients_default(monkeypatch):
+    options = {}
+    monkeypatch.setattr(redis.connection.SSLConnection, "__init__", lambda _, **given: options.update(given))
+    monkeypatch.setattr(redis.connection.SSLConnection, "__del__", lambda _: None, raising=False)
+    Server("rediss://127.0.0.1:1")
+    assert options["ssl_check_hostname"] is True
+
+
+def test_a_server_that_closes_idle_connections_ends_no_run(scratch, tmp_path):
+    with RedisServer(tmp_path, "--timeout", "1") as server:
+        asker, answerer = start_paused(scratch, server.url)
+        # Those that write, since the others subscribe or poll.
+        before = len(server.client.client_list())
+        eventually(lambda: len(server.client.client_list()) <= before - 2)
+        scratch.write("go", "")
+        assert asker.end().lines() + answerer.end().lines() == ["X"]
+
+
+def documented_acl():
+    line = re.search(r"^ACL SETUSER .*", (REPOSITORY / "docs" / "running.md").read_text(), re.MULTILINE)
+    return line[0].split()
+
+
+# Two wait for one lock, one of them in vain, so that every script runs.
+CONTENDED = """
+        lock, line = SharedLock[A, B](), SymChannel[str, A, B]()
+        with lock @ A():
+            line.com("held" @ A())
+            print(line.com(str((lock @ B()).acquire(timeout=0.3))))
+        with lock @ B():
+            print("got it" @ B())
+"""
+
+
+def test_the_documented_acl_is_enough(scratch, redis_server):
+    scratch.choreography(CONTENDED)
+    redis_server.client.execute_command(*documented_acl())
+    url = f"redis://pychoral:PASSWORD@127.0.0.1:{redis_server.port}/2"
+    assert scratch.run(url).lines() == ["False", "got it"]
+    assert "did not join" in scratch.start_role("A", url, "--join-timeout", "0").end().err
+    # The client also offers its name and version, and does not mind a refusal.
+    assert [entry for entry in redis_server.client.acl_log() if "client" not in str(entry["object"])] == []
+    sources = "".join(path.read_text() for path in (PACKAGE_PATH / "pychoral" / "_redis").glob("*.py"))
+    used = set(re.findall(r"""(?:call|send_command)\(['"]([A-Z]+)""", sources)) | {"SELECT"}
+    assert {f"+{command.lower()}" for command in used} == {word for word in documented_acl() if "+" in word}
+
+
+@pytest.mark.parametrize("command", ["select", "subscribe", "eval", "time", "expire", "sadd"])
+def test_a_refused_command_is_named(scratch, redis_server, command):
+    scratch.choreography(CONTENDED)
+    redis_server.client.execute_command(*documented_acl(), f"-{command}")
+    ended = scratch.run(f"redis://pychoral:PASSWORD@127.0.0.1:{redis_server.port}/2")
+    assert ended.status == 2
+    assert re.search(f"refused {command.upper()}|'{command}' command", ended.err), ended.err
+
+
+@pytest.mark.filterwarnings("ignore:.*fork.*:DeprecationWarning")
+def test_a_frozen_role_under_one_command_is_reported(scratch, redis_server, monkeypatch):
+    for module in (processes, redis_transport):
+        monkeypatch.setattr(module, "SILENCE_SECONDS", 3)
+    scratch.write(
+        "main.py",
+        """
+        import os, signal
+        from pychoral import *
+        class A(Role): ...
+        class B(Role): ...
+        print(Channel[None, B, A]().com(os.kill(os.getpid(), signal.SIGSTOP) @ B()))
+        """,
+    )
+    assert scratch.start("project", "main.py").end().status == 0
+    with pytest.raises(pychoral.RoleFailed, match="role B has been silent for 3 s"):
+        pychoral.run(scratch.path / "main.py", transport=redis_server.url, timeout=PATIENCE)
+
+
+@pytest.mark.parametrize("command", ["run", "check", "project", "audit"])
+def test_a_url_in_place_of_a_file_is_not_quoted(scratch, command):
+    ended = scratch.start(command, "redis://:hunter2@127.0.0.1:1").end()
+    assert (ended.status, ended.out) == (2, "")
+    assert "is a URL" in ended.err
+    assert "hunter2" not in ended.err
+
+
+def test_the_api_quotes_no_url_either():
+    with pytest.raises(
+        ValueError, match=r"^a URL was given where a file is expected; pass it as `transport`$"
+    ):
+        pychoral.run("redis://:hunter2@127.0.0.1:1")

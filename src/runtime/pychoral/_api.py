@@ -32,11 +32,14 @@ def run(
     from pathlib import Path
 
     from ._errors import RoleFailed, TransportError
-    from ._playing import Cause
+    from ._playing import Cause, Host
     from ._program import find_program
     from ._results import bring_home
-    from ._running import Host, Plan, first_failure, run_roles
+    from ._running import Plan, first_failure, run_roles
 
+    # The text is not quoted, because it may hold a password.
+    if any("://" in os.fspath(path) for path in (choreography, endpoints or "")):
+        raise ValueError("a URL was given where a file is expected; pass it as `transport`")
     plan = Plan(transport, role, run_id, float("inf") if timeout is None else timeout)
     source = Path(choreography)
     program = find_program(source, source.parent if endpoints is None else Path(endpoints), calls)

@@ -5,21 +5,24 @@ from __future__ import annotations
 import atexit
 import contextlib
 import os
+import shutil
 import signal
 import sys
 import threading
 from typing import Any
 
 from ._errors import TransportError
-from ._playing import Cause, Failure, Outcome, OutputClosed
+from ._playing import Cause, Failure, Host, Outcome, OutputClosed
 from ._program import Endpoint, Program
-from ._running import Host, Plan, first_failure, run_roles
+from ._running import Plan, first_failure, run_roles
 from ._streams import Streams
 
 _FAILED, _COULD_NOT_RUN = 1, 2
 
 
-def main(request: dict[str, Any]) -> int:
+def main(request: dict[str, Any], folder: str) -> int:
+    """`folder` is private to this run, and is removed when it ends."""
+
     def endpoint(sent: dict[str, Any]) -> Endpoint:
         return Endpoint(sent["text"], os.path.abspath(sent["source"]), sent["lines"])
 
@@ -28,37 +31,61 @@ def main(request: dict[str, Any]) -> int:
         source=os.path.abspath(request["roles"][0]["source"]),
         siblings={os.path.abspath(sent["path"]): endpoint(sent) for sent in request["siblings"]},
     )
-    sys.dont_write_bytecode = True
+    terminal = _Terminal(program, folder)
     try:
-        plan = Plan(**request["plan"])
-        return _Terminal(program, plan).run()
+        return terminal.run(Plan(**request["plan"]))
     except (ValueError, TransportError) as error:
         _say(f"error: {error}")
         return _COULD_NOT_RUN
 
 
-class _Terminal(Host):
+class _Stage(Host):
+    """What any process that runs the command's roles gives them: its streams and its search path."""
+
     owns_process = True
 
-    def __init__(self, program: Program, plan: Plan) -> None:
+    def __init__(self, folders: list[str], folder: str) -> None:
+        self._folders = folders
+        self._folder = folder
+        self._streams: Streams | None = None
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _Stage, (self._folders, self._folder)
+
+    def prepare(self) -> None:
+        if self._streams is None:
+            sys.dont_write_bytecode = True
+            self._streams = Streams(self._folder)
+        # Any sooner, and a `queue.py` of the user's would be taken for Python's.
+        sys.path[:0] = self._folders
+
+    def finish(self) -> None:
+        if self._streams is not None:
+            self._streams.finish()
+
+
+class _Terminal(_Stage):
+    def __init__(self, program: Program, folder: str) -> None:
+        super().__init__(program.folders, folder)
         self._program = program
-        self._plan = plan
-        self._streams = Streams(among_processes=plan.forks)
+        self._process = os.getpid()
         self._signal: int = signal.SIGINT
         self._shown: list[Failure] = []
         self._ended: list[Outcome] = []
-
-    def run(self) -> int:
         # Registered before any handler of the roles', so it runs after them.
-        atexit.register(self.finish)
+        atexit.register(self._end)
+
+    def run(self, plan: Plan) -> int:
+        self._streams = Streams(self._folder if plan.starts_processes else None)
         try:
             signal.signal(signal.SIGTERM, self._terminate)
-            return self._conclude(run_roles(self._program, self._plan, self))
+            return self._conclude(run_roles(self._program, plan, self))
         except KeyboardInterrupt:
             if any(not thread.daemon for thread in threading.enumerate()[1:]):
                 # An ordinary exit would wait for them.
                 try:
-                    self._streams.finish()
+                    self._ended.clear()
+                    self._end()
                 finally:
                     os._exit(128 + self._signal)
             return 128 + self._signal
@@ -66,21 +93,19 @@ class _Terminal(Host):
     def announce(self, news: str) -> None:
         _say(f"note: {news}")
 
-    def prepare(self) -> None:
-        # Any sooner, and a `queue.py` of the user's would be taken for Python's.
-        sys.path[:0] = self._program.folders
-
     def observe(self, outcome: Outcome) -> None:
         """Other roles may work on for long, so a failure that follows from no other is shown at once."""
         self._ended.append(outcome)
         if outcome.failure is not None and outcome.failure.cause in (Cause.OWN, Cause.TRANSPORT):
             self._show(outcome.role, outcome.failure)
 
-    def finish(self) -> None:
+    def _end(self) -> None:
         for outcome in self._ended:
             if outcome.modules is not None:
                 outcome.modules.clear()
-        self._streams.finish()
+        self.finish()
+        if os.getpid() == self._process:
+            shutil.rmtree(self._folder, ignore_errors=True)
 
     def _terminate(self, number: int, _frame: object) -> None:
         self._signal = number

@@ -12,6 +12,9 @@ from typing import NamedTuple, Protocol
 KEEPER = "*"
 # The channel number under which a `Departure` travels. Real channels count up from 0.
 DEPARTURE = -1
+# Over a network, a role that is silent for this long is taken for dead: a host that vanishes closes no
+# connection. It is long because one call into C can silence a role.
+SILENCE_SECONDS = 30
 
 
 class Departure(NamedTuple):

@@ -57,6 +57,24 @@ class Outcome:
         return Departure(self.role, True, self.failure.reason)
 
 
+class Host:
+    """What the program that starts the roles wants of them. As it stands, it suits a library call."""
+
+    owns_process = False
+
+    def announce(self, news: str) -> None:
+        """Says why nothing is happening yet."""
+
+    def prepare(self) -> None:
+        """Called in each process that runs roles, once the transport's modules are imported."""
+
+    def observe(self, outcome: Outcome) -> None:
+        """Called as each role ends."""
+
+    def finish(self) -> None:
+        """Called as a role's own process ends."""
+
+
 class OutputClosed(BrokenPipeError):
     """Whoever read the roles' output has stopped."""
 

@@ -11,7 +11,7 @@ from typing import Protocol
 
 from ._errors import TransportError
 from ._modules import RoleModules
-from ._playing import Cause, Connect, Outcome, play
+from ._playing import Cause, Connect, Host, Outcome, play
 from ._program import Program
 
 # What roles get for their `finally` blocks after Ctrl-C or a timeout.
@@ -41,26 +41,8 @@ class Plan:
         return self.transport.startswith(("redis://", "rediss://"))
 
     @property
-    def forks(self) -> bool:
+    def starts_processes(self) -> bool:
         return self.transport != "thread" and self.role is None
-
-
-class Host:
-    """What the program that starts the roles wants of them. As it stands, it suits a library call."""
-
-    owns_process = False
-
-    def announce(self, news: str) -> None:
-        """Says why nothing is happening yet."""
-
-    def prepare(self) -> None:
-        """Called once the transport's modules are imported, before any role starts."""
-
-    def observe(self, outcome: Outcome) -> None:
-        """Called as each role ends."""
-
-    def finish(self) -> None:
-        """Called as a forked role's process ends."""
 
 
 class _Cast(Protocol):
@@ -84,15 +66,15 @@ def run_roles(program: Program, plan: Plan, host: Host, timeout: float | None = 
         host.prepare()
         return [_run_alone(RoleModules(program, plan.role, owns_process=host.owns_process), connect, host)]
     cast: _Cast
-    if plan.forks:
+    if plan.starts_processes:
         from ._local.processes import Processes
 
-        cast = Processes(program, connect, host.finish)
+        cast = Processes(program, connect, host)
     else:
         from ._local.threads import Threads
 
-        cast = Threads(program, daemon=not host.owns_process)
-    host.prepare()
+        cast = Threads(program, owns_process=host.owns_process)
+        host.prepare()
     try:
         cast.start()
         outcomes = _collect(cast, list(program.roles), host, timeout)
@@ -120,7 +102,7 @@ def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
         return Lobby(server, plan.run_id, plan.join_timeout, announce).connect
     # All the roles are here, so no stranger may take a place among them.
     run_id = f"{plan.run_id or 'local'}-{os.urandom(8).hex()}"
-    return Lobby(server, run_id, _LOCAL_JOIN_SECONDS, lambda _: None).connect
+    return Lobby(server, run_id, _LOCAL_JOIN_SECONDS, Host().announce).connect
 
 
 def _run_alone(modules: RoleModules, connect: Connect, host: Host) -> Outcome:

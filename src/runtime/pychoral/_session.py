@@ -88,4 +88,18 @@ def current_session() -> Session | None:
     frame: FrameType | None = sys._getframe(1)
     while session is None and frame is not None:
         session, frame = frame.f_builtins.get(_BUILTIN_NAME), frame.f_back
-    return session
+    return session or getattr(threading.current_thread(), _BUILTIN_NAME, None)
+
+
+def bequeath_sessions() -> None:
+    """Makes a thread belong to the role that starts it, even if it runs only a library's code.
+
+    The thread that feeds a `multiprocessing` pool is one, and it must find the role's functions.
+    """
+    start = threading.Thread.start
+
+    def start_in_session(thread: threading.Thread) -> None:
+        setattr(thread, _BUILTIN_NAME, current_session())
+        start(thread)
+
+    threading.Thread.start = start_in_session  # type: ignore[assignment]

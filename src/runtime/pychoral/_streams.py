@@ -23,25 +23,29 @@ if TYPE_CHECKING:
 
 # A role that has read this much is taken to be the only reader, and reads in blocks from then on.
 _SHARED_INPUT_BYTES = 1 << 16
+_CURSOR_BYTES = 16
 
 
 class Streams:
-    def __init__(self, *, among_processes: bool) -> None:
+    def __init__(self, folder: str | None) -> None:
+        """The processes that name one `folder` take turns through a file in it."""
         self._writers = threading.RLock()
-        self._lock_file = None
-        if among_processes:
-            import tempfile
-
-            self._lock_file = tempfile.TemporaryFile()  # noqa: SIM115
-            os.register_at_fork(after_in_child=self._forget_parent)
-        out = _Output(self, 1, _shared_cursor())
+        self._turns = None
+        if folder is not None:
+            self._turns = os.open(os.path.join(folder, "streams"), os.O_RDWR | os.O_CREAT)
+            if os.fstat(self._turns).st_size < _CURSOR_BYTES:
+                os.ftruncate(self._turns, _CURSOR_BYTES)
+            if hasattr(os, "register_at_fork"):
+                os.register_at_fork(after_in_child=self._forget_parent)
+        # For each output, the writer whose line is open on the screen, or 0.
+        cursors = memoryview(mmap.mmap(-1 if self._turns is None else self._turns, _CURSOR_BYTES)).cast("q")
         self._outputs = [
-            out,
-            _Output(self, 2, out.cursor if os.path.sameopenfile(1, 2) else _shared_cursor()),
+            _Output(self, 1, cursors),
+            _Output(self, 2, cursors if os.path.sameopenfile(1, 2) else cursors[1:]),
         ]
         sys.stdout = _as_text(self._outputs[0], like=sys.stdout)
         sys.stderr = _as_text(self._outputs[1], like=sys.stderr)
-        sys.stdin = _as_text(_Input(self, _SHARED_INPUT_BYTES if among_processes else 0), like=sys.stdin)
+        sys.stdin = _as_text(_Input(self, 0 if folder is None else _SHARED_INPUT_BYTES), like=sys.stdin)
 
     def finish(self) -> None:
         """Writes the lines that were never ended."""
@@ -64,16 +68,14 @@ class Streams:
     def exclusively(self) -> Iterator[None]:
         """A long line takes several writes. The system drops this lock if its holder is killed."""
         with self._writers:
-            if self._lock_file is None:
+            if self._turns is None:
                 yield
                 return
-            import fcntl
-
-            fcntl.lockf(self._lock_file, fcntl.LOCK_EX)
+            _lock_file(self._turns, is_wanted=True)
             try:
                 yield
             finally:
-                fcntl.lockf(self._lock_file, fcntl.LOCK_UN)
+                _lock_file(self._turns, is_wanted=False)
 
     def _forget_parent(self) -> None:
         self._writers = threading.RLock()
@@ -81,9 +83,20 @@ class Streams:
             output.unfinished.clear()
 
 
-def _shared_cursor() -> memoryview:
-    """Holds the writer whose line is open on the screen, or 0. Forked roles share it."""
-    return memoryview(mmap.mmap(-1, 8)).cast("q")
+if sys.platform == "win32":
+    import msvcrt
+
+    def _lock_file(descriptor: int, *, is_wanted: bool) -> None:
+        while True:
+            # It gives up after ten seconds.
+            with contextlib.suppress(OSError) if is_wanted else contextlib.nullcontext():
+                return msvcrt.locking(descriptor, msvcrt.LK_LOCK if is_wanted else msvcrt.LK_UNLCK, 1)
+
+else:
+    import fcntl
+
+    def _lock_file(descriptor: int, *, is_wanted: bool) -> None:
+        fcntl.lockf(descriptor, fcntl.LOCK_EX if is_wanted else fcntl.LOCK_UN)
 
 
 def _as_text(buffer: _Input | _Output, like: TextIO) -> TextIO:

@@ -1,4 +1,4 @@
-"""A role in a forked process, with a wire to each peer and one to its parent."""
+"""A role in a process of its own, with a wire to each peer and one to its parent."""
 
 from __future__ import annotations
 
@@ -10,36 +10,47 @@ import pickle
 import signal
 import sys
 import threading
-from collections.abc import Callable
-from typing import Any
+import time
+from typing import Any, NamedTuple
 
 from .._link import DEPARTURE, KEEPER, Departure, Mailbox, Pool
 from .._modules import RoleModules
-from .._playing import Cause, Connect, Failure, Outcome, play
+from .._playing import Cause, Connect, Failure, Host, Outcome, play
 from .._program import Program
 from .._session import Session
 from .pickling import Packer, pickle_codec
 from .wire import Wire
 from .wired_mailbox import WiredMailbox
 
-# On the wire to the parent, tickets count up from 0, and requests to the keeper count down from below this.
+# On the wire to the parent, tickets count up from 0, and requests to the keeper count down from below these.
 OUTCOME = -1
+BEAT = -2
+BEAT_SECONDS = 1.0
 
 
-def live(
-    program: Program,
-    role: str,
-    control: Wire,
-    peers: dict[str, Wire],
-    connect: Connect | None,
-    at_exit: Callable[[], None],
-) -> None:
-    atexit._clear()
+class Child(NamedTuple):
+    """All that the new process needs. It is pickled if the process is spawned."""
+
+    program: Program
+    role: str
+    control: Wire
+    peers: dict[str, Wire]
+    connect: Connect | None
+    host: Host
+
+
+def live(child: Child) -> None:
+    """Never returns, since a forked child must not go on with its parent's code."""
+    program, role, control, peers, connect, host = child
     link = _Link(control, peers)
+    if connect is not None:
+        threading.Thread(target=_beat, args=(control,), daemon=True).start()
+    host.prepare()
     modules = RoleModules(program, role, owns_process=True)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, _interrupt_once)
-    signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
+    if hasattr(signal, "pthread_sigmask"):
+        signal.pthread_sigmask(signal.SIG_UNBLOCK, {signal.SIGINT, signal.SIGTERM})
     outcome = play(modules, connect or link.connect)
     try:
         outcome = Outcome(role, Packer(modules).pack(outcome.result), outcome.failure)
@@ -47,7 +58,14 @@ def live(
         outcome = Outcome(role, failure=Failure(Cause.OWN, f"role {role} cannot return its result: {error}"))
     control.send(OUTCOME, pickle.dumps(outcome))
     _end_as_python_does(modules)
-    at_exit()
+    host.finish()
+    os._exit(0)
+
+
+def _beat(control: Wire) -> None:
+    while True:
+        control.send(BEAT, b"")
+        time.sleep(BEAT_SECONDS)
 
 
 def _interrupt_once(*_signal: object) -> None:
@@ -57,7 +75,6 @@ def _interrupt_once(*_signal: object) -> None:
 
 
 def _end_as_python_does(modules: RoleModules) -> None:
-    """A forked child must not return to its parent's code, so the interpreter never does this for it."""
     threading._shutdown()  # type: ignore[attr-defined]
     atexit._run_exitfuncs()
     if modules.program.calls is None:
@@ -73,7 +90,8 @@ class _Link:
         self._peers = peers
         self._control = control
         self.keeper = _ParentKeeper(control, self._mailbox)
-        os.register_at_fork(after_in_child=self._disown)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._disown)
         threading.Thread(target=self._listen_to_parent, daemon=True).start()
 
     def connect(self, modules: RoleModules) -> Session:
@@ -102,7 +120,7 @@ class _ParentKeeper:
     def __init__(self, control: Wire, mailbox: Mailbox) -> None:
         self._control = control
         self._mailbox = mailbox
-        self._requests = itertools.count(OUTCOME - 1, -1)
+        self._requests = itertools.count(BEAT - 1, -1)
 
     def take(self, pool: Pool, role: str, ticket: int) -> bool:
         return bool(self._ask("take", pool, role, ticket))

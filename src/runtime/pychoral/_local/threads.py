@@ -11,19 +11,21 @@ from .._link import KEEPER, Departure, Mailbox
 from .._modules import RoleModules
 from .._playing import Outcome, play
 from .._program import Program
-from .._session import Session
+from .._session import Session, bequeath_sessions
 from .pickling import pickle_codec
 from .tokens import TokenTable
 
 
 class Threads:
-    def __init__(self, program: Program, *, daemon: bool) -> None:
+    def __init__(self, program: Program, *, owns_process: bool) -> None:
+        if owns_process:
+            bequeath_sessions()
         self.outcomes: SimpleQueue[Outcome] = SimpleQueue()
         self._mailboxes = {role: Mailbox() for role in program.roles}
         self._keeper = TokenTable(lambda role, ticket: self._mailboxes[role].put(KEEPER, ticket, b""))
         self._modules = [RoleModules(program, role, owns_process=False) for role in program.roles]
         self._threads = [
-            threading.Thread(target=self._play, args=(modules,), name=modules.role, daemon=daemon)
+            threading.Thread(target=self._play, args=(modules,), name=modules.role, daemon=not owns_process)
             for modules in self._modules
         ]
 

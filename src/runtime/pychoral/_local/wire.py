@@ -17,9 +17,14 @@ _READ_BYTES = 1 << 16
 class Wire:
     def __init__(self, end: socket.socket) -> None:
         end.setblocking(True)
+        end.set_inheritable(False)
         self._socket = end
         self._sending = threading.Lock()
         self._unread = bytearray()
+
+    def __reduce__(self) -> tuple[object, ...]:
+        """`multiprocessing` can hand a socket to a process that it spawns."""
+        return Wire, (self._socket,)
 
     def send(self, number: int, payload: bytes) -> None:
         """Does nothing if the other side has gone, which `read` will tell."""

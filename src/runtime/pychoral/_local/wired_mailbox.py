@@ -1,4 +1,4 @@
-"""The mailbox of a forked role, filled from its wires.
+"""The mailbox of a role with a process of its own, filled from its wires.
 
 A role that waits reads the wire itself, which spares each message a switch of threads. The wires that
 nobody waits on are emptied in the background, so a sender is never held up by a busy receiver.
@@ -78,6 +78,9 @@ class WiredMailbox(Mailbox):
 
 
 def _readable(descriptors: Iterable[int], seconds: float) -> list[int]:
+    if not hasattr(select, "poll"):
+        # Windows, whose `select` refuses to wait for nothing.
+        return select.select(watched, [], [], seconds)[0] if (watched := list(descriptors)) else []
     watcher = select.poll()
     for descriptor in descriptors:
         watcher.register(descriptor, select.POLLIN)

@@ -1,12 +1,14 @@
-"""One connection to Redis that never retries and never reconnects.
+"""One connection to Redis that never retries a command.
 
-A command whose answer is lost may or may not have run, so repeating it could repeat a message.
+A command whose answer is lost may or may not have run, so repeating it could repeat a message. The
+connection is renewed only between commands, when the server has closed it for being idle.
 """
 
 from __future__ import annotations
 
 import os
 import threading
+import time
 import weakref
 from typing import Any
 from urllib.parse import urlsplit
@@ -16,6 +18,8 @@ from .._errors import TransportError
 _TIMEOUT_SECONDS = 3.0
 # The timeout applies to each write, so a long command goes in pieces for the sake of slow networks.
 _PIECE_BYTES = 1 << 16
+# A server's `timeout` is a whole number of seconds, so it closes no connection that was used this lately.
+_IDLE_SECONDS = 0.5
 
 _open_clients: weakref.WeakSet[Client] = weakref.WeakSet()
 
@@ -29,6 +33,8 @@ class Server:
         except ImportError:
             raise TransportError("the Redis transport needs the `redis` package: pip install redis") from None
         self.errors = (redis.RedisError, OSError)
+        self.refusal = redis.ResponseError
+        self.closure = redis.ConnectionError
         self.losses = (redis.ConnectionError, redis.TimeoutError, OSError)
         try:
             parts = urlsplit(url)
@@ -37,6 +43,7 @@ class Server:
             self._options = {
                 "socket_timeout": _TIMEOUT_SECONDS,
                 "socket_connect_timeout": _TIMEOUT_SECONDS,
+                "socket_keepalive": True,
                 **redis.connection.parse_url(url),  # type: ignore[no-untyped-call]
                 # The URL may not change the form of the answers, nor ask for retries.
                 "protocol": 2,
@@ -45,6 +52,10 @@ class Server:
                 "retry_on_timeout": False,
             }
             self._connection_class = self._options.pop("connection_class", redis.Connection)
+            if parts.scheme == "rediss":
+                # Before version 6, the client took any trusted certificate for this host's.
+                is_verified = self._options.get("ssl_cert_reqs") != "none"
+                self._options.setdefault("ssl_check_hostname", is_verified)
             self.new_connection()
         except (ValueError, TypeError, redis.RedisError):
             # The client's own message would quote the URL.
@@ -79,6 +90,7 @@ class Client:
             self._connection.connect()
         except server.errors as error:
             raise server.explain("cannot connect to", error) from None
+        self._used = time.monotonic()
         _open_clients.add(self)
 
     @property
@@ -90,9 +102,13 @@ class Client:
             if self._broken is not None:
                 raise self._broken
             try:
+                parts = self._connection.pack_command(*command)
+                if time.monotonic() - self._used > _IDLE_SECONDS:
+                    self._wake()
+                self._used = time.monotonic()
                 self._connection.send_packed_command(
                     memoryview(part)[start : start + _PIECE_BYTES]
-                    for part in self._connection.pack_command(*command)
+                    for part in parts
                     for start in range(0, len(part), _PIECE_BYTES)
                 )
                 return self._connection.read_response()
@@ -103,6 +119,17 @@ class Client:
             except BaseException:
                 self._broken = self._server.explain("lost the run on", "a command was interrupted")
                 raise
+
+    def _wake(self) -> None:
+        """Only a command that is safe to lose can find out whether the connection is still open."""
+        try:
+            self._connection.send_command("PING")
+            self._connection.read_response()
+        except self._server.refusal:
+            pass
+        except self._server.closure:
+            self._connection.disconnect()
+            self._connection.connect()
 
     def close(self) -> None:
         with self._guard:

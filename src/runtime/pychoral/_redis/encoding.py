@@ -8,6 +8,7 @@ sharing and cycles survive as they do in a local copy.
 from __future__ import annotations
 
 import base64
+import copyreg
 import dataclasses
 import json
 from collections.abc import Callable
@@ -42,7 +43,8 @@ def decode(message: bytes, sender: str, receiver: str, look_up: Callable[[str], 
 
 class _Encoder:
     def __init__(self) -> None:
-        self._numbers: dict[int, int] = {}
+        # Each with its value, which keeps a state that was made for the occasion from lending its `id`.
+        self._numbers: dict[int, tuple[int, object]] = {}
 
     def encode(self, value: Any) -> object:
         kind = type(value)
@@ -62,8 +64,8 @@ class _Encoder:
             member = self.encode(int(value.value)) if isinstance(value, Flag) else value._name_
             return ["enum", kind.__module__, kind.__qualname__, member]
         if id(value) in self._numbers:
-            return ["same", self._numbers[id(value)]]
-        self._numbers[id(value)] = len(self._numbers)
+            return ["same", self._numbers[id(value)][0]]
+        self._numbers[id(value)] = len(self._numbers), value
         return self._encode_mutable(value)
 
     def _encode_mutable(self, value: Any) -> object:
@@ -74,6 +76,8 @@ class _Encoder:
             return ["dict", *map(self.encode, [part for item in value.items() for part in item])]
         if kind is bytearray:
             return ["bytearray", base64.b64encode(value).decode()]
+        if _is_plain_dataclass(kind) and _has_own(kind, "__getstate__", "__setstate__"):
+            return ["state", kind.__module__, kind.__qualname__, self.encode(_state_of(value))]
         if _is_plain_dataclass(kind):
             names = [field.name for field in dataclasses.fields(value) if hasattr(value, field.name)]
             names += [name for name in getattr(value, "__dict__", ()) if not name.startswith("__")]
@@ -81,7 +85,7 @@ class _Encoder:
             return ["dataclass", kind.__module__, kind.__qualname__, state]
         raise TypeError(
             f"cannot send a {kind.__module__}.{kind.__qualname__} over Redis: "
-            "only built-in types, enums and dataclasses are encoded"
+            "only built-in types, enums and dataclasses with no `__reduce__` are encoded"
         )
 
 
@@ -128,6 +132,9 @@ class _Decoder:
                 made = self._number(bytearray(base64.b64decode(text, validate=True)))
             case ["dataclass", str(module), str(name), dict(state)]:
                 made = self._decode_dataclass(module, name, state)
+            case ["state", str(module), str(name), state]:
+                made = self._blank(module, name)
+                _restore(made, self.decode(state))
             case _:
                 raise ValueError("it is not in pychoral's encoding")
         return made
@@ -143,12 +150,8 @@ class _Decoder:
         return cls[member]
 
     def _decode_dataclass(self, module: str, name: str, state: dict[str, object]) -> object:
-        """Like a copy, it runs neither `__init__` nor `__post_init__`."""
-        cls: Any = self._find(module, name)
-        if not _is_plain_dataclass(cls):
-            raise TypeError(f"there is no dataclass {module}.{name} here")
-        made = self._number(object.__new__(cls))
-        fields = {field.name: field for field in dataclasses.fields(cls)}
+        made = self._blank(module, name)
+        fields = {field.name: field for field in dataclasses.fields(made)}
         for attribute, field in fields.items():
             if field.init and attribute not in state:
                 raise ValueError(f"a {name} came without its field `{attribute}`")
@@ -161,11 +164,51 @@ class _Decoder:
                 vars(made)[attribute] = self.decode(tree)
         return made
 
+    def _blank(self, module: str, name: str) -> Any:
+        """Like a copy, it runs neither `__init__` nor `__post_init__`."""
+        cls: Any = self._find(module, name)
+        if not _is_plain_dataclass(cls):
+            raise TypeError(f"there is no dataclass {module}.{name} here")
+        return self._number(object.__new__(cls))
+
     def _number(self, made: Any) -> Any:
         self._mutables.append(made)
         return made
 
 
 def _is_plain_dataclass(cls: Any) -> bool:
-    """One based on a built-in type has contents that its fields do not show."""
-    return isinstance(cls, type) and dataclasses.is_dataclass(cls) and cls.__new__ is object.__new__
+    """One based on a built-in type has contents that its fields do not show. `__reduce__` names code to run."""
+    if not (isinstance(cls, type) and dataclasses.is_dataclass(cls) and cls.__new__ is object.__new__):
+        return False
+    return not _has_own(cls, "__reduce__", "__reduce_ex__") and cls not in copyreg.dispatch_table
+
+
+def _has_own(cls: type, *methods: str) -> bool:
+    return any(getattr(cls, method, None) is not getattr(object, method, None) for method in methods)
+
+
+def _state_of(value: object) -> object:
+    """What `pickle` would store: the result of `__getstate__`, or else the attributes and the slots."""
+    reduced = object.__reduce_ex__(value, 2)
+    return reduced[2]
+
+
+def _restore(made: Any, state: Any) -> None:
+    if state is None:
+        return
+    if hasattr(made, "__setstate__"):
+        try:
+            made.__setstate__(state)
+        except Exception as error:
+            raise ValueError(f"{type(made).__qualname__}.__setstate__ raised {error!r}") from error
+        return
+    if not _has_own(type(made), "__getstate__"):
+        raise ValueError(f"a {type(made).__qualname__} came without its fields")
+    attributes, slots = state if type(state) is tuple else (state, None)
+    for attribute, value in (*(attributes or {}).items(), *(slots or {}).items()):
+        if attribute.startswith("__"):
+            raise ValueError(f"a {type(made).__qualname__} came with the special attribute `{attribute}`")
+        if attribute in (slots or ()):
+            object.__setattr__(made, attribute, value)
+        else:
+            vars(made)[attribute] = value

@@ -1,31 +1,49 @@
 """Everything that pychoral writes to Redis, as Lua, so that a role killed midway leaves no half-step.
 
-Under `pychoral:1:RUN_ID:`, where 1 is the version of this layout and of the encoding:
+Under `pychoral:1:RUN_ID:`, where 1 is the version of the lobby:
 
     lobby                  hash: each waiting role's token and version
     refused                set: roles yet to hear that the others did not match
     TOKEN                  channel: a role subscribes to it for as long as it lives
     TOKEN:verdict          list: ends that role's wait in the lobby
-    MEETING                hash: who is in the run, when each was last heard, and how much each was sent
+    MEETING                hash: who is in the run, when each was last heard, how much each was sent,
+                           and how many tokens are free in each pool that is in use
     MEETING:keys           set: the lock keys in use
     MEETING:inbox:ROLE     list: letters, each "NUMBER SENDER CHANNEL BODY"
-    MEETING:lock:NAME:*    lists: the free `tokens`, who has `held` the others, and who is `waiting`
+    MEETING:lock:NAME:*    lists: who has `held` a token, and who is `waiting`
 
 Tokens are random and a meeting is named after one, so runs that reuse an id share only the lobby.
 """
 
 from .._link import DEPARTURE, KEEPER
 
-_COMMON = """
-local LIFETIME = 120
-local function is_alive(prefix, token)
-  return redis.call('PUBSUB', 'NUMSUB', prefix .. token)[2] > 0
-end
-local function push(key, value)
-  redis.call('RPUSH', key, value)
-  redis.call('EXPIRE', key, LIFETIME)
+# Of all that follows the lobby, and of the encoding. Roles that differ in it refuse each other.
+REVISION = 2
+
+_CALL = """
+-- Redis 6 and 7.0 do not say which command they refuse a script.
+local function call(command, ...)
+  local answer = redis.pcall(command, ...)
+  if type(answer) == 'table' and answer.err then
+    error(redis.error_reply('ERR it refused ' .. command .. ': ' .. answer.err), 0)
+  end
+  return answer
 end
 """
+
+_COMMON = (
+    _CALL
+    + """
+local LIFETIME = 120
+local function is_alive(prefix, token)
+  return call('PUBSUB', 'NUMSUB', prefix .. token)[2] > 0
+end
+local function push(key, value)
+  call('RPUSH', key, value)
+  call('EXPIRE', key, LIFETIME)
+end
+"""
+)
 
 # Arguments: prefix, role, token, version, every role. Answers through the verdict lists.
 JOIN = (
@@ -35,14 +53,14 @@ local prefix, role, token, version = ARGV[1], ARGV[2], ARGV[3], ARGV[4]
 local lobby, refused = prefix .. 'lobby', prefix .. 'refused'
 local function tell(listener, verdict) push(prefix .. listener .. ':verdict', verdict) end
 
-if redis.call('SREM', refused, role) == 1 then return tell(token, 'mismatch other roles') end
+if call('SREM', refused, role) == 1 then return tell(token, 'mismatch other roles') end
 
 local waiting, count, mismatched = {}, 1, nil
-local entries = redis.call('HGETALL', lobby)
+local entries = call('HGETALL', lobby)
 for index = 1, #entries, 2 do
   local other, its_token, its_version = entries[index], string.match(entries[index + 1], '(%S+) (.*)')
   if not is_alive(prefix, its_token) then
-    redis.call('HDEL', lobby, other)
+    call('HDEL', lobby, other)
   elseif other == role then
     return tell(token, 'duplicate ' .. role)
   else
@@ -60,22 +78,22 @@ if mismatched then
   tell(token, 'mismatch role ' .. mismatched)
   for _, listener in pairs(waiting) do tell(listener, 'mismatch role ' .. role) end
   for index = 5, #ARGV do
-    if ARGV[index] ~= role and not waiting[ARGV[index]] then redis.call('SADD', refused, ARGV[index]) end
+    if ARGV[index] ~= role and not waiting[ARGV[index]] then call('SADD', refused, ARGV[index]) end
   end
-  redis.call('EXPIRE', refused, 5)
-  redis.call('DEL', lobby)
+  call('EXPIRE', refused, 5)
+  call('DEL', lobby)
 elseif count < #ARGV - 4 then
-  redis.call('HSET', lobby, role, token .. ' ' .. version)
-  redis.call('EXPIRE', lobby, LIFETIME)
+  call('HSET', lobby, role, token .. ' ' .. version)
+  call('EXPIRE', lobby, LIFETIME)
 else
   waiting[role] = token
-  local meeting, now = prefix .. 'run-' .. token, redis.call('TIME')[1]
+  local meeting, now = prefix .. 'run-' .. token, call('TIME')[1]
   for member, listener in pairs(waiting) do
-    redis.call('HSET', meeting, 'token:' .. member, listener, 'heard:' .. member, now)
+    call('HSET', meeting, 'token:' .. member, listener, 'heard:' .. member, now)
     tell(listener, 'met ' .. meeting)
   end
-  redis.call('EXPIRE', meeting, LIFETIME)
-  redis.call('DEL', lobby)
+  call('EXPIRE', meeting, LIFETIME)
+  call('DEL', lobby)
 end
 """
 )
@@ -86,23 +104,26 @@ LINGER = (
     + """
 local prefix, role, token = ARGV[1], ARGV[2], ARGV[3]
 local lobby = prefix .. 'lobby'
-local has_place = redis.call('HEXISTS', lobby, role) + redis.call('EXISTS', prefix .. token .. ':verdict') > 0
+local has_place = call('HEXISTS', lobby, role) + call('EXISTS', prefix .. token .. ':verdict') > 0
 if not has_place or not is_alive(prefix, token) then
   return redis.error_reply('this role lost its place while it waited for the others')
 end
-redis.call('EXPIRE', lobby, LIFETIME)
-return redis.call('HKEYS', lobby)
+call('EXPIRE', lobby, LIFETIME)
+return call('HKEYS', lobby)
 """
 )
 
 # Arguments: prefix, role, token.
-GIVE_UP = """
+GIVE_UP = (
+    _CALL
+    + """
 local lobby = ARGV[1] .. 'lobby'
-if string.match(redis.call('HGET', lobby, ARGV[2]) or '', '%S+') == ARGV[3] then
-  redis.call('HDEL', lobby, ARGV[2])
+if string.match(call('HGET', lobby, ARGV[2]) or '', '%S+') == ARGV[3] then
+  call('HDEL', lobby, ARGV[2])
 end
-redis.call('DEL', ARGV[1] .. ARGV[3] .. ':verdict')
+call('DEL', ARGV[1] .. ARGV[3] .. ':verdict')
 """
+)
 
 # The arguments of the rest begin with: prefix, meeting, role.
 _IN_MEETING = (
@@ -110,29 +131,29 @@ _IN_MEETING = (
     + f"local DEPARTURE, KEEPER = {DEPARTURE}, '{KEEPER}'"
     + """
 local prefix, meeting, role = ARGV[1], ARGV[2], ARGV[3]
-if redis.call('HEXISTS', meeting, 'token:' .. role) == 0 then
+if call('HEXISTS', meeting, 'token:' .. role) == 0 then
   return redis.error_reply('its keys are gone, or the other roles took this one for dead')
 end
 local function inbox(member) return meeting .. ':inbox:' .. member end
 local function members()
   local found = {}
-  for _, field in ipairs(redis.call('HKEYS', meeting)) do
+  for _, field in ipairs(call('HKEYS', meeting)) do
     found[#found + 1] = string.match(field, '^token:(.*)')
   end
   return found
 end
 local function post(receiver, sender, channel, body)
-  if redis.call('HEXISTS', meeting, 'token:' .. receiver) == 1 then
-    local number = redis.call('HINCRBY', meeting, 'sent:' .. receiver, 1)
+  if call('HEXISTS', meeting, 'token:' .. receiver) == 1 then
+    local number = call('HINCRBY', meeting, 'sent:' .. receiver, 1)
     push(inbox(receiver), string.format('%d ', number) .. sender .. ' ' .. channel .. ' ' .. body)
   end
 end
 local function is_present(member)
-  return is_alive(prefix, redis.call('HGET', meeting, 'token:' .. member))
+  return is_alive(prefix, call('HGET', meeting, 'token:' .. member))
 end
 local function dismiss(member, last_word)
-  redis.call('HDEL', meeting, 'token:' .. member)
-  redis.call('DEL', inbox(member))
+  call('HDEL', meeting, 'token:' .. member)
+  call('DEL', inbox(member))
   for _, other in ipairs(members()) do post(other, member, DEPARTURE, last_word) end
 end
 """
@@ -147,20 +168,20 @@ BEAT = (
     _IN_MEETING
     + """
 if not is_present(role) then return redis.error_reply('a connection was closed') end
-local now = redis.call('TIME')[1]
-redis.call('HSET', meeting, 'heard:' .. role, now)
+local now = call('TIME')[1]
+call('HSET', meeting, 'heard:' .. role, now)
 for _, member in ipairs(members()) do
   if not is_present(member) then
     dismiss(member, 'failed role ' .. member .. ' died or lost its connection')
-  elseif now - redis.call('HGET', meeting, 'heard:' .. member) > tonumber(ARGV[4]) then
+  elseif now - call('HGET', meeting, 'heard:' .. member) > tonumber(ARGV[4]) then
     dismiss(member, 'failed role ' .. member .. ' has been silent for ' .. ARGV[4] .. ' s')
   end
-  redis.call('EXPIRE', inbox(member), LIFETIME)
+  call('EXPIRE', inbox(member), LIFETIME)
 end
-for _, key in ipairs(redis.call('SMEMBERS', meeting .. ':keys')) do redis.call('EXPIRE', key, LIFETIME) end
-redis.call('EXPIRE', meeting .. ':keys', LIFETIME)
-redis.call('EXPIRE', meeting, LIFETIME)
-return (redis.call('HGET', meeting, 'sent:' .. role) or 0) - redis.call('LLEN', inbox(role))
+for _, key in ipairs(call('SMEMBERS', meeting .. ':keys')) do call('EXPIRE', key, LIFETIME) end
+call('EXPIRE', meeting .. ':keys', LIFETIME)
+call('EXPIRE', meeting, LIFETIME)
+return (call('HGET', meeting, 'sent:' .. role) or 0) - call('LLEN', inbox(role))
 """
 )
 
@@ -172,9 +193,9 @@ dismiss(role, ARGV[4])
 for _, member in ipairs(members()) do
   if is_present(member) then return end
 end
-for _, member in ipairs(members()) do redis.call('DEL', inbox(member)) end
-for _, key in ipairs(redis.call('SMEMBERS', meeting .. ':keys')) do redis.call('DEL', key) end
-redis.call('DEL', meeting, meeting .. ':keys')
+for _, member in ipairs(members()) do call('DEL', inbox(member)) end
+for _, key in ipairs(call('SMEMBERS', meeting .. ':keys')) do call('DEL', key) end
+call('DEL', meeting, meeting .. ':keys')
 """
 )
 
@@ -182,16 +203,17 @@ redis.call('DEL', meeting, meeting .. ':keys')
 _WITH_POOL = (
     _IN_MEETING
     + """
-local keys, pool, permits = meeting .. ':keys', meeting .. ':lock:' .. ARGV[4], tonumber(ARGV[5])
-local tokens, held, waiting = pool .. ':tokens', pool .. ':held', pool .. ':waiting'
-if redis.call('SADD', keys, tokens, held, waiting) > 0 then
-  redis.call('EXPIRE', keys, LIFETIME)
-  for _ = 1, permits do push(tokens, 'token') end
+local keys, pool, permits = meeting .. ':keys', meeting .. ':lock:' .. ARGV[4], ARGV[5]
+local tokens, held, waiting = 'free:' .. ARGV[4], pool .. ':held', pool .. ':waiting'
+if call('SADD', keys, held, waiting) > 0 then
+  call('EXPIRE', keys, LIFETIME)
+  call('HSET', meeting, tokens, permits)
 end
+local free = tonumber(call('HGET', meeting, tokens))
 local function answer(value)
-  if redis.call('LLEN', tokens) == permits and redis.call('EXISTS', held, waiting) == 0 then
-    redis.call('DEL', tokens)
-    redis.call('SREM', keys, tokens, held, waiting)
+  if call('HGET', meeting, tokens) == permits and call('EXISTS', held, waiting) == 0 then
+    call('HDEL', meeting, tokens)
+    call('SREM', keys, held, waiting)
   end
   return value
 end
@@ -202,7 +224,8 @@ end
 TAKE = (
     _WITH_POOL
     + """
-if redis.call('LPOP', tokens) then
+if free > 0 then
+  call('HINCRBY', meeting, tokens, -1)
   push(held, role)
   return 1
 end
@@ -210,23 +233,23 @@ push(waiting, role .. ' ' .. ARGV[6])
 return 0
 """
 )
-WITHDRAW = _WITH_POOL + "return answer(redis.call('LREM', waiting, 1, role .. ' ' .. ARGV[6]))"
+WITHDRAW = _WITH_POOL + "return answer(call('LREM', waiting, 1, role .. ' ' .. ARGV[6]))"
 
 # The last argument is 1 for a lock.
 GIVE = (
     _WITH_POOL
     + """
-local was_held = redis.call('LREM', held, 1, role) == 1 or redis.call('LPOP', held)
+local was_held = call('LREM', held, 1, role) == 1 or call('LPOP', held)
 if not was_held and ARGV[6] == '1' then return answer(0) end
-local heir, ticket = string.match(redis.call('LPOP', waiting) or '', '(%S+) (%S+)')
+local heir, ticket = string.match(call('LPOP', waiting) or '', '(%S+) (%S+)')
 if heir then
   push(held, heir)
   post(heir, KEEPER, ticket, '')
 else
-  push(tokens, 'token')
+  call('HINCRBY', meeting, tokens, 1)
 end
 return answer(1)
 """
 )
 
-HOLDERS = _WITH_POOL + "return answer(redis.call('LRANGE', held, 0, -1))"
+HOLDERS = _WITH_POOL + "return answer(call('LRANGE', held, 0, -1))"

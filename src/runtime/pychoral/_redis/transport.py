@@ -17,7 +17,7 @@ from typing import Any
 from urllib.parse import quote
 
 from .._errors import TransportError
-from .._link import DEPARTURE, Departure, Mailbox, Pool
+from .._link import DEPARTURE, SILENCE_SECONDS, Departure, Mailbox, Pool
 from .._modules import RoleModules, host_module
 from .._session import Codec, Session
 from . import scripts
@@ -25,8 +25,6 @@ from .client import Client, Server
 from .encoding import decode, encode
 
 _BEAT_SECONDS = 0.25
-# A host that vanishes closes no connection. This is long because one call into C can silence a role.
-_SILENCE_SECONDS = 30
 _QUIET_WAIT_SECONDS = 2
 # Redis serves nobody else while it copies a letter, so a long message goes as several. All but the
 # last bear this channel number.
@@ -70,7 +68,7 @@ class Lobby:
 
     def _meet(self, modules: RoleModules, token: str, client: Client) -> str:
         role, roles = modules.role, sorted(modules.program.roles)
-        version = f"{','.join(roles)} {modules.program.fingerprint(role)}"
+        version = f"{','.join(roles)}/{scripts.REVISION} {modules.program.fingerprint(role)}"
         client.call("EVAL", scripts.JOIN, 0, self.prefix, role, token, version, *roles)
         started, announced = time.monotonic(), False
         while (answer := client.call("BLPOP", f"{self.prefix}{token}:verdict", _BEAT_SECONDS)) is None:
@@ -91,7 +89,7 @@ class Lobby:
             raise TransportError(f"another role {role} is already waiting in run `{self.run_id}`")
         raise TransportError(
             f"role {role} refuses run `{self.run_id}`: "
-            f"{detail} came from a different version of the choreography"
+            f"{detail} came from a different version of the choreography, or of pychoral"
         )
 
 
@@ -128,16 +126,16 @@ class _Link:
         self._presence.close()
 
     def take(self, pool: Pool, role: str, ticket: int) -> bool:
-        return bool(self._run(self._writer, scripts.TAKE, pool.name, pool.permits, ticket))
+        return bool(self._run(self._writer, scripts.TAKE, *_named(pool), ticket))
 
     def withdraw(self, pool: Pool, role: str, ticket: int) -> bool:
-        return bool(self._run(self._writer, scripts.WITHDRAW, pool.name, pool.permits, ticket))
+        return bool(self._run(self._writer, scripts.WITHDRAW, *_named(pool), ticket))
 
     def give(self, pool: Pool, role: str) -> bool:
-        return bool(self._run(self._writer, scripts.GIVE, pool.name, pool.permits, int(pool.is_lock)))
+        return bool(self._run(self._writer, scripts.GIVE, *_named(pool), int(pool.is_lock)))
 
     def holders(self, pool: Pool) -> list[str]:
-        holders = self._run(self._writer, scripts.HOLDERS, pool.name, pool.permits)
+        holders = self._run(self._writer, scripts.HOLDERS, *_named(pool))
         return [holder.decode(errors="replace") for holder in holders]
 
     def _usable_writer(self) -> Client:
@@ -158,7 +156,7 @@ class _Link:
             while not self._has_left:
                 if time.monotonic() >= next_beat:
                     next_beat = time.monotonic() + _BEAT_SECONDS
-                    self._expect(received, self._run(self._reader, scripts.BEAT, _SILENCE_SECONDS))
+                    self._expect(received, self._run(self._reader, scripts.BEAT, SILENCE_SECONDS))
                 if (answer := self._reader.call("BLPOP", self._inbox, _BEAT_SECONDS)) is not None:
                     received += 1
                     self._deliver(received, answer[1])
@@ -183,6 +181,11 @@ class _Link:
     def _expect(self, expected: int, found: int) -> None:
         if found != expected:
             raise self._server.explain("lost the run on", "messages were evicted, deleted or added there")
+
+
+def _named(pool: Pool) -> tuple[str, int]:
+    """Redis counts in 64 bits, and no run takes this many tokens."""
+    return pool.name, min(int(pool.permits), 2**62)
 
 
 def read_letter(letter: bytes) -> tuple[int, str, int, bytes]:
