@@ -1,9 +1,8 @@
-//! Endpoint projection. For each role and each body of a [`Program`], `build` makes a graph of what the
+//! Endpoint projection. For each role and each body of a [`Program`], `lowering` makes a graph of what the
 //! role does, with `expression` lifting out its messages; `merge` checks that the role can follow every
 //! choice that it does not make; `layout` turns the graph back into blocks, `tidy` normalises them, and
 //! `print` writes them with a map back to the choreography. Nothing here knows what a usage means.
 
-mod build;
 mod catalogue;
 mod definition;
 mod expression;
@@ -11,6 +10,7 @@ mod faults;
 mod graph;
 mod header;
 mod layout;
+mod lowering;
 mod merge;
 mod naming;
 mod print;
@@ -184,7 +184,7 @@ impl Projector<'_> {
         let is_salvaged = self.is_salvaging && owner.is_none() && self.spoilt_modules.contains(&view.file);
         let statements =
             body.statements.iter().filter(|statement| !is_salvaged || stands_by_itself(statement));
-        let graph = build::graph(self, view, statements);
+        let graph = lowering::graph(self, view, statements);
         let mut merger = Merger::new(&graph, view.source);
         let mut faults: Vec<_> =
             merger.check().iter().map(|fault| faults::unmergeable(view, owner, &graph, fault)).collect();
