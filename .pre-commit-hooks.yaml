@@ -3,6 +3,6 @@
   description: Checks choreographies, and how channels, locks and semaphores are used.
   entry: pychoral check --usages
   language: python
-  files: (\.py|\.pi|\.usage|(^|/)pyproject\.toml)$
+  files: (\.py|\.pi|\.dnnp|\.gen|\.usage|(^|/)pyproject\.toml)$
   # A fault can start in one file and end in another, so the whole project is checked.
   pass_filenames: false

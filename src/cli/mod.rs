@@ -10,7 +10,9 @@ mod config;
 mod error;
 mod explain;
 mod files;
+mod generate;
 mod infer;
+mod outcomes;
 mod project;
 mod proving;
 mod reporting;
@@ -54,6 +56,10 @@ enum Command {
     Audit(Box<audit::Args>),
     /// Compare usage expressions, infer them from code, or print their nets
     Usage(usage::Args),
+    /// List every way in which a .dnnp network can end
+    Outcomes(outcomes::Args),
+    /// Check a .gen code generator, run it, and print the Python that it makes
+    Generate(generate::Args),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
@@ -67,6 +73,8 @@ impl Command {
             Command::Project(args) => project::run(args),
             Command::Run(args) => run::run(args),
             Command::Audit(args) => audit::run(*args),
+            Command::Outcomes(args) => outcomes::run(&args),
+            Command::Generate(args) => generate::run(&args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Usage(args) => usage::run(args),

@@ -4,7 +4,7 @@ use super::config::Config;
 use super::error::plainly;
 use super::{Error, files};
 use crate::diagnostic::FileId;
-use crate::syntax::Project;
+use crate::syntax::{Language, Project};
 use ignore::gitignore::{Gitignore, GitignoreBuilder};
 use ignore::{DirEntry, WalkBuilder, WalkState};
 use std::path::{Path, PathBuf};
@@ -96,7 +96,8 @@ fn walk(project: &Project, folder: &Path, exclusions: Exclusions, findings: &box
             })
         });
     if findings.count() == before {
-        findings.push(Finding::Warning(format!("no .py or .pi files under `{}`", folder.display())));
+        findings
+            .push(Finding::Warning(format!("no .py, .pi, .dnnp or .gen files under `{}`", folder.display())));
     }
 }
 
@@ -113,7 +114,7 @@ fn is_foreign(entry: &DirEntry) -> bool {
 
 fn visit(project: &Project, entry: &DirEntry) -> Option<Finding> {
     let (path, kind) = (entry.path(), entry.file_type()?);
-    let is_source = path.extension().is_some_and(|extension| extension == "py" || extension == "pi");
+    let is_source = Language::of(path).is_some();
     if !kind.is_symlink() {
         return (is_source && kind.is_file()).then(|| read(project, path));
     }

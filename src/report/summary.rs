@@ -13,8 +13,9 @@ pub fn render(report: &Report, verbose: bool) -> String {
     } else {
         format!("{found}: {}.", proved.join("; "))
     });
-    let is_idle =
-        report.outcome.choreographies == 0 && report.silenced + report.excused == 0 && report.is_clean();
+    let is_idle = report.outcome.choreographies + report.outcome.generators == 0
+        && report.silenced + report.excused == 0
+        && report.is_clean();
     if report.scope.task == Task::Roles && is_idle && !report.scope.files.is_empty() {
         lines.push("No choreography was found. To check locks and declared usages, add `--usages`.".into());
     }
@@ -45,10 +46,17 @@ fn found(report: &Report) -> String {
 }
 
 fn proved(report: &Report, verbose: bool) -> Vec<String> {
-    let Outcome { choreographies, endpoints, disciplines, skipped, usages, .. } = &report.outcome;
+    let Outcome { choreographies, generators, networks, endpoints, disciplines, skipped, usages, .. } =
+        &report.outcome;
     let mut claims = Vec::new();
     if *choreographies > 0 {
         claims.push(counted(*choreographies, "choreography projects", "choreographies project"));
+    }
+    if *generators > 0 {
+        claims.push(counted(*generators, "generator is", "generators are") + " well typed");
+    }
+    if *networks > 0 {
+        claims.push(counted(*networks, "network has", "networks have") + " no deadlock without input");
     }
     if *endpoints > 0 {
         claims.push(counted(*endpoints, "endpoint follows", "endpoints follow") + " the choreography");
@@ -57,7 +65,7 @@ fn proved(report: &Report, verbose: bool) -> Vec<String> {
         claims.push(counted(skipped.len(), "search", "searches") + " for a deadlock skipped");
     }
     claims.extend(usages_that_hold(&report.outcome));
-    let is_plain_python = usages.is_empty() && *choreographies == 0;
+    let is_plain_python = usages.is_empty() && choreographies + generators + networks == 0;
     if report.scope.task == Task::Usages && (is_plain_python || *disciplines > 0 || !skipped.is_empty()) {
         let hint = if skipped.is_empty() || verbose { "" } else { " (`--verbose` says why)" };
         let checked = counted(*disciplines, "lock use", "lock uses");

@@ -1,6 +1,6 @@
 //! What to ask about a project, and how to word the answers.
 //!
-//! [`check`] sorts the files. Process models are typed; choreographies are projected; their endpoints
+//! [`check`] sorts the files. Models are typed; choreographies are projected; their endpoints
 //! and all ordinary Python are then examined together, one entry point at a time.
 
 mod audit;
@@ -12,8 +12,8 @@ mod ensemble;
 mod examine;
 mod infer;
 mod locks;
+mod models;
 mod outcome;
-mod process_model;
 mod schedule;
 mod unread_message;
 mod usages;
@@ -26,7 +26,7 @@ pub use outcome::{Answer, Outcome, Skip, UsageResult};
 
 use crate::choreography::is_choreography;
 use crate::diagnostic::FileId;
-use crate::syntax::Project;
+use crate::syntax::{Language, Project};
 use crate::usage::Library;
 use crate::verify;
 use choreographies::Endpoints;
@@ -46,9 +46,7 @@ pub struct Settings {
 }
 
 pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcome {
-    let is_model = |&file: &FileId| {
-        project.source(file).path.extension().is_some_and(|extension| extension.eq_ignore_ascii_case("pi"))
-    };
+    let is_model = |&file: &FileId| project.source(file).language() != Language::Python;
     let (models, python): (Vec<FileId>, Vec<FileId>) = files.iter().copied().partition(is_model);
     let (choreographies, ordinary): (Vec<FileId>, Vec<FileId>) =
         python.par_iter().with_max_len(FILES_A_TASK).partition(|&&file| {
@@ -59,10 +57,10 @@ pub fn check(project: &Project, files: &[FileId], settings: &Settings) -> Outcom
             is_choreography(project, file)
         });
     let (endpoints, mut outcome) = Endpoints::project(project, &choreographies);
+    for &model in &models {
+        outcome.absorb(models::check(project, model, settings));
+    }
     if settings.usages {
-        for &model in &models {
-            outcome.absorb(process_model::check(project, model, &settings.library, &settings.options));
-        }
         outcome.absorb(examine::examine(
             project,
             &[ordinary, endpoints.files.clone()].concat(),

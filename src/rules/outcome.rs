@@ -10,6 +10,10 @@ pub struct Outcome {
     pub usages: Vec<UsageResult>,
     /// Choreography files that project.
     pub choreographies: usize,
+    /// Generators that are well typed.
+    pub generators: usize,
+    /// Networks that have no deadlock when they get no input.
+    pub networks: usize,
     /// Endpoint files that an audit found no fault with.
     pub endpoints: usize,
     /// Questions about undeclared locks and queues that were answered: one a function and lock.
@@ -63,6 +67,8 @@ impl Outcome {
         self.diagnostics.extend(other.diagnostics);
         self.usages.extend(other.usages);
         self.choreographies += other.choreographies;
+        self.generators += other.generators;
+        self.networks += other.networks;
         self.endpoints += other.endpoints;
         self.disciplines += other.disciplines;
         self.skipped.extend(other.skipped);

@@ -1,7 +1,7 @@
 //! The comments that speak to us.
 
-use super::Source;
 use super::scan::Scanner;
+use super::{Language, Source};
 use crate::diagnostic::Range;
 
 const MARK: &str = "pychoral:";
@@ -10,7 +10,7 @@ pub fn find(source: &Source) -> Vec<Range> {
     if memchr::memmem::find(source.text.as_bytes(), MARK.as_bytes()).is_none() {
         return Vec::new();
     }
-    let is_model = source.path.extension().is_some_and(|extension| extension == "pi");
+    let is_model = source.language() != Language::Python;
     let mut comments = if is_model { in_model(&source.text) } else { in_python(&source.text) };
     comments.retain(|&comment| source.slice(comment).contains(MARK));
     comments

@@ -34,6 +34,6 @@ pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;
 pub use parse::parse_expression;
 pub use project::{Disk, Project, tidy};
-pub use source::Source;
+pub use source::{Language, Source};
 pub use walk::Node;
 pub use words::{Word, Words};

@@ -1,7 +1,7 @@
 //! One file's decoded text, and positions in it as people count them.
 
 use crate::diagnostic::Range;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 pub struct Source {
@@ -12,9 +12,35 @@ pub struct Source {
     line_starts: OnceLock<Vec<u32>>,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Language {
+    Python,
+    Pi,
+    Network,
+    Generator,
+}
+
+impl Language {
+    /// The language that the path's extension names.
+    pub fn of(path: &Path) -> Option<Self> {
+        match path.extension()?.to_str()? {
+            "py" => Some(Self::Python),
+            "pi" => Some(Self::Pi),
+            "dnnp" => Some(Self::Network),
+            "gen" => Some(Self::Generator),
+            _ => None,
+        }
+    }
+}
+
 impl Source {
     pub fn new(path: PathBuf, text: String) -> Self {
         Self { path, text, line_starts: OnceLock::new() }
+    }
+
+    /// A file that the user names is Python, unless its extension says otherwise in either case.
+    pub fn language(&self) -> Language {
+        Language::of(self.path.as_os_str().to_ascii_lowercase().as_ref()).unwrap_or(Language::Python)
     }
 
     pub fn slice(&self, range: Range) -> &str {

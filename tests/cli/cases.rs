@@ -4,7 +4,7 @@
 //! - `# expect-somewhere: CODE...`: each of these codes, on any line.
 //! - `# allow: CODE...`: these codes may appear too.
 //!
-//! Any other diagnostic fails the case. In `.pi` files a marker is written `{- expect: CODE -}`. The
+//! Any other diagnostic fails the case. In a model a marker is written `{- expect: CODE -}`. The
 //! command is `check --usages .`, or `audit main.py` in the group `audit`. `CASE=word cargo test cases`
 //! runs only the cases whose path holds `word`.
 
@@ -57,7 +57,8 @@ fn entries(folder: &Path) -> Vec<PathBuf> {
 }
 
 fn is_source(path: &Path) -> bool {
-    path.extension().is_some_and(|extension| extension == "py" || extension == "pi")
+    path.extension()
+        .is_some_and(|extension| ["py", "pi", "dnnp", "gen"].iter().any(|known| extension == *known))
 }
 
 #[derive(Default)]

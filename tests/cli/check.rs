@@ -55,7 +55,7 @@ fn an_unreadable_file_means_status_two_and_the_rest_is_still_checked() {
 #[test]
 fn an_empty_folder_is_said_to_be_so() {
     let run = Scratch::new().run(&["check"]);
-    assert_eq!((run.status, &*run.stderr), (0, "warning: no .py or .pi files under `.`\n"));
+    assert_eq!((run.status, &*run.stderr), (0, "warning: no .py, .pi, .dnnp or .gen files under `.`\n"));
 }
 
 #[test]

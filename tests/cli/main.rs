@@ -7,6 +7,7 @@ mod configuration;
 mod infer;
 mod input;
 mod layers;
+mod models;
 mod project;
 mod python;
 mod rules;

@@ -4,8 +4,9 @@
 
 use super::behaviour::Behaviour;
 use super::tree::{Binding, Channel, Item, Process, Type, TypeKind, Value, ValueKind};
-use super::{Constraint, Ground, Typing};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range, closest};
+use crate::models::{Constraint, Ground, Typing};
+use crate::syntax::Source;
 use crate::usage::Action;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -13,10 +14,10 @@ use std::collections::BTreeMap;
 /// For each channel, by the place of its binding, what is done with it in parallel.
 type Uses = BTreeMap<Range, Vec<Behaviour>>;
 
-pub fn check(program: &[Item], text: &str, file: FileId, diagnostics: Vec<Diagnostic>) -> Typing {
+pub fn check(program: &[Item], source: &Source, file: FileId, diagnostics: Vec<Diagnostic>) -> Typing {
     let typing = Typing { diagnostics, constraints: Vec::new() };
     let mut checker =
-        Checker { text, file, scope: FxHashMap::default(), spoilt: FxHashSet::default(), typing };
+        Checker { source, file, scope: FxHashMap::default(), spoilt: FxHashSet::default(), typing };
     let mut uses = Uses::new();
     for item in program {
         match item {
@@ -34,7 +35,7 @@ pub fn check(program: &[Item], text: &str, file: FileId, diagnostics: Vec<Diagno
 }
 
 struct Checker<'a> {
-    text: &'a str,
+    source: &'a Source,
     file: FileId,
     /// For each name its bindings, the innermost last.
     scope: FxHashMap<&'a str, Vec<&'a Binding>>,
@@ -173,7 +174,7 @@ impl<'a> Checker<'a> {
                     range,
                     declared: declared.clone(),
                     declared_at: wider.usage_range,
-                    actual: Behaviour::HandOver(actual.clone(), narrower.usage_range),
+                    actual: Behaviour::HandOver(actual.clone(), narrower.usage_range).actual(self.source),
                 });
             }
         }
@@ -211,7 +212,7 @@ impl<'a> Checker<'a> {
                 range: binding.name,
                 declared: usage.clone(),
                 declared_at: *usage_range,
-                actual: Behaviour::Parallel(parts),
+                actual: Behaviour::Parallel(parts).actual(self.source),
             });
         }
     }
@@ -251,7 +252,7 @@ impl<'a> Checker<'a> {
     }
 
     fn name(&self, range: Range) -> &'a str {
-        &self.text[range.bytes()]
+        self.source.slice(range)
     }
 }
 

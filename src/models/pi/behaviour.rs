@@ -1,6 +1,7 @@
 //! What a process does with one channel: a usage that remembers where each action is written.
 
 use crate::diagnostic::Range;
+use crate::models::{Actual, Cause};
 use crate::net::{Arcs, Net, Place, PlaceId, Transition, arcs};
 use crate::syntax::Source;
 use crate::usage::{Action, Usage};
@@ -15,15 +16,8 @@ pub enum Behaviour {
     Replicate(Vec<Behaviour>),
 }
 
-/// Why a transition is in the net.
-#[derive(Clone, Copy)]
-pub enum Cause {
-    Written(Range),
-    HandedOver(Range),
-}
-
 impl Behaviour {
-    pub fn usage(&self) -> Usage {
+    fn usage(&self) -> Usage {
         let all = |parts: &[Behaviour]| Usage::parallel(parts.iter().map(Behaviour::usage));
         match self {
             Behaviour::Act(action, _, then) => Usage::sequence(vec![*action], all(then)),
@@ -34,13 +28,12 @@ impl Behaviour {
         }
     }
 
-    /// The net, with a cause for each transition that may be an action.
-    pub fn net(&self, source: &Source) -> (Net, Vec<Option<Cause>>) {
+    pub fn actual(&self, source: &Source) -> Actual {
         let mut builder = Builder { net: Net::default(), causes: Vec::new(), source };
         for (place, count) in builder.tokens(self) {
             builder.net.places[place.index()].tokens = count;
         }
-        (builder.net, builder.causes)
+        Actual { net: builder.net, causes: builder.causes, usage: Some(self.usage()) }
     }
 }
 

@@ -1,16 +1,17 @@
 use super::type_check;
 use crate::diagnostic::FileId;
+use crate::models::Constraint;
+use crate::models::testing::{damaged, source};
 use crate::usage::Library;
 use crate::usage::testing::seeded;
 use proptest::prelude::*;
-use proptest::sample::{Index, select};
 
 fn constraints(text: &str) -> Vec<String> {
-    let typing = type_check(text, FileId(0), &Library::builtin());
+    let typing = type_check(&source(text), FileId(0), &Library::builtin());
     assert_eq!(typing.diagnostics, []);
     let written =
-        |each: &super::Constraint| format!("{}: {} <= {}", each.channel, each.declared, each.actual.usage());
-    typing.constraints.iter().map(written).collect()
+        |each: Constraint| format!("{}: {} <= {}", each.channel, each.declared, each.actual.usage.unwrap());
+    typing.constraints.into_iter().map(written).collect()
 }
 
 #[test]
@@ -32,20 +33,9 @@ proptest! {
 
     #[test]
     fn a_damaged_model_gets_diagnostics_within_its_text(
-        edits in prop::collection::vec(
-            (any::<Index>(), 0..6_usize, select(vec![
-                "", "", "(", ")", "[", "]", "{-", "-}", "\"", "\\", ",", "|", "*", "é", "\n", " new ", " run ", " if ",
-                "chan(", "key", "mine", "true", "Bool", "^2",
-            ])),
-            1..4,
-        ),
+        text in damaged(&[include_str!("../../../examples/pi/lock_factory.pi")]),
     ) {
-        let mut text = include_str!("../../examples/pi/lock_factory.pi").to_owned();
-        for (position, length, replacement) in edits {
-            let start = text.floor_char_boundary(position.index(text.len()));
-            text.replace_range(start..text.floor_char_boundary(start + length), replacement);
-        }
-        for diagnostic in type_check(&text, FileId(0), &Library::builtin()).diagnostics {
+        for diagnostic in type_check(&source(&text), FileId(0), &Library::builtin()).diagnostics {
             prop_assert!(text.get(diagnostic.span.range.bytes()).is_some());
         }
     }
