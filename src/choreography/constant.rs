@@ -57,7 +57,9 @@ const CHANGING_METHODS: &[&str] = &[
     "discard",
     "extend",
     "extendleft",
+    "fill",
     "insert",
+    "move_to_end",
     "pop",
     "popitem",
     "popleft",
@@ -75,9 +77,31 @@ const CHANGING_FUNCTIONS: &[&str] = &[
     "heapq.heapify",
     "heapq.heappop",
     "heapq.heappush",
+    "heapq.heappushpop",
+    "heapq.heapreplace",
+    "list.append",
+    "list.extend",
+    "operator.setitem",
     "next",
     "random.shuffle",
     "setattr",
+];
+const ITERATORS: &[&str] = &["enumerate", "filter", "iter", "map", "reversed", "zip"];
+const VOLATILE_BUILTINS: &[&str] = &["hash", "id", "input", "open"];
+const VOLATILE_METHODS: &[&str] = &["glob", "iterdir", "now", "read_bytes", "read_text", "today", "utcnow"];
+/// Modules whose functions give the same results for the same arguments.
+#[rustfmt::skip]
+const REPEATABLE_MODULES: &[&str] = &[
+    "abc", "argparse", "array", "base64", "bisect", "cmath", "collections", "contextlib", "copy", "dataclasses",
+    "datetime", "decimal", "enum", "errno", "fractions", "functools", "hashlib", "heapq", "hmac", "http", "ipaddress",
+    "itertools", "json", "logging", "math", "numpy", "operator", "pathlib", "pychoral", "pydantic", "re", "signal",
+    "statistics", "string", "struct", "textwrap", "types", "typing", "unicodedata", "zlib", "zoneinfo",
+];
+/// The same of qualified names that start so. The roles are taken to be started alike.
+#[rustfmt::skip]
+const REPEATABLE_NAMES: &[&str] = &[
+    "asyncio.run", "asyncio.sleep", "os.environ", "os.getenv", "os.path", "sys.argv", "sys.exit", "sys.maxsize",
+    "sys.platform", "sys.stderr", "sys.stdout", "sys.version", "time.sleep", "urllib.parse", "uuid.UUID",
 ];
 const CONTAINER_CLASSES: &[&str] =
     &["Counter", "OrderedDict", "bytearray", "defaultdict", "deque", "dict", "list", "set", "sorted"];
@@ -119,6 +143,41 @@ pub fn of_method(name: &str, parts: Constancy) -> Constancy {
 pub fn only_looks(name: &str) -> bool {
     let tables = [SUMMARIES, FROZEN_RESULTS, LISTS, SETS, FROZEN_METHODS, LIST_METHODS];
     matches!(name, "print" | "sorted" | "com") || tables.iter().any(|names| names.contains(&name))
+}
+
+/// Whether the result of one that [`only_looks`] is, or holds, members of what it looks at.
+pub fn gives_members(name: &str) -> bool {
+    picks_a_member(name)
+        || matches!(name, "sorted" | "sum" | "tuple")
+        || LISTS.contains(&name)
+        || LIST_METHODS.contains(&name)
+}
+
+pub fn picks_a_member(name: &str) -> bool {
+    matches!(name, "get" | "max" | "min")
+}
+
+/// Whether the function with this qualified name gives an iterator, which is used up by whoever reads it.
+pub fn makes_an_iterator(name: &str) -> bool {
+    ITERATORS.contains(&name) || name.starts_with("itertools.")
+}
+
+/// Whether the thing with this qualified name, or a call of it, may differ from one role to the next.
+/// That is so of everything that we do not know.
+pub fn is_volatile(name: &str) -> bool {
+    let last = name.rsplit('.').next().unwrap_or_default();
+    match name.split_once('.') {
+        None => VOLATILE_BUILTINS.contains(&name),
+        Some((module, _)) => {
+            let is_known = REPEATABLE_MODULES.contains(&module)
+                || REPEATABLE_NAMES.iter().any(|known| name.starts_with(known));
+            !is_known || is_volatile_method(last) || name.starts_with("numpy.random")
+        }
+    }
+}
+
+pub fn is_volatile_method(name: &str) -> bool {
+    VOLATILE_METHODS.contains(&name)
 }
 
 pub fn changes_its_container(method: &str) -> bool {

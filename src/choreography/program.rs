@@ -20,6 +20,7 @@ pub struct Program {
     pub files: Vec<FileId>,
     pub channels: Vec<NamedChannel>,
     pub faults: Vec<Diagnostic>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// A channel that a message of ours can suggest.
@@ -161,12 +162,12 @@ pub enum Kind {
         body: Block,
         orelse: Block,
     },
-    /// One item of a `with`. `swallows` if it is known to stop exceptions.
+    /// One item of a `with`.
     With {
         item: Steering,
         target: Option<Term>,
         is_async: bool,
-        swallows: bool,
+        swallows: Swallows,
         body: Block,
     },
     /// A `try` with handlers, run by `deciders`.
@@ -187,6 +188,15 @@ pub enum Kind {
 }
 
 pub type Block = Vec<Statement>;
+
+/// Whether a context manager can stop an exception.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Swallows {
+    Never,
+    Perhaps,
+    /// That is what it is for.
+    Surely,
+}
 
 /// The expression that decides a choice.
 pub struct Steering {
@@ -223,6 +233,27 @@ pub struct Label {
     pub identity: String,
     /// For a label that is a bare name, which a `case` would capture: the value that it names.
     pub spelt_out: Option<Range>,
+    pub equality: Equality,
+    /// As it is written.
+    pub name: String,
+    /// Whether `name` travels in its place, since `==` could take it for another label.
+    pub goes_by_name: bool,
+}
+
+/// Which labels of other identities a label may equal.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Equality {
+    /// Its identity is its value.
+    Literal,
+    /// The same, but a `case` tests it with `is`.
+    Truth,
+    /// A member of an enum, which equals only itself.
+    Unique,
+    /// It differs from the other members of this enum, and its value is unknown.
+    Within(DefinitionId),
+    Unknown,
+    /// A `case` cannot name it, or the receiver could not find it.
+    Nameless,
 }
 
 /// An import that names a projected module.
@@ -374,6 +405,24 @@ impl Term {
         Self { position, ..self }
     }
 
+    /// The terms directly inside it, in their order of evaluation, each with the roles that need its value.
+    pub fn parts(&self, executors: RoleSet) -> Vec<(&Term, RoleSet)> {
+        match &self.form {
+            Form::Local(parts) => parts.iter().map(|part| (part, executors)).collect(),
+            Form::Located(inner) => vec![(inner, self.holders)],
+            Form::Message(message) => {
+                vec![(&message.channel, message.channel.holders), (&message.value, message.sender.into())]
+            }
+            Form::Call(call) => {
+                let callers = call.callers | executors;
+                let arguments =
+                    call.arguments.iter().map(|argument| (&argument.value, argument.receivers & callers));
+                [(&call.callee, callers)].into_iter().chain(arguments).collect()
+            }
+            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) => Vec::new(),
+        }
+    }
+
     pub fn is_verbatim(&self) -> bool {
         matches!(&self.form, Form::Local(parts) if parts.is_empty())
     }
@@ -402,6 +451,63 @@ impl Statement {
             _ => ([None, None], &[]),
         };
         blocks.into_iter().flatten().chain(cases.iter().map(|case| &case.body))
+    }
+}
+
+impl Statement {
+    pub fn blocks_mut(&mut self) -> impl Iterator<Item = &mut Block> {
+        let (blocks, cases): ([Option<&mut Block>; 2], &mut [Case]) = match &mut self.kind {
+            Kind::If { body, orelse, .. }
+            | Kind::While { body, orelse, .. }
+            | Kind::For { body, orelse, .. }
+            | Kind::Finally { body, finally: orelse } => ([Some(body), Some(orelse)], &mut []),
+            Kind::Match { cases, .. } => ([None, None], cases),
+            Kind::With { body, .. } => ([Some(body), None], &mut []),
+            Kind::Try { body, handlers, orelse, .. } => ([Some(body), Some(orelse)], handlers),
+            _ => ([None, None], &mut []),
+        };
+        blocks.into_iter().flatten().chain(cases.iter_mut().map(|case| &mut case.body))
+    }
+
+    /// The terms of its own text, outside its blocks, each with the roles that evaluate it.
+    pub fn terms(&self) -> Vec<(&Term, RoleSet)> {
+        match &self.kind {
+            Kind::Simple(term) => vec![(term, term.holders)],
+            Kind::Effect(term) | Kind::Select(term, _) => vec![(term, RoleSet::NONE)],
+            Kind::Return(Some(term), roles) | Kind::Raise(term, roles) => vec![(term, *roles)],
+            Kind::Parallel(pairs) => pairs
+                .iter()
+                .flat_map(|(target, value)| [(value, target.holders), (target, target.holders)])
+                .collect(),
+            Kind::If { test, .. }
+            | Kind::While { test, .. }
+            | Kind::Match { subject: test, .. }
+            | Kind::For { iterable: test, .. }
+            | Kind::With { item: test, .. } => vec![(&test.term, test.deciders)],
+            _ => Vec::new(),
+        }
+    }
+}
+
+impl Program {
+    pub fn bodies_mut(&mut self) -> impl Iterator<Item = &mut Body> {
+        let modules = self.modules.iter_mut().map(|module| &mut module.body);
+        modules.chain(self.definitions.values_mut().map(|definition| &mut definition.body))
+    }
+}
+
+/// Visits each statement of `block`, and then those inside it.
+pub fn walk<'b>(block: &'b [Statement], visit: &mut impl FnMut(&'b Statement)) {
+    for statement in block {
+        visit(statement);
+        statement.blocks().for_each(|inner| walk(inner, visit));
+    }
+}
+
+pub fn walk_mut(block: &mut [Statement], visit: &mut impl FnMut(&mut Statement)) {
+    for statement in block {
+        visit(statement);
+        statement.blocks_mut().for_each(|inner| walk_mut(inner, visit));
     }
 }
 

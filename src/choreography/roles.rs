@@ -9,7 +9,7 @@ pub const MOST_ROLES: usize = RoleSet::ALL.0.count_ones() as usize - 1;
 pub struct Role(pub u8);
 
 /// The names of the roles, in the order of their declarations.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct RoleNames(Vec<String>);
 
 impl RoleNames {

@@ -29,6 +29,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
     if projection.roles.is_empty() {
         return Err(no_choreography(&args.file));
     }
+    terminal::diagnostics(&project, projection.warnings.clone());
     let destination =
         |endpoint: &Endpoint| destination(&project.source(file).path, args.output.as_deref(), &endpoint.path);
     let outputs: Vec<(PathBuf, &str)> =

@@ -47,6 +47,7 @@ pub fn run(args: Args) -> Result<Status, Error> {
         let error = Error::new(format!("`{}` has no roles to run", path.display()));
         return Err(error.help("a role is a subclass of `pychoral.Role`; run other programs with `python`"));
     }
+    terminal::diagnostics(&project, projection.warnings.clone());
     let plan = Plan { transport, role, run_id, join_timeout };
     let request = store(&Request::new(&project, file, &projection, plan))
         .map_err(|cause| Error::io("write to", &std::env::temp_dir(), &cause))?;

@@ -1,7 +1,7 @@
 //! All that we print. Colours reach only a terminal that wants them, and a closed pipe is no error.
 
 use super::error::{Error, plainly};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::report;
 use crate::syntax::Project;
 use annotate_snippets::Level;
@@ -28,11 +28,12 @@ pub fn print_aside(text: &str) {
     let _ = anstream::stderr().lock().write_all(text.as_bytes());
 }
 
-/// Shows, on standard error, the faults that stop a command whose result is something else.
+/// Shows, on standard error, the faults or warnings of a command whose result is something else.
 pub fn diagnostics(project: &Project, mut diagnostics: Vec<Diagnostic>) {
     report::put_in_order(project, &mut diagnostics);
     for diagnostic in &diagnostics {
-        print_aside(&report::text::diagnostic(project, diagnostic));
+        let severity = if diagnostic.code.is_warning() { Severity::Warning } else { Severity::Error };
+        print_aside(&report::text::diagnostic(project, severity, diagnostic));
     }
 }
 

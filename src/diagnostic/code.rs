@@ -40,6 +40,8 @@ codes! {
     Unmergeable = "unmergeable" in Roles,
     ScopeEscape = "scope-escape" in Roles,
     Unsupported = "unsupported" in Roles,
+    Unshared = "unshared" in Roles,
+    Unaware = "unaware" in Roles,
     BadUsage = "bad-usage" in Functions,
     UsageViolation = "usage-violation" in Callers,
     UsageUnfinished = "usage-unfinished" in Callers,
@@ -78,6 +80,11 @@ pub enum Stage {
 impl Code {
     pub fn from_name(name: &str) -> Option<Code> {
         Self::ALL.iter().copied().find(|code| code.name() == name)
+    }
+
+    /// Whether it leaves the exit status alone, unless the user selects it.
+    pub fn is_warning(self) -> bool {
+        matches!(self, Code::Unshared | Code::Unaware)
     }
 
     /// The line under the title of its page.

@@ -29,6 +29,22 @@ pub struct Label {
     pub text: String,
 }
 
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Severity {
+    Error,
+    Warning,
+}
+
+impl Severity {
+    /// As compilers, SARIF and GitHub all spell it.
+    pub fn name(self) -> &'static str {
+        match self {
+            Severity::Error => "error",
+            Severity::Warning => "warning",
+        }
+    }
+}
+
 /// One step on the path to a fault.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Step {

@@ -147,7 +147,7 @@ impl Projector<'_> {
             lines.insert(0, Line::new(comment, lines[0].origin));
         }
         lines[0].leads = true;
-        let body = self.body(view, &definition.body, Some(id));
+        let body = self.body(&View { roles: definition.role_set(), ..*view }, &definition.body, Some(id));
         let heading = lines.pop().map(|heading| Code::Definition(Clause { heading, body }));
         lines.into_iter().map(Code::Line).chain(heading).collect()
     }

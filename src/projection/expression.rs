@@ -17,6 +17,9 @@ pub struct Lifting<'v> {
     temporaries: usize,
     /// Inside a target, from which nothing may be lifted.
     is_inline: bool,
+    /// Whether a receive or a call is lifted too, though the role could make it in place.
+    lifts_all: bool,
+    has_left_a_message: bool,
 }
 
 struct Lifted {
@@ -28,7 +31,32 @@ struct Lifted {
 
 impl<'v> Lifting<'v> {
     pub fn new(view: &'v View<'v>) -> Self {
-        Self { view, lifted: Vec::new(), temporaries: 0, is_inline: false }
+        Self {
+            view,
+            lifted: Vec::new(),
+            temporaries: 0,
+            is_inline: false,
+            lifts_all: false,
+            has_left_a_message: false,
+        }
+    }
+
+    /// One that leaves the role nothing but its own work to do in place.
+    pub fn of_all_messages(view: &'v View<'v>) -> Self {
+        Self { lifts_all: true, ..Self::new(view) }
+    }
+
+    /// Whether something that should have been lifted could not be.
+    pub fn has_left_a_message(&self) -> bool {
+        self.has_left_a_message
+    }
+
+    /// The send of `message`, with `text` in place of its value.
+    pub fn send_instead(&mut self, range: Range, message: &Message, text: Text) -> Text {
+        let channel = self.value(&message.channel);
+        self.splice(message.method, [(&message.channel, channel)])
+            .then(text.between("(", ")"))
+            .standing_for(range)
     }
 
     /// The statements lifted so far, in order.
@@ -71,8 +99,14 @@ impl<'v> Lifting<'v> {
                     self.bracketed(inner, text)
                 }
             }
-            Form::Message(message) => self.message(term.range, message),
-            Form::Call(call) => self.call(term.range, call),
+            Form::Message(_) | Form::Call(_) => {
+                let mut text = self.joint(term);
+                if self.lifts_all {
+                    let saved = self.save(&Term::verbatim(term.range, term.holders), &mut text);
+                    self.lifted.push(Lifted { is_harmless: matches!(term.form, Form::Message(_)), ..saved });
+                }
+                text
+            }
             Form::Role(role) => Text::from(self.view.actual_name(*role).to_owned()).standing_for(term.range),
             Form::Reference(instance, name_end) => self.reference(term.range, instance, *name_end),
             Form::Annotated(annotated) => self.annotated(annotated).standing_for(term.range),
@@ -86,7 +120,8 @@ impl<'v> Lifting<'v> {
             Form::Local(parts) => parts.iter().for_each(|part| self.effects(part)),
             Form::Located(inner) => self.effects(inner),
             Form::Message(message) if me == message.sender || me == message.receiver => {
-                let text = self.whole(term);
+                let text = self.joint(term);
+                let text = self.bracketed(term, text);
                 let is_harmless = me == message.receiver || message.value.nature <= Nature::Pure;
                 self.lifted.push(Lifted { temporary: None, text, is_harmless });
             }
@@ -94,7 +129,8 @@ impl<'v> Lifting<'v> {
                 [&message.channel, &message.value].into_iter().for_each(|part| self.effects(part))
             }
             Form::Call(call) if call.callers.contains(me) => {
-                let text = self.whole(term);
+                let text = self.joint(term);
+                let text = self.bracketed(term, text);
                 self.lifted.push(Lifted { temporary: None, text, is_harmless: false });
             }
             Form::Call(call) => {
@@ -166,11 +202,21 @@ impl<'v> Lifting<'v> {
         if self.lifted.len() == mark {
             return value;
         }
+        self.has_left_a_message = true;
         let step = |Lifted { temporary, text, .. }| match temporary {
             Some(name) => Text::from(name).then(" := ").then(text.between("(", ")")),
             None => text,
         };
         Text::joined(self.lifted.drain(mark..).map(step).chain([value]), ", ").between("(", ")[-1]")
+    }
+
+    /// This role's end of a message, or its part in a call.
+    fn joint(&mut self, term: &Term) -> Text {
+        match &term.form {
+            Form::Message(message) => self.message(term.range, message),
+            Form::Call(call) => self.call(term.range, call),
+            _ => self.value(term),
+        }
     }
 
     fn message(&mut self, range: Range, message: &Message) -> Text {

@@ -21,7 +21,7 @@ pub use catalogue::{ProjectedDefinition, Version};
 pub use header::is_as_generated;
 
 use crate::choreography::program::{Body, DefinitionId, Heading, Instance, Kind, Module, Program, Statement};
-use crate::choreography::{self, Casting, Role};
+use crate::choreography::{self, Casting, Role, RoleSet};
 use crate::diagnostic::{Diagnostic, FileId, Range};
 use crate::syntax::{Project, Source, SourceMap};
 use merge::Merger;
@@ -39,6 +39,8 @@ pub struct Projection {
     /// One for each role and each module that uses roles, the file that was asked for last.
     pub endpoints: Vec<Endpoint>,
     pub definitions: Vec<ProjectedDefinition>,
+    /// Where the endpoints may differ from the one-thread run.
+    pub warnings: Vec<Diagnostic>,
 }
 
 pub struct Endpoint {
@@ -80,7 +82,7 @@ pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagn
     let definitions = catalogue::catalogue(&program, &naming, |id| !projector.omitted.contains(&id));
     let faults = program.faults.iter().cloned().chain(projector.faults).collect();
     let roles = program.names.names(program.roles).map(str::to_owned).collect();
-    (Projection { roles, endpoints, definitions }, faults)
+    (Projection { roles, endpoints, definitions, warnings: program.warnings.clone() }, faults)
 }
 
 struct Projector<'p> {
@@ -105,6 +107,8 @@ struct View<'v> {
     file: FileId,
     /// The formal role that the endpoint plays here.
     me: Role,
+    /// The formal roles that run the body at hand.
+    roles: RoleSet,
     casting: &'v Casting,
 }
 
@@ -150,6 +154,7 @@ impl Projector<'_> {
             source,
             file,
             me,
+            roles: self.program.roles,
             casting: &Casting::default(),
         };
         let code = self.body(&view, &module.body, None);

@@ -9,6 +9,7 @@ pub struct Naming {
     suffixes: FxHashMap<(Instance, Role), String>,
     temporary: String,
     flag: String,
+    owing: String,
 }
 
 impl Naming {
@@ -40,7 +41,12 @@ impl Naming {
                 }
             }
         }
-        Self { suffixes, temporary: free_stem(program, "_t"), flag: free_stem(program, "_left") }
+        Self {
+            suffixes,
+            temporary: free_stem(program, "_t"),
+            flag: free_stem(program, "_left"),
+            owing: free_stem(program, "_owing"),
+        }
     }
 
     /// `None` if `actual` plays no part in it.
@@ -50,6 +56,10 @@ impl Naming {
 
     pub fn temporary(&self, number: usize) -> String {
         format!("{}{number}", self.temporary)
+    }
+
+    pub fn owing(&self, number: usize) -> String {
+        format!("{}{number}", self.owing)
     }
 
     pub fn flag(&self, number: usize) -> String {

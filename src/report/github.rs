@@ -1,16 +1,16 @@
 //! Workflow commands, which GitHub Actions shows as annotations on the diff.
 
 use super::{Place, Report, printable, summary};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Severity};
 use crate::syntax::Project;
 
 pub fn render(report: &Report) -> String {
-    let annotations = report.outcome.diagnostics.iter().map(|found| annotation(report.project, found));
+    let annotations = report.findings().map(|(severity, found)| annotation(report.project, severity, found));
     // The verbose lines would put users' text where the runner looks for commands.
     annotations.chain([summary::render(report, false)]).collect()
 }
 
-fn annotation(project: &Project, found: &Diagnostic) -> String {
+fn annotation(project: &Project, severity: Severity, found: &Diagnostic) -> String {
     let (start, end) = (Place::of(project, found.span), Place::after(project, found.span));
     let end_column =
         if end.line == start.line { format!(",endColumn={}", end.column) } else { String::new() };
@@ -24,7 +24,8 @@ fn annotation(project: &Project, found: &Diagnostic) -> String {
     lines.extend(found.help.iter().map(|help| format!("help: {help}")));
     let message: Vec<String> = lines.iter().flat_map(|line| line.lines()).map(data).collect();
     format!(
-        "::error title=pychoral ({}),file={},line={},col={}{end_column}::{}\n",
+        "::{} title=pychoral ({}),file={},line={},col={}{end_column}::{}\n",
+        severity.name(),
         found.code.name(),
         property(&start.path),
         start.line,

@@ -12,6 +12,7 @@ pub fn render(report: &Report) -> String {
     let document = json!({
         "version": 1,
         "diagnostics": Value::from_iter(outcome.diagnostics.iter().map(|found| diagnostic(project, found))),
+        "warnings": Value::from_iter(outcome.warnings.iter().map(|found| diagnostic(project, found))),
         "usages": Value::from_iter(outcome.usages.iter().map(|row| usage(project, row))),
         "skipped": Value::from_iter(
             skips.map(|skip| placed(json!({"reason": skip.reason}), Place::of(project, skip.span)))

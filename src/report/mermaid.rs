@@ -13,11 +13,8 @@ const FAULT_COLOUR: &str = "rgba(220, 50, 50, 0.2)";
 const LINE_LENGTH: usize = 48;
 
 pub(super) fn render(report: &Report) -> String {
-    let diagrams = report
-        .outcome
-        .diagnostics
-        .iter()
-        .map(|found| format!("```mermaid\n{}```\n\n", diagram(report.project, found)));
+    let diagrams =
+        report.findings().map(|(_, found)| format!("```mermaid\n{}```\n\n", diagram(report.project, found)));
     diagrams.chain([summary::render(report, false)]).collect()
 }
 

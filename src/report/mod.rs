@@ -19,7 +19,7 @@ pub mod text;
 pub use baseline::Baseline;
 pub use scope::{Scope, Selection, Task};
 
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::rules::{Outcome, Skip};
 use crate::syntax::Project;
 use std::fmt;
@@ -63,14 +63,18 @@ impl<'a> Report<'a> {
         if selection.strict {
             outcome.diagnostics.extend(outcome.skipped.iter().map(skipped));
         }
+        outcome.diagnostics.append(&mut outcome.warnings);
         put_in_order(project, &mut outcome.diagnostics);
 
         let mut report = Self { project, scope, selection, outcome, silenced: 0, excused: 0 };
         silence::apply(&mut report);
         let faults = &mut report.outcome.diagnostics;
         let unwanted = faults.extract_if(.., |fault| !report.selection.wants(fault.code));
-        report.silenced += unwanted.filter(|fault| fault.code != Code::UnusedIgnore).count();
+        report.silenced +=
+            unwanted.filter(|fault| fault.code != Code::UnusedIgnore && !fault.code.is_warning()).count();
         put_in_order(project, faults);
+        report.outcome.warnings =
+            faults.extract_if(.., |fault| !report.selection.fails_on(fault.code)).collect();
         report
     }
 
@@ -87,6 +91,12 @@ impl<'a> Report<'a> {
             Format::Github => github::render(self),
             Format::Mermaid => mermaid::render(self),
         }
+    }
+
+    /// The faults, and then the warnings.
+    fn findings(&self) -> impl Iterator<Item = (Severity, &Diagnostic)> {
+        let faults = self.outcome.diagnostics.iter().map(|fault| (Severity::Error, fault));
+        faults.chain(self.outcome.warnings.iter().map(|warning| (Severity::Warning, warning)))
     }
 
     /// Whether a fault with this code, in the files of the run, would have been reported.

@@ -1,7 +1,7 @@
 //! SARIF 2.1.0, for code scanning. A witness is a code flow, with one thread for each actor.
 
 use super::{Place, Report};
-use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::syntax::Project;
 use serde_json::{Value, json};
 
@@ -9,7 +9,7 @@ const SCHEMA: &str =
     "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json";
 
 pub fn render(report: &Report) -> String {
-    let results = report.outcome.diagnostics.iter().map(|found| result(report.project, found));
+    let results = report.findings().map(|(severity, found)| result(report.project, severity, found));
     let document = json!({
         "$schema": SCHEMA,
         "version": "2.1.0",
@@ -35,7 +35,7 @@ fn rule(code: Code) -> Value {
     })
 }
 
-fn result(project: &Project, found: &Diagnostic) -> Value {
+fn result(project: &Project, severity: Severity, found: &Diagnostic) -> Value {
     let notes = found.notes.iter().map(|note| format!("\nnote: {note}"));
     let advice: String = notes.chain(found.help.iter().map(|help| format!("\nhelp: {help}"))).collect();
     let related = found.related.iter().enumerate().map(|(id, label)| {
@@ -43,7 +43,7 @@ fn result(project: &Project, found: &Diagnostic) -> Value {
     });
     let mut result = json!({
         "ruleId": found.code.name(),
-        "level": "error",
+        "level": severity.name(),
         "message": message(&(found.message.clone() + &advice)),
         "locations": [{"physicalLocation": location(project, found.span)}],
         "relatedLocations": Value::from_iter(related),

@@ -45,4 +45,9 @@ impl Selection {
         };
         is_selected && !self.ignore.contains(&code)
     }
+
+    /// Whether a finding that is wanted counts as a fault. A warning does only if it is asked for.
+    pub fn fails_on(&self, code: Code) -> bool {
+        !code.is_warning() || self.select.iter().flatten().any(|&selected| selected == code)
+    }
 }

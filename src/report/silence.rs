@@ -27,7 +27,7 @@ pub fn apply(report: &mut Report) {
     let in_scope: FxHashSet<FileId> = report.scope.files.iter().copied().collect();
     let cut_short: FxHashSet<FileId> = found
         .iter()
-        .filter(|fault| fault.code.stage() <= Stage::Roles)
+        .filter(|fault| fault.code.stage() <= Stage::Roles && !fault.code.is_warning())
         .map(|fault| fault.span.file)
         .collect();
 

@@ -36,6 +36,10 @@ fn found(report: &Report) -> String {
         0 => format!("No {many}"),
         count => format!("Found {}", counted(count, one, many)),
     };
+    let faults = match report.outcome.warnings.len() {
+        0 => faults,
+        count => format!("{faults} and {}", counted(count, "warning", "warnings")),
+    };
     let hidden: Vec<String> = [(report.silenced, "ignored"), (report.excused, "in the baseline")]
         .iter()
         .filter(|(count, _)| *count > 0)

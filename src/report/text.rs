@@ -1,7 +1,7 @@
 //! Diagnostics as people read them: the source, with the steps of the witness numbered in it.
 
 use super::{Place, Report, printable, summary};
-use crate::diagnostic::{Diagnostic, FileId, Range, Span};
+use crate::diagnostic::{Diagnostic, FileId, Range, Severity, Span};
 use crate::syntax::{Project, Source};
 use annotate_snippets::{Annotation, AnnotationKind, Element, Group, Level, Origin, Renderer, Snippet};
 
@@ -12,12 +12,12 @@ const MOST_NUMBERS: usize = 4;
 const LONGEST_LINE: usize = 1000;
 
 pub(super) fn render(report: &Report, verbose: bool) -> String {
-    let faults = report.outcome.diagnostics.iter().map(|found| diagnostic(report.project, found));
+    let faults = report.findings().map(|(severity, found)| diagnostic(report.project, severity, found));
     faults.chain([summary::render(report, verbose)]).collect()
 }
 
 /// One diagnostic, in colour, with a blank line after it.
-pub fn diagnostic(project: &Project, found: &Diagnostic) -> String {
+pub fn diagnostic(project: &Project, severity: Severity, found: &Diagnostic) -> String {
     let marks = marks(found);
     let is_readable = |mark: &Mark| {
         let source = project.source(mark.span.file);
@@ -29,7 +29,8 @@ pub fn diagnostic(project: &Project, found: &Diagnostic) -> String {
     } else {
         listing(project, found, &marks)
     };
-    let group = Group::with_title(Level::ERROR.primary_title(&found.message).id(found.code.name()))
+    let level = if severity == Severity::Error { Level::ERROR } else { Level::WARNING };
+    let group = Group::with_title(level.primary_title(&found.message).id(found.code.name()))
         .elements(places)
         .elements(found.notes.iter().map(|note| Level::NOTE.message(harmless(note))))
         .elements(found.help.iter().map(|help| Level::HELP.message(harmless(help))));

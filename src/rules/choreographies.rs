@@ -54,11 +54,12 @@ impl Endpoints {
         let projections: Vec<_> =
             choreographies.par_iter().map(|&file| projection::project_partly(project, file)).collect();
         let (mut endpoints, mut outcome) = (Self::default(), Outcome::default());
-        for (&choreography, (Projection { endpoints: projected, definitions, .. }, faults)) in
+        for (&choreography, (Projection { endpoints: projected, definitions, warnings, .. }, faults)) in
             choreographies.iter().zip(projections)
         {
             outcome.choreographies += usize::from(faults.is_empty());
             outcome.diagnostics.extend(faults);
+            outcome.warnings.extend(warnings);
             let add = |Endpoint { role, path, source, text, origin }| EndpointFile {
                 role,
                 source,

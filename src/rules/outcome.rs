@@ -6,6 +6,8 @@ use crate::syntax::Project;
 #[derive(Debug, Default)]
 pub struct Outcome {
     pub diagnostics: Vec<Diagnostic>,
+    /// What may be meant, and so fails no check unless it is selected.
+    pub warnings: Vec<Diagnostic>,
     /// One row for each declared usage and each entry point that must follow it.
     pub usages: Vec<UsageResult>,
     /// Choreography files that project.
@@ -65,6 +67,7 @@ impl Outcome {
     }
     pub fn absorb(&mut self, other: Outcome) {
         self.diagnostics.extend(other.diagnostics);
+        self.warnings.extend(other.warnings);
         self.usages.extend(other.usages);
         self.choreographies += other.choreographies;
         self.generators += other.generators;

@@ -5,8 +5,8 @@
 //! - `# allow: CODE...`: these codes may appear too.
 //!
 //! Any other diagnostic fails the case. In a model a marker is written `{- expect: CODE -}`. The
-//! command is `check --usages .`, or `audit main.py` in the group `audit`. `CASE=word cargo test cases`
-//! runs only the cases whose path holds `word`.
+//! command is `check --usages .`, or `audit main.py` in the group `audit`. In the group `warnings`, those
+//! count as faults. `CASE=word cargo test cases` runs only the cases whose path holds `word`.
 
 use crate::scratch::{Scratch, in_repository};
 use rayon::prelude::*;
@@ -29,8 +29,13 @@ fn failure(case: &Path) -> Option<String> {
     let (scratch, mut expected) = (Scratch::new(), Expected::default());
     let top = if case.is_dir() { case } else { case.parent().unwrap() };
     lay_out(case, top, &scratch, &mut expected);
-    let is_audit = case.parent().unwrap().ends_with("audit");
-    let command: &[&str] = if is_audit { &["audit", "main.py"] } else { &["check", "--usages", "."] };
+    let command: &[&str] = match case.parent().unwrap().file_name().unwrap().to_str() {
+        Some("audit") => &["audit", "main.py"],
+        Some("warnings") => {
+            &["check", "--select=unshared,unaware,role-mismatch,unlocated,unmergeable,unsupported", "."]
+        }
+        _ => &["check", "--usages", "."],
+    };
     let problem = match std::panic::catch_unwind(|| scratch.faults(command)) {
         Ok(faults) => expected.mismatch(&faults)?,
         Err(_) => "gave no report".to_owned(),

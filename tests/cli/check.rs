@@ -100,3 +100,27 @@ fn completions_know_the_commands_and_the_codes() {
     let script = Scratch::new().run(&["completions", "bash"]).stdout;
     assert!(script.contains("--write-baseline") && script.contains("lock-order"), "{script}");
 }
+
+#[test]
+fn a_warning_shows_in_every_format_and_fails_only_when_selected() {
+    let source =
+        "from pychoral import *\nclass A(Role): ...\nclass B(Role): ...\nassert 1 @ A()\nprint(1 @ B())\n";
+    let scratch = Scratch::with(&[("main.py", source)]);
+    for (format, mark) in [
+        ("text", "warning[unaware]"),
+        ("concise", "main.py:5:1: warning[unaware]"),
+        ("sarif", "\"level\": \"warning\""),
+        ("github", "::warning title=pychoral (unaware)"),
+        ("mermaid", "unaware"),
+    ] {
+        let run = scratch.run(&["check", "--format", format]);
+        assert!(run.status == 0 && run.stdout.contains(mark), "{run:?}");
+    }
+    let (status, report) = scratch.json(&["check"]);
+    assert_eq!((status, &report["warnings"][0]["line"]), (0, &5.into()));
+    assert_eq!(scratch.faults(&["check", "--select", "unaware"]), ["main.py:5 unaware"]);
+    assert!(scratch.run(&["project", "main.py"]).stderr.contains("warning[unaware]"));
+    assert!(!scratch.run(&["check", "--ignore", "unaware", "main.py"]).stdout.contains("warning"));
+    scratch.write("main.py", source.replace("B())", "B())  # pychoral: ignore[unaware]"));
+    assert!(!scratch.run(&["check", "main.py"]).stdout.contains("warning"));
+}

@@ -39,6 +39,7 @@ fn faults(code: &str, page: &str, section: &str) -> Vec<String> {
         command = vec!["audit", name];
     }
     command.extend((code == "skipped").then_some("--strict"));
+    command.extend(["--select", code].into_iter().filter(|_| page.contains(". A warning.")));
     let example = files(page, section);
     assert!(!example.is_empty(), "{code} has no example under `{section}`");
     for (name, text) in example {

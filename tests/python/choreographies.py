@@ -3,7 +3,8 @@
 Each role draws numbers from dice of its own, and every line printed holds some. So a message that goes
 astray, a branch taken by mistake or two steps out of order all change the output. Now and then a
 `select` is left out or two branches share a label: `check` may then refuse the program, but must not
-accept it and project it wrongly.
+accept it and project it wrongly. Some programs also raise, swallow exceptions, or change a list that
+has no role.
 """
 
 import itertools
@@ -11,8 +12,8 @@ import random
 from dataclasses import dataclass, replace
 
 PRELUDE = """\
-from contextlib import contextmanager
-from enum import Enum
+from contextlib import ExitStack, contextmanager, suppress
+from enum import Enum, Flag, IntEnum, auto
 
 from pychoral import *
 
@@ -34,8 +35,32 @@ def noted(number):
     finally:
         print("exit", number)
 
+
+def stacked(_where):
+    stack = ExitStack()
+    stack.enter_context(suppress(ZeroDivisionError))
+    return stack
+
+
+def grow(items, item):
+    items.append(item % 10)
+    return sum(items)
+
+
+QUIET = suppress(ZeroDivisionError)
+PLAN = ([1, 2], {"more": [3]})
+LOG = []
 """
 DEEPEST = 3
+# Each class, with the value of its member number `n`. Many are equal, within a class or across two.
+ENUMS = {
+    "Enum": lambda n: n,
+    "IntEnum": lambda n: "auto()",
+    "int, Enum": lambda n: "auto()",
+    "str, Enum": lambda n: f"'s{n}'",
+    "Flag": lambda n: "auto()",
+    "float, Enum": lambda n: f"{n} % 2 + 1",
+}
 
 
 @dataclass(frozen=True)
@@ -77,14 +102,23 @@ class Generator:
         self.labels = 0
         # Most programs are written with care, so that most are accepted.
         self.carelessness = self.random.choice([0, 0, 0.03, 0.1])
+        self.recklessness = self.random.choice([0, 0, 0, 0.04])
+        self.enums = self.random.sample(range(len(ENUMS) + 1), self.random.choice([1, 1, 2, 4]))
 
     def program(self):
         body = [line for _ in range(self.random.randint(1, 3)) for line in self.choreography()]
         for _ in range(3):
             body.append(f"print({self.call_on_new(self.classes[-1], self.roles, self.literal, valued=True)})")
         roles = [f"class {role}(Role): ..." for role in self.roles]
-        labels = ["class Label(Enum):", *indented([f"L{n} = {n}" for n in range(self.labels + 1)])]
+        labels = [line for kind in self.enums for line in self.enum(kind)]
         return PRELUDE + "\n".join([*roles, *labels, *body]) + "\n"
+
+    def enum(self, kind):
+        members = range(self.labels // len(self.enums) + 1)
+        if kind == len(ENUMS):
+            return [f"Label{kind} = Enum('Label{kind}', {[f'L{n}' for n in members]})"]
+        bases, value = list(ENUMS.items())[kind]
+        return [f"class Label{kind}({bases}):", *indented([f"L{n} = {value(n)}" for n in members])]
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -96,6 +130,7 @@ class Generator:
         roles = tuple(self.random.sample(self.roles, self.random.randint(2, len(self.roles))))
         owner = Class(f"Part{len(self.classes)}", roles, [])
         fields = [f"self.dice_{role} = Dice({self.random.randint(1, 999)}) @ {role}()" for role in roles]
+        fields += [f"self.bag_{role} = [] @ {role}()" for role in roles]
         for one, other in itertools.combinations(sorted(roles), 2):
             fields.append(f"self.{one}{other} = SymChannel[object, {one}, {other}]()")
         lines = ["def __init__(self):", *indented([*fields, "self.count = 0"])]
@@ -139,8 +174,24 @@ class Generator:
         if self.chance(0.2 if place.awake == place.owner.roles else self.carelessness):
             return [self.random.choice(["tally += 1", "self.count += tally + 1"])]
         value = self.value(place, role)
+        if self.chance(self.recklessness):
+            return self.reckless(place, role, value)
         forms = [f"print('{role}', {value})", f"v_{role} = {value}", f"v_{role} += {value}"]
         return [self.random.choice([*forms, forms[0], f"self.dice_{role}.state += {value}"])]
+
+    def reckless(self, place, role, value):
+        shared = self.random.choice(["LOG", "PLAN[0]", "PLAN[1]['more']"])
+        manager = self.random.choice(["QUIET", f"stacked(v_{role})"])
+        risky = f"print('{role}', 60 // (({value}) % 3), {self.value(place, role)})"
+        return self.random.choice(
+            [
+                [f"if ({value}) % 16 == 0:", f"    raise KeyError(v_{role})"],
+                [f"assert ({value}) % 16"],
+                [f"print('{role}', grow({shared}, {value}))"],
+                [f"with {manager}:", *indented([risky, *self.block(replace(place, depth=DEEPEST), most=1)])],
+                [f"with {manager}:", f"    {risky}"],
+            ]
+        )
 
     def value(self, place, role, depth=2):
         def part(role):
@@ -153,6 +204,8 @@ class Generator:
             return self.random.choice(leaves)
         if others and self.chance(0.45):
             sender = self.random.choice(others)
+            if self.chance(0.1):
+                return f"sum({channel(sender, role)}.com(self.bag_{sender}))"
             return f"{channel(sender, role)}.com({self.value(place, sender, depth - self.chance(0.7))})"
         methods = [method for method in place.owner.methods if method.returns == role]
         if methods and place.awake == place.owner.roles and self.chance(0.15):
@@ -166,6 +219,7 @@ class Generator:
             "self.dice_ROLE.roll({} - {})",
             "[{}, {}][1]",
             "(v_ROLE := {} ^ {})",
+            "grow(self.bag_ROLE, {} + {})",
         ]
         return self.random.choice(forms).replace("ROLE", role).format(part(role), part(role))
 
@@ -190,7 +244,9 @@ class Generator:
     def tell(self, place, decider):
         self.labels += not self.chance(self.carelessness)
         told = [role for role in place.awake if role != decider and not self.chance(self.carelessness)]
-        return [f"{channel(decider, role)}.select(Label.L{self.labels} @ {decider}())" for role in told]
+        member, kind = divmod(self.labels, len(self.enums))
+        label = f"Label{self.enums[kind]}.L{member}"
+        return [f"{channel(decider, role)}.select({label} @ {decider}())" for role in told]
 
     def jump(self, place):
         """An early exit that concerns no role but those awake, or nothing."""
@@ -253,7 +309,8 @@ class Generator:
 
     def counted(self, place, _role):
         inner = replace(place, looping=place.awake)
-        lines = [f"for round{place.depth} in range(2):", *indented(self.block(inner))]
+        rounds = self.random.choice(["range(2)", "range(2)", "tuple(PLAN[0])", "PLAN[1]['more'][:2]"])
+        lines = [f"for round{place.depth} in {rounds}:", *indented(self.block(inner))]
         if self.chance(0.4):
             flag = self.random.choice([f"round{place.depth}", "tally", "self.count"])
             lines += indented([f"if {flag} % 2:", *indented(self.block(inner) + self.jump(inner))])
@@ -267,7 +324,9 @@ class Generator:
                 *indented(self.block(place) + self.jump(place)),
             ]
         if self.chance(0.5):
-            return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {dice})"]
+            # After an exception, a role's dice depend on how far it had got.
+            shown = f"0 @ {role}()" if self.recklessness else dice
+            return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {shown})"]
         inner = self.audience(place, role)
         attempt = ["try:", f"    v_{role} = 60 // ({dice} % 2)", "except ZeroDivisionError:"]
         return [*attempt, *self.branch(inner, role), "else:", *self.branch(inner, role)]

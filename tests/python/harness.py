@@ -106,7 +106,7 @@ class Scratch:
             # A shell's background job inherits an ignored Ctrl-C.
             preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
         )
-        self._started.append(started)
+        self._started = [*(other for other in self._started if not other.stdout.closed), started]
         return started
 
     def start_roles(self, transport, *arguments):

@@ -37,7 +37,7 @@ def test_runs_as_roles(scratch, example, transport):
 @each_example
 def test_declares_usages_that_hold(scratch, example):
     report = check(scratch, example)
-    assert report["diagnostics"] == []
+    assert report["diagnostics"] + report["warnings"] == []
     assert {usage["verdict"] for usage in report["usages"]} == {"holds"}
 
 

@@ -231,3 +231,52 @@ def test_a_traceback_has_the_lines_inside_helpers_and_long_statements(scratch):
         ("9", "<module>"),
         ("4", "share"),
     ]
+
+
+SWALLOWERS = {
+    "variable": "quiet",
+    "stack": "stack()",
+    "assertion": "TestCase().assertRaises(ValueError)",
+    "inherited": "Heir()",
+}
+
+
+@pytest.mark.parametrize("manager", SWALLOWERS.values(), ids=SWALLOWERS)
+@pytest.mark.parametrize(
+    "body",
+    ['print("price", line.com(int("x" @ A())))', 'int("x" @ B()); print("price", line.com(1 @ A()))'],
+    ids=["send", "receive"],
+)
+def test_a_swallowed_exception_that_skips_a_message_fails_the_role(scratch, manager, body):
+    scratch.choreography(f"""
+        from contextlib import ExitStack, suppress
+        from unittest import TestCase
+        class Base:
+            def __enter__(self): ...
+            def __exit__(self, *_): return True
+        class Heir(Base): ...
+        def stack():
+            made = ExitStack()
+            made.enter_context(suppress(ValueError))
+            return made
+        line, quiet = SymChannel[object, A, B](), suppress(ValueError)
+        with {manager}:
+            {body}
+        print("name", line.com("tea" @ A()))
+        """)
+    ended = scratch.run("thread")
+    assert (ended.status, ended.out) == (1, "")
+    assert "an exception was swallowed" in ended.err
+
+
+def test_a_match_that_others_count_on_fails_on_none_even_when_optimised(scratch):
+    scratch.choreography("""
+        line = Channel[object, A, B]()
+        match None @ A():
+            case Go.ON:
+                print(line.com("on" @ A()))
+        print(line.com("end" @ A()))
+        """)
+    ended = scratch.start("run", "main.py", PYTHONOPTIMIZE="1").end()
+    assert (ended.status, ended.out) == (1, "")
+    assert "no case takes this value" in ended.err

@@ -160,7 +160,12 @@ impl<'p> Inference<'_, 'p> {
                     format!("this call gives `{name}` no `{}`", slot.name),
                     "add the argument",
                 );
-            } else if let Some(default) = self.defaults.get(&slot.place.variable).cloned() {
+            } else if let Some(mut default) = self.defaults.get(&slot.place.variable).cloned() {
+                if let Type::Value(value) = &mut default
+                    && value.constancy != Constancy::Frozen
+                {
+                    value.constancy = self.controlled(slot.place.variable, *value).constancy;
+                }
                 self.widen(&Place::of(slot.place.variable), &default, range);
             }
         }

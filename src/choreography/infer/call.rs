@@ -76,7 +76,8 @@ impl<'p> Inference<'_, 'p> {
         }
         let known = match object.ty {
             Type::Value(object)
-                if !self.defined_names.contains(&**name) || matches!(receiver.kind, ExprKind::Literal(_)) =>
+                if !self.names.scopes.defined_names.contains(&**name)
+                    || matches!(receiver.kind, ExprKind::Literal(_)) =>
             {
                 object.constancy
             }
@@ -140,7 +141,12 @@ impl<'p> Inference<'_, 'p> {
                 return self.typed(Term::local(range, RoleSet::ALL, parts, Nature::Pure), length);
             }
         }
+        let is_key = |argument: &Argument| argument.kind == ArgumentKind::Keyword("key".into());
         self.ordinary_call(range, function, arguments, |parts| match (meaning.external(), &callee.kind) {
+            // A key may leave ties, which fall in the order of the set.
+            (Some(_), _) if parts == Constancy::Unordered && arguments.iter().any(is_key) => {
+                Constancy::Varies
+            }
             (Some(name), _) => constant::of_call(name, parts),
             (None, ExprKind::Attribute { name, .. }) if meaning == Meaning::Computed => {
                 constant::of_method(name, parts)
@@ -174,7 +180,7 @@ impl<'p> Inference<'_, 'p> {
         let is_label = |argument: &Argument| matches!(&argument.value.kind, ExprKind::Binary { left, op: Operator::MatMult, .. } if self.class_constant(left).is_some());
 
         (name == "com" || (name == "select" && arguments.iter().any(is_label)))
-            && !self.defined_names.contains(name)
+            && !self.names.scopes.defined_names.contains(name)
     }
 
     /// The object behind `super()`.

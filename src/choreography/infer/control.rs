@@ -6,8 +6,10 @@ use super::variables::Touch;
 use super::{Inference, Typed};
 use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
-use crate::choreography::names::{Meaning, VariableId};
-use crate::choreography::program::{Block, Case, Kind, Nature, Position, Statement, Steering, Term};
+use crate::choreography::names::VariableId;
+use crate::choreography::program::{
+    Block, Case, Kind, Nature, Position, Statement, Steering, Swallows, Term,
+};
 use crate::diagnostic::Range;
 use crate::syntax::Node;
 use crate::syntax::tree::{self, Expr, ExprKind, Literal, PatternKind, Stmt, StmtKind, WithItem};
@@ -229,8 +231,8 @@ impl Inference<'_, '_> {
             Term::local(target.range, holders, terms(targets).collect(), Nature::Effectful)
                 .at(Position::Conditional)
         });
-        let swallows = self.swallows_exceptions(&first.context);
-        if swallows {
+        let swallows = self.swallows(&first.context);
+        if swallows == Swallows::Surely {
             self.guard(range);
         }
         let body = if rest.is_empty() {
@@ -244,39 +246,6 @@ impl Inference<'_, '_> {
             is_async,
             swallows,
             body,
-        }
-    }
-
-    /// Whether `context` is `suppress(...)`, or a manager in sight that can stop an exception.
-    fn swallows_exceptions(&self, context: &Expr) -> bool {
-        let mut callee = context;
-        while let ExprKind::Binary { left: inner, .. } | ExprKind::Call { callee: inner, .. } = &callee.kind {
-            callee = inner;
-        }
-        let meaning = self.meaning(callee);
-        let Meaning::Definition(manager) = meaning else {
-            return matches!(meaning.last_external_name(), Some("suppress" | "raises"));
-        };
-        let has = |stmt, wanted: &dyn Fn(&Stmt) -> bool| {
-            let mut found = false;
-            Node::Stmt(stmt)
-                .walk(&mut |node| matches!(node, Node::Stmt(stmt) if { found |= wanted(stmt); true }));
-            found
-        };
-        let returns_truth = |stmt: &Stmt| matches!(&stmt.kind, StmtKind::Return(Some(value)) if !matches!(value.kind, ExprKind::Literal(Literal::None | Literal::Bool(false))));
-        let stops = |handler: &tree::Handler| {
-            !matches!(handler.body.last(), Some(Stmt { kind: StmtKind::Raise { .. }, .. }))
-        };
-        let statement = self.names.scopes.definition(manager).statement;
-        match &statement.kind {
-            StmtKind::Class(class) => (class.body.iter()).any(|stmt| {
-                matches!(&stmt.kind, StmtKind::Function(method) if &*method.name == "__exit__")
-                    && has(stmt, &returns_truth)
-            }),
-            _ => has(
-                statement,
-                &|stmt| matches!(&stmt.kind, StmtKind::Try(attempt) if attempt.handlers.iter().any(stops)),
-            ),
         }
     }
 

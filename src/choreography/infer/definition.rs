@@ -7,7 +7,7 @@ use crate::choreography::names::{Declared, Meaning, Origin, VariableId, Word};
 use crate::choreography::program::{
     Body, Definition, DefinitionId, Heading, Instance, Kind, Parameter, Position, Term,
 };
-use crate::choreography::{Casting, RoleSet};
+use crate::choreography::{Casting, RoleSet, aliasing};
 use crate::diagnostic::{Range, Span};
 use crate::syntax::tree::{self, Expr, ExprKind, Stmt, StmtKind};
 
@@ -85,7 +85,10 @@ impl<'p> Inference<'_, 'p> {
             StmtKind::Class(_) if self.names.classes[&id].is_faulty => {
                 (Heading::Class { bases: Vec::new() }, &[][..])
             }
-            StmtKind::Class(class) => (self.class_heading(class), &class.body[..]),
+            StmtKind::Class(class) => {
+                self.pin_class_fields(id, class);
+                (self.class_heading(class), &class.body[..])
+            }
             _ => {
                 let value = alias_value(declared.statement).map(|value| self.annotation(value).term);
                 (
@@ -247,6 +250,7 @@ impl<'p> Inference<'_, 'p> {
                     self.defaults.insert(place.variable, default.ty.clone()) != Some(default.ty);
             }
             ty = self.peek(place);
+            self.pin_lasting_object(place.variable, parameter.default.as_ref());
             range.end = default.term.range.end;
             default_term = Some(default.term.at(Position::Enclosed));
         }
@@ -263,6 +267,45 @@ impl<'p> Inference<'_, 'p> {
             holders,
             annotation,
             default: default_term,
+        }
+    }
+
+    /// One thread has one such object for all castings, and the endpoints would have one for each.
+    fn pin_lasting_object(&mut self, variable: VariableId, value: Option<&Expr>) {
+        let is_mutable = |value: &&Expr| !self.is_frozen(self.frame.scope, aliasing::unlocated(value));
+        if let (Some(value), Some(Type::Value(held))) =
+            (value.filter(is_mutable), self.peek(&Place::of(variable)))
+            && self.aliasing.is_changed(variable)
+        {
+            self.frame
+                .body
+                .pins
+                .push((held.holders & self.frame.roles, value.range.in_file(self.frame.file)));
+        }
+    }
+
+    fn pin_class_fields(&mut self, id: DefinitionId, class: &tree::Class) {
+        let scopes = &self.names.scopes;
+        let members = &scopes.scope(scopes.definition(id).scope).names;
+        let constructor = class
+            .body
+            .iter()
+            .find(|stmt| matches!(&stmt.kind, StmtKind::Function(method) if &*method.name == "__init__"));
+        let is_renewed = |origin: &Origin| matches!(origin, Origin::Assigned { statement, .. } if constructor.is_some_and(|method| method.range.contains(statement.range)));
+        for stmt in &class.body {
+            let (target, value) = match &stmt.kind {
+                StmtKind::Assign { targets, value } => (&targets[0], &**value),
+                StmtKind::AnnAssign { target, value: Some(value), .. } => (&**target, &**value),
+                _ => continue,
+            };
+            let is_factory =
+                matches!(&value.kind, ExprKind::Call { callee, .. } if callee.last_name() == Some("field"));
+            if let Some(&field) = target.as_name().and_then(|name| members.get(name))
+                && !is_factory
+                && !scopes.variable(field).origins.iter().any(is_renewed)
+            {
+                self.pin_lasting_object(field, Some(value));
+            }
         }
     }
 

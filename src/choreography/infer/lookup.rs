@@ -51,8 +51,11 @@ impl Inference<'_, '_> {
     pub(super) fn attribute(&mut self, expr: &Expr, receiver: Typed, name: &str) -> Typed {
         let range = expr.range;
         let (Type::Object(instance) | Type::Class(instance)) = &receiver.ty else {
-            let (is_constant, is_code) =
-                (self.class_constant(expr).is_some(), self.defined_names.contains(name));
+            let is_constant = |(class, _)| !self.varying_enums.contains(&class);
+            let (is_constant, is_code) = (
+                self.class_constant(expr).is_some_and(is_constant),
+                self.names.scopes.defined_names.contains(name),
+            );
             return self.operation(range, vec![receiver], Nature::Lookup, |owner| match owner {
                 _ if is_constant => Constancy::Frozen,
                 Constancy::Frozen if !is_code => owner,
@@ -238,7 +241,9 @@ impl Inference<'_, '_> {
                 (None, _) => return,
             }
         };
-        if !self.is_enclosed(place.variable) && (!only_containers || self.holds_a_container(place.variable)) {
+        if !self.is_enclosed(place.variable)
+            && (!only_containers || self.aliasing.holds_a_container(place.variable))
+        {
             self.touches.push(Touch::Change(place, expr.range));
         }
     }

@@ -14,6 +14,7 @@ mod definition;
 mod expression;
 mod label;
 mod lookup;
+mod manager;
 mod message;
 mod modules;
 mod ordinary;
@@ -21,7 +22,9 @@ mod statement;
 mod types;
 mod variables;
 
-use super::names::{Meaning, Names, ScopeId, ScopeKind, VariableId};
+use super::aliasing::Aliasing;
+use super::footprint::Footprints;
+use super::names::{Meaning, Names, ScopeId, VariableId};
 use super::program::{Body, Definition, DefinitionId, Program, Term};
 use super::{Role, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range};
@@ -32,8 +35,13 @@ use std::collections::BTreeMap;
 use types::Type;
 use variables::{Demand, State, Touch};
 
-pub fn infer(mut names: Names) -> Program {
-    let mut inference = Inference::new(&names);
+/// Also gives, for each variable, whether it may be a value of which several roles have their own copies.
+pub fn infer<'n, 'p>(
+    names: &'n Names<'p>,
+    aliasing: &'n Aliasing<'n, 'p>,
+    footprints: &'n Footprints<'n, 'p>,
+) -> (Program, Vec<bool>) {
+    let mut inference = Inference::new(names, aliasing, footprints);
     let declared = inference.declared_states();
     inference.find_choreographies();
     inference.find_projected_modules();
@@ -43,24 +51,32 @@ pub fn infer(mut names: Names) -> Program {
         inference.defaults.clear();
         inference.is_reshaped = false;
         inference.settle();
-        if !(inference.find_choreographies() | inference.find_projected_modules() | inference.is_reshaped) {
+        if !(inference.find_choreographies()
+            | inference.find_projected_modules()
+            | inference.find_varying_enums()
+            | inference.is_reshaped)
+        {
             break;
         }
     }
     let (modules, roles) = inference.projected_modules();
     let channels = inference.named_channels();
     let files = names.modules.iter().map(|module| module.file).collect();
+    let copied = inference.states.iter().map(|state| state.is_copied()).collect();
     let Inference { definitions, mut faults, .. } = inference;
-    faults.append(&mut names.faults);
+    faults.extend(names.faults.iter().cloned());
     let bound = names.scopes.variables.iter().map(|variable| variable.name);
     let read = names.scopes.scopes.iter().flat_map(|scope| &scope.reads).map(|read| read.path[0]);
     let taken: FxHashSet<&str> = bound.chain(read).collect();
     let taken_names = taken.into_iter().map(str::to_owned).collect();
-    Program { names: names.roles, roles, modules, definitions, taken_names, files, channels, faults }
+    let (names, warnings) = (names.roles.clone(), Vec::new());
+    (Program { names, roles, modules, definitions, taken_names, files, channels, faults, warnings }, copied)
 }
 
 struct Inference<'n, 'p> {
     names: &'n Names<'p>,
+    aliasing: &'n Aliasing<'n, 'p>,
+    footprints: &'n Footprints<'n, 'p>,
     /// The definitions that are choreographic, with their formal roles.
     roles_of: BTreeMap<DefinitionId, RoleSet>,
     /// The modules that differ from role to role.
@@ -70,9 +86,11 @@ struct Inference<'n, 'p> {
     defaults: FxHashMap<VariableId, Type>,
     /// The variables whose lists something may change.
     exposed: FxHashSet<VariableId>,
+    /// Those that something in sight does change.
+    changed: FxHashSet<VariableId>,
     read_variables: FxHashSet<VariableId>,
-    /// The names of all functions and classes in sight.
-    defined_names: FxHashSet<&'p str>,
+    /// The enums with a value that each role works out for itself.
+    varying_enums: FxHashSet<DefinitionId>,
     states: Vec<State>,
     /// The functions that are called under a choice that not every role makes.
     steered: FxHashSet<DefinitionId>,
@@ -137,16 +155,19 @@ impl Frame {
 }
 
 impl<'n, 'p> Inference<'n, 'p> {
-    fn new(names: &'n Names<'p>) -> Self {
+    fn new(names: &'n Names<'p>, aliasing: &'n Aliasing<'n, 'p>, footprints: &'n Footprints<'n, 'p>) -> Self {
         Self {
             names,
+            aliasing,
+            footprints,
             roles_of: BTreeMap::new(),
             projected: FxHashSet::default(),
             alias_types: FxHashMap::default(),
             defaults: FxHashMap::default(),
-            exposed: exposed_variables(names),
+            exposed: aliasing.exposed(),
+            changed: aliasing.changed(),
             read_variables: read_variables(names),
-            defined_names: names.scopes.definitions.iter().map(|definition| definition.name).collect(),
+            varying_enums: FxHashSet::default(),
             states: Vec::new(),
             steered: FxHashSet::default(),
             loops: FxHashMap::default(),
@@ -290,24 +311,6 @@ impl<'n, 'p> Inference<'n, 'p> {
         let (from, to) = (self.names.roles.name(from), self.names.roles.name(to));
         format!("send the value with `com`, on a `Channel[..., {from}, {to}]`")
     }
-}
-
-/// The variables that some expression may change in place. Fields go by their spelling alone.
-fn exposed_variables(names: &Names) -> FxHashSet<VariableId> {
-    let (mut exposed, mut fields) = (FxHashSet::default(), FxHashSet::default());
-    for (scope, id) in names.scopes.scopes.iter().zip((0..).map(ScopeId)) {
-        for read in scope.reads.iter().filter(|read| read.exposes) {
-            let (meaning, used) = names.resolve(id, &read.path);
-            if let Meaning::Variable(variable) = meaning {
-                exposed.insert(variable);
-            }
-            fields.extend(read.path[used..].iter().copied());
-        }
-    }
-    let classes = names.scopes.scopes.iter().filter(|scope| scope.kind == ScopeKind::Class);
-    let members = classes.flat_map(|class| &class.names);
-    exposed.extend(members.filter(|(name, _)| fields.contains(**name)).map(|(_, &field)| field));
-    exposed
 }
 
 fn read_variables(names: &Names) -> FxHashSet<VariableId> {

@@ -55,6 +55,7 @@ impl Inference<'_, '_> {
                 Mention::Nothing => continue,
                 Mention::Variable(variable) => variable,
                 Mention::Roles(_) if matches!(stmt.kind, StmtKind::Function(_)) => continue,
+                Mention::Roles(_) if scope == declared.outer && self.is_enum(id) => continue,
                 Mention::Roles(_) => {
                     let message = format!("`{}` uses roles, but is not a choreography", declared.name);
                     self.unsupported(

@@ -7,11 +7,10 @@
 
 use super::types::{Type, Value};
 use super::{Inference, Typed};
-use crate::choreography::constant::{self, Constancy};
+use crate::choreography::constant::Constancy;
 use crate::choreography::names::{Origin, ScopeKind, VariableId};
 use crate::choreography::{Casting, RoleSet};
 use crate::diagnostic::{Code, Range, Span};
-use crate::syntax::tree::{ComprehensionKind, ExprKind};
 use petgraph::unionfind::UnionFind;
 
 #[derive(Clone, Default)]
@@ -29,6 +28,15 @@ pub struct State {
     pub is_awaited: bool,
     /// Whether nothing in sight gives it a value.
     pub is_assumed: bool,
+}
+
+impl State {
+    pub fn is_copied(&self) -> bool {
+        match &self.ty {
+            Some(Type::Value(value)) => value.holders.is_several(),
+            other => other.is_none(),
+        }
+    }
 }
 
 /// A variable, as seen from code that may cast its owner.
@@ -316,26 +324,11 @@ impl Inference<'_, '_> {
         self.has_changed
     }
 
-    /// Whether some assignment gives `variable` a list, a dictionary or the like.
-    pub(super) fn holds_a_container(&self, variable: VariableId) -> bool {
-        let variable = self.names.scopes.variable(variable);
-        variable.origins.iter().any(|origin| match origin {
-            Origin::Assigned { value, .. } => match &value.kind {
-                ExprKind::List(_) | ExprKind::Dict(_) | ExprKind::Set(_) => true,
-                ExprKind::Binary { left, .. } => matches!(left.kind, ExprKind::List(_)),
-                ExprKind::Comprehension(each) => each.kind != ComprehensionKind::Generator,
-                ExprKind::Call { callee, .. } => callee.last_name().is_some_and(constant::makes_a_container),
-                _ => false,
-            },
-            _ => false,
-        })
-    }
-
     /// `value` once it is in `variable`, given the choices that lead here.
     pub(super) fn controlled(&self, variable: VariableId, mut value: Value) -> Value {
         let control = &self.frame.control;
         let is_changeable = value.constancy != Constancy::Frozen && self.exposed.contains(&variable);
-        if control.varies || is_changeable {
+        if control.varies || is_changeable || self.changed.contains(&variable) {
             value.constancy = Constancy::Varies;
         }
         // A loop's own variable lives no longer than the branch that it is in.

@@ -6,7 +6,7 @@ use crate::choreography::program::{DefinitionId, Instance};
 use crate::choreography::roles::MOST_ROLES;
 use crate::choreography::{Casting, Role, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, Range, closest};
-use crate::syntax::tree::{ArgumentKind, Class, Expr, ExprKind, Operator, Stmt, StmtKind};
+use crate::syntax::tree::{Argument, ArgumentKind, Class, Expr, ExprKind, Operator, Stmt, StmtKind};
 
 pub struct ChoreographicClass {
     pub roles: Vec<Role>,
@@ -167,6 +167,13 @@ impl Names<'_> {
                     self.faults.push(self.refusal(Code::Unsupported, outer, class.range, message));
                 }
             }
+            return;
+        }
+        // The thesis gives its labels a role, but sender and receiver need the same enum.
+        let is_enum = |base: &Argument| {
+            self.meaning(outer, &base.value).external().is_some_and(|name| name.starts_with("enum."))
+        };
+        if class.arguments.iter().any(is_enum) {
             return;
         }
         let own = Instance { definition, casting: Casting::default() };

@@ -1,6 +1,6 @@
 //! The walk that fills [`Scopes`] from a module's tree.
 
-use super::scopes::{Declared, Origin, Read, ScopeId, ScopeKind, Scopes, VariableId};
+use super::scopes::{Access, Declared, Flow, Origin, Read, ScopeId, ScopeKind, Scopes, Sink, VariableId};
 use crate::choreography::constant;
 use crate::choreography::program::DefinitionId;
 use crate::diagnostic::Range;
@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 
 /// Gives the names that are rebound from a distance, which can be looked up only once all are declared.
 pub fn module<'p>(scopes: &mut Scopes<'p>, scope: ScopeId, module: &'p Module) -> Vec<(ScopeId, &'p str)> {
-    let mut declaring = Declaring { scopes, scope, rebound: Vec::new() };
+    let mut declaring = Declaring { scopes, scope, rebound: Vec::new(), flow: None };
     declaring.block(&module.body);
     declaring.rebound
 }
@@ -31,14 +31,7 @@ struct Declaring<'s, 'p> {
     scopes: &'s mut Scopes<'p>,
     scope: ScopeId,
     rebound: Vec<(ScopeId, &'p str)>,
-}
-
-/// What an expression does with a list that it names.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Access {
-    Looks,
-    Keeps,
-    Changes,
+    flow: Option<usize>,
 }
 
 impl<'p> Declaring<'_, 'p> {
@@ -55,14 +48,14 @@ impl<'p> Declaring<'_, 'p> {
             StmtKind::Function(function) => self.define(stmt, &function.name),
             StmtKind::Class(class) => self.define(stmt, &class.name),
             StmtKind::Assign { targets, value } => {
-                self.expression(value, Access::Keeps);
+                self.flow(value, Sink::Target(&targets[0]), Access::Keeps);
                 targets
                     .iter()
                     .for_each(|target| _ = self.assign(target, Origin::Assigned { value, statement: stmt }));
             }
             StmtKind::AnnAssign { target, annotation, value } => {
                 self.annotation(annotation);
-                value.iter().for_each(|value| self.expression(value, Access::Keeps));
+                value.iter().for_each(|value| self.flow(value, Sink::Target(target), Access::Keeps));
                 let origin = value.as_ref().map(|value| Origin::Assigned { value, statement: stmt });
                 if let Some(variable) = self.assign(target, origin.unwrap_or(Origin::Other)) {
                     let declared = &mut self.scopes.variables[variable.0 as usize].annotation;
@@ -74,15 +67,16 @@ impl<'p> Declaring<'_, 'p> {
                 self.assign(name, Origin::Assigned { value, statement: stmt });
             }
             StmtKind::AugAssign { target, value, .. } => {
-                self.expression(target, Access::Changes);
-                self.expression(value, Access::Looks);
+                let is_name = target.as_name().is_some() && !matches!(value.kind, ExprKind::List(_));
+                self.expression(target, if is_name { Access::Augments } else { Access::Writes });
+                self.flow(value, Sink::Target(target), Access::Looks);
                 self.assign(target, Origin::Other);
             }
             StmtKind::Delete(targets) => {
                 targets.iter().for_each(|target| _ = self.assign(target, Origin::Other))
             }
             StmtKind::For(each) => {
-                self.expression(&each.iter, Access::Looks);
+                self.flow(&each.iter, Sink::Member(&each.target, stmt.range), Access::Opens);
                 self.within(ScopeKind::Statement, stmt.range, |this| {
                     this.bind_here(&each.target);
                     this.block(&each.body);
@@ -91,7 +85,10 @@ impl<'p> Declaring<'_, 'p> {
             }
             StmtKind::With { items, body, .. } => self.within(ScopeKind::Statement, stmt.range, |this| {
                 for item in items {
-                    this.expression(&item.context, Access::Keeps);
+                    match &item.target {
+                        Some(target) => this.flow(&item.context, Sink::Target(target), Access::Keeps),
+                        None => this.expression(&item.context, Access::Keeps),
+                    }
                     item.target.iter().for_each(|target| this.bind_here(target));
                 }
                 this.block(body);
@@ -139,7 +136,7 @@ impl<'p> Declaring<'_, 'p> {
             }
             StmtKind::Global(names) => self.declare_outer("global", names),
             StmtKind::Nonlocal(names) => self.declare_outer("nonlocal", names),
-            StmtKind::Return(_) => self.parts(Node::Stmt(stmt), Access::Keeps),
+            StmtKind::Return(Some(value)) => self.flow(value, Sink::Result, Access::Keeps),
             _ => self.parts(Node::Stmt(stmt), Access::Looks),
         }
     }
@@ -215,7 +212,7 @@ impl<'p> Declaring<'_, 'p> {
             ExprKind::Literal(Literal::Str(text)) => {
                 let words = text.split(|c: char| !(c.is_alphanumeric() || c == '_' || c == '.'));
                 for word in words.filter(|word| !word.is_empty()) {
-                    self.read(word.split('.').collect(), expr.range, Access::Looks);
+                    self.read(word.split('.').collect(), expr.range, Access::Looks, false);
                 }
             }
             ExprKind::Subscript { value, index } => {
@@ -232,26 +229,54 @@ impl<'p> Declaring<'_, 'p> {
         }
     }
 
-    fn expression(&mut self, expr: &'p Expr, access: Access) {
-        if let Some(path) = dotted(expr) {
-            return self.read(path, expr.range, access);
+    fn flow(&mut self, value: &'p Expr, sink: Sink<'p>, access: Access<'p>) {
+        let outer = self.flow.replace(self.scopes.flows.len());
+        self.scopes.flows.push(Flow { scope: self.scope, value, sink });
+        self.expression(value, access);
+        self.flow = outer;
+    }
+
+    /// Reads `whole`, of which a part is accessed.
+    fn part_of(&mut self, whole: &'p Expr, access: Access<'p>) {
+        match dotted(whole) {
+            Some(path) => self.read(path, whole.range, access, true),
+            None => self.expression(whole, access),
         }
-        let passed_on = if access == Access::Changes { access } else { Access::Looks };
+    }
+
+    fn call(&mut self, callee: &'p Expr, arguments: &'p [Argument], access: Access<'p>) {
+        let name = callee.last_name().unwrap_or_default();
+        if !constant::only_looks(name) || self.scopes.defined_names.contains(name) {
+            self.expression(callee, Access::Calls(name));
+            for (position, argument) in arguments.iter().enumerate() {
+                self.flow(&argument.value, Sink::Argument { callee, position, argument }, Access::Keeps);
+            }
+            return;
+        }
+        let look = if constant::gives_members(name) { Access::Opens } else { Access::Looks };
+        match &callee.kind {
+            // What is done to the result is done to a member.
+            ExprKind::Attribute { value, .. } if name == "get" && access != Access::Looks => {
+                self.part_of(value, access)
+            }
+            _ => self.expression(callee, look),
+        }
+        arguments.iter().for_each(|argument| self.expression(&argument.value, look));
+    }
+
+    fn expression(&mut self, expr: &'p Expr, access: Access<'p>) {
+        if let Some(path) = dotted(expr) {
+            return self.read(path, expr.range, access, false);
+        }
         match &expr.kind {
-            ExprKind::Attribute { value, .. } => self.expression(value, passed_on),
+            ExprKind::Attribute { value, .. } => self.part_of(value, access),
             ExprKind::Subscript { value, index } => {
-                self.expression(value, passed_on);
+                self.part_of(value, access);
                 self.expression(index, Access::Looks);
             }
-            ExprKind::Call { callee, arguments } => {
-                let only_looks = callee.last_name().is_some_and(constant::only_looks);
-                self.expression(callee, if only_looks { Access::Looks } else { Access::Changes });
-                for argument in arguments {
-                    self.expression(&argument.value, if only_looks { Access::Looks } else { Access::Keeps });
-                }
-            }
+            ExprKind::Call { callee, arguments } => self.call(callee, arguments, access),
             ExprKind::Walrus { target, value } => {
-                self.expression(value, Access::Keeps);
+                self.flow(value, Sink::Target(target), Access::Keeps);
                 let inner = self.scope;
                 while self.scopes.scope(self.scope).kind == ScopeKind::Comprehension {
                     self.scope = self.scopes.scope(self.scope).parent.unwrap_or(inner);
@@ -267,12 +292,15 @@ impl<'p> Declaring<'_, 'p> {
             }
             ExprKind::Comprehension(comprehension) => {
                 let (first, later) = comprehension.clauses.split_at(1);
-                first.iter().for_each(|clause| self.expression(&clause.iter, Access::Looks));
+                let open = |this: &mut Self, clause: &'p Clause| {
+                    this.flow(&clause.iter, Sink::Member(&clause.target, expr.range), Access::Opens)
+                };
+                first.iter().for_each(|clause| open(self, clause));
                 self.within(ScopeKind::Comprehension, expr.range, |this| {
                     comprehension.clauses.iter().for_each(|clause| this.bind_here(&clause.target));
                     let conditions = comprehension.clauses.iter().flat_map(|clause| &clause.conditions);
-                    let iterables = later.iter().map(|clause| &clause.iter);
-                    iterables.chain(conditions).for_each(|part| this.expression(part, Access::Looks));
+                    later.iter().for_each(|clause| open(this, clause));
+                    conditions.for_each(|part| this.expression(part, Access::Looks));
                     let results = comprehension.key.iter().chain([&comprehension.element]);
                     results.for_each(|part| this.expression(part, Access::Keeps));
                 });
@@ -282,20 +310,19 @@ impl<'p> Declaring<'_, 'p> {
             | ExprKind::Conditional { .. } => {
                 self.parts(Node::Expr(expr), access);
             }
-            ExprKind::Binary { .. }
-            | ExprKind::Unary { .. }
-            | ExprKind::Compare { .. }
-            | ExprKind::Template(_)
-            | ExprKind::Starred(_) => self.parts(Node::Expr(expr), Access::Looks),
+            ExprKind::Binary { .. } | ExprKind::Starred(_) => self.parts(Node::Expr(expr), Access::Opens),
+            ExprKind::Unary { .. } | ExprKind::Compare { .. } | ExprKind::Template(_) => {
+                self.parts(Node::Expr(expr), Access::Looks)
+            }
             _ => self.parts(Node::Expr(expr), Access::Keeps),
         }
     }
 
-    fn parts(&mut self, node: Node<'p>, access: Access) {
+    fn parts(&mut self, node: Node<'p>, access: Access<'p>) {
         node.children(&mut |child| self.node(child, access));
     }
 
-    fn node(&mut self, node: Node<'p>, access: Access) {
+    fn node(&mut self, node: Node<'p>, access: Access<'p>) {
         match node {
             Node::Stmt(stmt) => self.statement(stmt),
             Node::Expr(expr) => self.expression(expr, access),
@@ -308,8 +335,8 @@ impl<'p> Declaring<'_, 'p> {
         }
     }
 
-    fn read(&mut self, path: SmallVec<[&'p str; 2]>, range: Range, access: Access) {
-        let read = Read { path, range, exposes: access != Access::Looks };
+    fn read(&mut self, path: SmallVec<[&'p str; 2]>, range: Range, access: Access<'p>, is_part: bool) {
+        let read = Read { path, range, access, is_part, flow: self.flow };
         self.scopes.scopes[self.scope.0 as usize].reads.push(read);
     }
 
@@ -322,7 +349,7 @@ impl<'p> Declaring<'_, 'p> {
             }
             ExprKind::Starred(inner) => _ = self.assign(inner, Origin::Other),
             ExprKind::Attribute { value, name } if let Some(class) = self.class_of_self(value) => {
-                self.expression(value, Access::Looks);
+                self.expression(value, Access::Writes);
                 let field = self.scopes.variable_in(class, name);
                 let variable = &mut self.scopes.variables[field.0 as usize];
                 variable.is_instance_field |= variable.origins.is_empty();
@@ -331,7 +358,7 @@ impl<'p> Declaring<'_, 'p> {
             }
             _ => {
                 self.scopes.stored_attributes.extend(target.last_name());
-                self.expression(target, Access::Changes);
+                self.expression(target, Access::Writes);
             }
         }
         None
@@ -355,7 +382,7 @@ impl<'p> Declaring<'_, 'p> {
         drop(visible);
         if let Some(keyword) = self.outer_keyword(name) {
             self.rebound.push((self.scope, name));
-            self.read([name].into_iter().collect(), Range::default(), Access::Changes);
+            self.read([name].into_iter().collect(), Range::default(), Access::Writes, false);
             if keyword == "nonlocal" {
                 // Its variable may not be declared yet, so this binding gets one that nothing names.
                 return self.scopes.new_variable(real, name);

@@ -7,7 +7,7 @@ mod scopes;
 
 pub use classes::{ChoreographicClass, Member};
 pub use declare::dotted;
-pub use scopes::{Declared, Origin, ScopeId, ScopeKind, Scopes, VariableId};
+pub use scopes::{Access, Declared, Flow, Origin, Read, ScopeId, ScopeKind, Scopes, Sink, VariableId};
 
 use super::detect::may_mention_roles;
 use super::program::DefinitionId;

@@ -7,14 +7,15 @@
 use super::declare;
 use crate::choreography::program::DefinitionId;
 use crate::diagnostic::{FileId, Range, Span};
-use crate::syntax::tree::{Expr, Module, Stmt};
+use crate::syntax::Node;
+use crate::syntax::tree::{Argument, Expr, Module, Stmt, StmtKind};
 use rustc_hash::{FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct ScopeId(pub u32);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct VariableId(pub u32);
 
 #[derive(Default)]
@@ -28,6 +29,9 @@ pub struct Scopes<'p> {
     pub guards: FxHashMap<Span, VariableId>,
     /// The attributes that are assigned on anything but `self`.
     pub stored_attributes: FxHashSet<&'p str>,
+    pub flows: Vec<Flow<'p>>,
+    /// The names of all functions and classes in these modules.
+    pub defined_names: FxHashSet<&'p str>,
 }
 
 pub struct Scope<'p> {
@@ -59,8 +63,45 @@ pub enum ScopeKind {
 pub struct Read<'p> {
     pub path: SmallVec<[&'p str; 2]>,
     pub range: Range,
-    /// Whether a list that it names could be changed here, or through a name made here.
-    pub exposes: bool,
+    pub access: Access<'p>,
+    /// Whether the access is to an item or attribute of it, beyond `path`.
+    pub is_part: bool,
+    /// The index of the innermost flow that it is in.
+    pub flow: Option<usize>,
+}
+
+/// What an expression does with an object that it names.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Access<'p> {
+    Looks,
+    /// Takes its members, as a loop or `list` does.
+    Opens,
+    Keeps,
+    Writes,
+    /// `name += value`, which changes a list and rebinds a number.
+    Augments,
+    /// Calls it, or its method of this name.
+    Calls(&'p str),
+}
+
+/// A value on its way to a variable or a parameter.
+pub struct Flow<'p> {
+    pub scope: ScopeId,
+    pub value: &'p Expr,
+    pub sink: Sink<'p>,
+}
+
+#[derive(Clone, Copy)]
+pub enum Sink<'p> {
+    Target(&'p Expr),
+    /// The target of the loop or comprehension at this range.
+    Member(&'p Expr, Range),
+    Result,
+    Argument {
+        callee: &'p Expr,
+        position: usize,
+        argument: &'p Argument,
+    },
 }
 
 pub struct Variable<'p> {
@@ -113,6 +154,16 @@ pub struct Declared<'p> {
 impl<'p> Scopes<'p> {
     pub fn declare_module(&mut self, file: FileId, module: &'p Module) -> ScopeId {
         let scope = self.new_scope(ScopeKind::Module, file, None, None);
+        let mut visit = |node: Node<'p>| {
+            let Node::Stmt(stmt) = node else { return false };
+            match &stmt.kind {
+                StmtKind::Function(function) => self.defined_names.insert(&function.name),
+                StmtKind::Class(class) => self.defined_names.insert(&class.name),
+                _ => false,
+            };
+            true
+        };
+        module.body.iter().for_each(|stmt| Node::Stmt(stmt).walk(&mut visit));
         let rebound = declare::module(self, scope, module);
         self.share_statement_names(scope);
         for (scope, name) in rebound {

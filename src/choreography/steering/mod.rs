@@ -174,8 +174,9 @@ impl Settling<'_> {
             }
             Kind::With { item, target, swallows, body, .. } => {
                 target.iter_mut().for_each(|target| _ = self.part(target, item.term.holders));
-                let inside = self.block(body, skipped, if *swallows { item.deciders } else { deciders });
-                self.enter(range, item, *swallows, inside)
+                let swallows = *swallows == Swallows::Surely;
+                let inside = self.block(body, skipped, if swallows { item.deciders } else { deciders });
+                self.enter(range, item, swallows, inside)
             }
             Kind::Try { body, .. } if body.iter().any(|statement| matches!(statement.kind, Kind::Faulty)) => {
                 // Whose work it guards is unknown, and so is all that follows from that.

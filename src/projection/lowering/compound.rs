@@ -1,8 +1,9 @@
 //! Statements with blocks. A role that decides one keeps it; for any other it is a hidden choice.
 
+use super::owing::always_jumps;
 use super::{Builder, Enclosing};
 use crate::choreography::RoleSet;
-use crate::choreography::program::{Case, Kind, Otherwise, Statement, Steering, Summary, Term};
+use crate::choreography::program::{Case, Kind, Otherwise, Statement, Steering, Summary, Swallows, Term};
 use crate::diagnostic::Range;
 use crate::projection::expression::Lifting;
 use crate::projection::graph::{Action, Decision, DecisionKind, Node, NodeId};
@@ -62,7 +63,14 @@ impl Builder<'_, '_> {
                 self.help_with(&iterable.term, head)
             }
             Kind::With { item, target, is_async, swallows, body } if item.deciders.contains(self.view.me) => {
-                let body = self.guarded(range, body, next);
+                let is_sure = *swallows == Swallows::Surely;
+                let is_watched = *swallows == Swallows::Perhaps && self.owes(body);
+                let after = if is_watched { self.fail_if_cut_short(range, body, next) } else { next };
+                let entry = if is_watched {
+                    self.watched(range, body, after)
+                } else {
+                    self.guarded(range, body, next)
+                };
                 let mut lifting = Lifting::new(self.view);
                 let mut text = Text::from(if *is_async { "async with " } else { "with " })
                     .then(lifting.whole(&item.term));
@@ -71,14 +79,17 @@ impl Builder<'_, '_> {
                 }
                 let heading =
                     Line::new(text, Range { end: target.as_ref().unwrap_or(&item.term).range.end, ..range });
-                let targets = [body].into_iter().chain(swallows.then_some(next));
-                self.after_lifted(lifting, heading, targets, |heading| Action::Guard {
+                let targets = [entry].into_iter().chain((is_sure || is_watched).then_some(after));
+                let guard = self.after_lifted(lifting, heading, targets, |heading| Action::Guard {
                     headings: vec![heading],
-                    after: next,
-                })
+                    after,
+                });
+                if is_watched && !always_jumps(body) { self.set_owing(range, guard) } else { guard }
             }
             Kind::With { item, swallows, body, .. } => {
-                let targets = [self.block(body, next)].into_iter().chain(swallows.then_some(next));
+                let targets = [self.block(body, next)]
+                    .into_iter()
+                    .chain((*swallows == Swallows::Surely).then_some(next));
                 let kind = DecisionKind::Exception { involves_others: false };
                 let entry = self.hidden(heading(range, &item.term), kind, item.deciders, targets);
                 self.help_with(&item.term, entry)
@@ -130,7 +141,7 @@ impl Builder<'_, '_> {
             && summary.workers().is_several();
         if is_relied_on && self.decides(subject.deciders) {
             targets.push(self.lines(
-                vec![Text::from("assert False, \"no case takes this value\"")],
+                vec![Text::from("raise AssertionError(\"no case takes this value\")")],
                 origin,
                 false,
                 None,
@@ -232,7 +243,7 @@ impl Builder<'_, '_> {
         self.within(Enclosing::Guard, |this| this.block(block, leave))
     }
 
-    fn within(&mut self, enclosing: Enclosing, build: impl FnOnce(&mut Self) -> NodeId) -> NodeId {
+    pub(super) fn within(&mut self, enclosing: Enclosing, build: impl FnOnce(&mut Self) -> NodeId) -> NodeId {
         self.enclosing.push(enclosing);
         let entry = build(self);
         self.enclosing.pop();
@@ -286,7 +297,7 @@ impl Builder<'_, '_> {
     }
 
     /// A node that opens the compound statement at hand.
-    fn add_opener(
+    pub(super) fn add_opener(
         &mut self,
         action: Action,
         targets: impl IntoIterator<Item = NodeId>,

@@ -1,6 +1,7 @@
 //! From a body's statements to one role's [`Graph`], last statement first.
 
 mod compound;
+mod owing;
 
 use crate::choreography::RoleSet;
 use crate::choreography::program::{Form, Kind, Label, Statement, Term};
@@ -73,6 +74,13 @@ impl Builder<'_, '_> {
             {
                 return self.receive(lifting, term, &message.value, label, next);
             }
+            Kind::Select(term, label)
+                if let Form::Message(message) = &term.form
+                    && message.sender == me
+                    && label.goes_by_name =>
+            {
+                (Some(lifting.send_instead(term.range, message, quoted(label))), Some(next))
+            }
             Kind::Simple(term) | Kind::Effect(term) | Kind::Select(term, _) => {
                 ((lifting.effects(term), None).1, Some(next))
             }
@@ -128,7 +136,11 @@ impl Builder<'_, '_> {
         next: NodeId,
     ) -> NodeId {
         let call = Line::new(lifting.whole(term), term.range);
-        let pattern = label.spelt_out.map_or_else(|| lifting.value(sent), Text::copied);
+        let pattern = match label.spelt_out {
+            _ if label.goes_by_name => quoted(label),
+            Some(value) => Text::copied(value),
+            None => lifting.value(sent),
+        };
         let label = Awaited { identity: label.identity.clone(), pattern };
         let node = self.add(Action::Receive { call, label }, [next], term.range);
         self.lines(lifting.take_statements(), term.range, false, Some(node))
@@ -178,6 +190,10 @@ impl Builder<'_, '_> {
     fn next_id(&self) -> NodeId {
         NodeId(self.nodes.len() as u32)
     }
+}
+
+fn quoted(label: &Label) -> Text {
+    Text::from(format!("\"{}\"", label.name))
 }
 
 /// The pairs of `a, b = x, y` that this role has.
