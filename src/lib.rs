@@ -9,6 +9,7 @@ mod joint;
 mod models;
 mod net;
 mod projection;
+mod repair;
 mod report;
 mod rules;
 mod runtime;

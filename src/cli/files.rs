@@ -3,11 +3,12 @@
 use super::Error;
 use super::config::Config;
 use crate::diagnostic::FileId;
-use crate::syntax::{Disk, MAX_FILE_BYTES, Project, tidy};
+use crate::syntax::{Disk, Language, MAX_FILE_BYTES, Project, as_decoded, tidy};
+use rustc_hash::FxHashMap;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::{Path, PathBuf};
-use std::sync::LazyLock;
+use std::sync::{Arc, LazyLock};
 
 static WORKING_DIRECTORY: LazyLock<PathBuf> = LazyLock::new(|| std::env::current_dir().unwrap_or_default());
 
@@ -18,8 +19,16 @@ pub fn open(path: &Path) -> Result<(Project, FileId), Error> {
     Ok((project, file))
 }
 
+/// Texts that stand in for files, by absolute path.
+pub type Drafts = FxHashMap<PathBuf, Arc<str>>;
+
 /// An empty project. Absolute imports are also looked for in `folders`, in the root, and in their `src`.
 pub fn project(config: &Config, folders: &[PathBuf]) -> Project {
+    project_with(config, folders, &Drafts::default())
+}
+
+/// The same, in which an import finds a draft before the file.
+pub fn project_with(config: &Config, folders: &[PathBuf], drafts: &Drafts) -> Project {
     let mut roots = Vec::new();
     for folder in folders.iter().chain([&config.root]).flat_map(|folder| [folder.clone(), folder.join("src")])
     {
@@ -28,11 +37,21 @@ pub fn project(config: &Config, folders: &[PathBuf]) -> Project {
             roots.push(folder);
         }
     }
-    Project::new(Box::new(RealDisk), roots)
+    Project::new(Box::new(RealDisk(drafts.clone())), roots)
 }
 
 pub fn add(project: &Project, path: &Path) -> Result<FileId, Error> {
-    Ok(project.add(path, read(path)?))
+    let mut bytes = read(path)?;
+    // Python refuses UTF-16, but nothing says that a model must.
+    if Language::of(path).is_some_and(|language| language != Language::Python)
+        && bytes.len() <= MAX_FILE_BYTES
+        && let Some((encoding, mark)) = encoding_rs::Encoding::for_bom(&bytes)
+        && let Some(text) = encoding.decode_without_bom_handling_and_without_replacement(&bytes[mark..])
+        && !text.contains('\0')
+    {
+        bytes = text.into_owned().into_bytes();
+    }
+    Ok(project.add(path, bytes))
 }
 
 /// Stops one byte past the size limit, which is enough to tell that a file is over it.
@@ -69,12 +88,13 @@ pub fn shown(path: &Path) -> PathBuf {
     if short.as_os_str().is_empty() { ".".into() } else { short }
 }
 
-struct RealDisk;
+struct RealDisk(Drafts);
 
 impl Disk for RealDisk {
     fn read(&self, path: &Path) -> Option<Vec<u8>> {
+        let draft = (!self.0.is_empty()).then(|| self.0.get(&absolute(path))).flatten();
         // Opening a named pipe would wait for ever.
-        path.is_file().then(|| read(path).ok()).flatten()
+        draft.map(|text| as_decoded(text)).or_else(|| path.is_file().then(|| read(path).ok()).flatten())
     }
 
     fn working_directory(&self) -> PathBuf {

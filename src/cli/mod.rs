@@ -10,6 +10,7 @@ mod config;
 mod error;
 mod explain;
 mod files;
+mod fix;
 mod generate;
 mod infer;
 mod outcomes;

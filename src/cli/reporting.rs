@@ -8,7 +8,7 @@ use crate::rules::Outcome;
 use crate::syntax::Project;
 use std::path::{Path, PathBuf};
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "Reporting")]
 pub struct Reporting {
     /// How to print the result
@@ -46,10 +46,29 @@ impl Reporting {
         scope: Scope,
         outcome: Outcome,
     ) -> Result<Status, Error> {
+        self.print(&self.report(project, config, scope, outcome)?)
+    }
+
+    /// What counts of `outcome`.
+    pub fn report<'a>(
+        &self,
+        project: &'a Project,
+        config: &Config,
+        scope: Scope,
+        outcome: Outcome,
+    ) -> Result<Report<'a>, Error> {
         let mut report = Report::new(project, scope, self.selection(config), outcome);
         if !self.no_baseline {
             self.apply_baseline(config, &mut report)?;
         }
+        Ok(report)
+    }
+
+    pub fn shows_repairs(&self) -> bool {
+        matches!(self.format, Format::Json | Format::Sarif)
+    }
+
+    pub fn print(&self, report: &Report) -> Result<Status, Error> {
         terminal::print(&report.render(self.format, self.verbose))?;
         Ok(if report.is_clean() { Status::Clean } else { Status::Found })
     }

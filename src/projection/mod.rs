@@ -16,9 +16,11 @@ mod naming;
 mod print;
 mod text;
 mod tidy;
+mod untold;
 
 pub use catalogue::{ProjectedDefinition, Version};
 pub use header::is_as_generated;
+pub use untold::{Link, Untold};
 
 use crate::choreography::program::{Body, DefinitionId, Heading, Instance, Kind, Module, Program, Statement};
 use crate::choreography::{self, Casting, Role, RoleSet};
@@ -34,6 +36,7 @@ use text::{Code, Jump, Line};
 const RAISE_PEER_FAILED: &str = "raise PeerFailed(";
 
 pub struct Projection {
+    pub untold: Untold,
     /// The roles that take part, in the order of their declarations.
     pub roles: Vec<String>,
     /// One for each role and each module that uses roles, the file that was asked for last.
@@ -73,6 +76,7 @@ pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagn
         spoilt_modules,
         faults,
         is_salvaging: false,
+        untold: Untold::default(),
     };
     let mut endpoints = projector.endpoints(&fingerprint);
     if !(projector.spoilt.is_empty() && projector.spoilt_modules.is_empty()) {
@@ -82,7 +86,8 @@ pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagn
     let definitions = catalogue::catalogue(&program, &naming, |id| !projector.omitted.contains(&id));
     let faults = program.faults.iter().cloned().chain(projector.faults).collect();
     let roles = program.names.names(program.roles).map(str::to_owned).collect();
-    (Projection { roles, endpoints, definitions, warnings: program.warnings.clone() }, faults)
+    let (untold, warnings) = (projector.untold, program.warnings.clone());
+    (Projection { untold, roles, endpoints, definitions, warnings }, faults)
 }
 
 struct Projector<'p> {
@@ -95,6 +100,7 @@ struct Projector<'p> {
     spoilt_modules: FxHashSet<FileId>,
     /// Whether this is the second run, which leaves out `omitted`.
     is_salvaging: bool,
+    untold: Untold,
     omitted: FxHashSet<DefinitionId>,
 }
 
@@ -191,8 +197,12 @@ impl Projector<'_> {
             body.statements.iter().filter(|statement| !is_salvaged || stands_by_itself(statement));
         let graph = lowering::graph(self, view, statements);
         let mut merger = Merger::new(&graph, view.source);
+        let unmerged = merger.check();
+        if !self.is_salvaging {
+            self.untold.note(view, body, &graph, &unmerged);
+        }
         let mut faults: Vec<_> =
-            merger.check().iter().map(|fault| faults::unmergeable(view, owner, &graph, fault)).collect();
+            unmerged.iter().map(|fault| faults::unmergeable(view, owner, &graph, fault)).collect();
         let mut code = Vec::new();
         if faults.is_empty() && (is_salvaged || !body.is_faulty) {
             match layout::lay_out(&graph, &merger, self.naming, is_function) {

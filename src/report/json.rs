@@ -2,6 +2,7 @@
 
 use super::{Place, Report, summary};
 use crate::diagnostic::{Diagnostic, Step, StepKind};
+use crate::repair::Repair;
 use crate::rules::UsageResult;
 use crate::syntax::Project;
 use serde_json::{Value, json};
@@ -9,7 +10,7 @@ use serde_json::{Value, json};
 pub fn render(report: &Report) -> String {
     let Report { project, outcome, .. } = report;
     let skips = outcome.skipped.iter();
-    let document = json!({
+    let mut document = json!({
         "version": 1,
         "diagnostics": Value::from_iter(outcome.diagnostics.iter().map(|found| diagnostic(project, found))),
         "warnings": Value::from_iter(outcome.warnings.iter().map(|found| diagnostic(project, found))),
@@ -21,11 +22,26 @@ pub fn render(report: &Report) -> String {
             "files": report.scope.files.len(),
             "checked": outcome.usages.len() + outcome.disciplines,
             "skipped": outcome.skipped.len(),
-    "silenced": report.silenced,
-    "baselined": report.excused,
+            "silenced": report.silenced,
+            "baselined": report.excused,
         },
     });
+    for (index, fault) in document["diagnostics"].as_array_mut().into_iter().flatten().enumerate() {
+        fault["fix"] = report.repair_of(index).map(|repair| fix(project, repair)).into();
+    }
     format!("{document:#}\n")
+}
+
+fn fix(project: &Project, repair: &Repair) -> Value {
+    let edits = repair.edits.iter().map(|edit| {
+        let span = edit.range.in_file(repair.file);
+        let end = Place::after(project, span);
+        placed(
+            json!({"text": edit.text, "end_line": end.line, "end_column": end.column}),
+            Place::of(project, span),
+        )
+    });
+    json!({"message": repair.title, "edits": Value::from_iter(edits)})
 }
 
 fn diagnostic(project: &Project, found: &Diagnostic) -> Value {

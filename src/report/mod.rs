@@ -19,7 +19,8 @@ pub mod text;
 pub use baseline::Baseline;
 pub use scope::{Scope, Selection, Task};
 
-use crate::diagnostic::{Code, Diagnostic, Severity, Span};
+use crate::diagnostic::{Code, Diagnostic, Severity, Span, Step};
+use crate::repair::Repair;
 use crate::rules::{Outcome, Skip};
 use crate::syntax::Project;
 use std::fmt;
@@ -34,6 +35,8 @@ pub struct Report<'a> {
     silenced: usize,
     /// How many the baseline hides.
     excused: usize,
+    /// For the formats that carry them, in the order of their faults.
+    pub repairs: Vec<Repair>,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -66,7 +69,8 @@ impl<'a> Report<'a> {
         outcome.diagnostics.append(&mut outcome.warnings);
         put_in_order(project, &mut outcome.diagnostics);
 
-        let mut report = Self { project, scope, selection, outcome, silenced: 0, excused: 0 };
+        let mut report =
+            Self { project, scope, selection, outcome, silenced: 0, excused: 0, repairs: Vec::new() };
         silence::apply(&mut report);
         let faults = &mut report.outcome.diagnostics;
         let unwanted = faults.extract_if(.., |fault| !report.selection.wants(fault.code));
@@ -76,6 +80,18 @@ impl<'a> Report<'a> {
         report.outcome.warnings =
             faults.extract_if(.., |fault| !report.selection.fails_on(fault.code)).collect();
         report
+    }
+
+    pub fn faults(&self) -> &[Diagnostic] {
+        &self.outcome.diagnostics
+    }
+
+    /// A repair that mends several faults goes with the first.
+    fn repair_of(&self, fault: usize) -> Option<&Repair> {
+        self.repairs
+            .binary_search_by_key(&fault, |repair| repair.faults[0])
+            .ok()
+            .map(|index| &self.repairs[index])
     }
 
     pub fn is_clean(&self) -> bool {
@@ -120,6 +136,11 @@ pub fn put_in_order(project: &Project, diagnostics: &mut Vec<Diagnostic>) {
     diagnostics.dedup_by(|a, b| {
         position(project, a.span) == position(project, b.span) && a.code == b.code && a.message == b.message
     });
+}
+
+/// At most `most` steps, each with its number: the first ones, and those that lead up to the fault.
+pub fn abridged(witness: &[Step], most: usize) -> impl Iterator<Item = (usize, &Step)> {
+    (1..).zip(witness).filter(move |(number, _)| *number <= most / 2 || number + most / 2 > witness.len())
 }
 
 fn position(project: &Project, span: Span) -> (&Path, u32) {

@@ -1,6 +1,7 @@
 //! Questions about a piece of code that only its tokens can answer.
 
 use super::scan::{Scanner, Token, range_of};
+use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 
 /// Whether two pieces differ only in spacing, comments and quotes.
@@ -26,6 +27,14 @@ pub fn same_tokens(one: &str, other: &str) -> bool {
 /// Whether a line break in `text` stands outside all brackets.
 pub fn breaks_outside_brackets(text: &str) -> bool {
     text.contains('\n') && lines(text).is_none_or(|lines| lines.len() > 1)
+}
+
+/// The strings in a text that scans, where no character may be changed.
+pub fn string_literals(text: &str) -> Vec<Range> {
+    let mut scanner = Scanner::new(text);
+    scanner.literals = Some(Vec::new());
+    while let Ok(Some(_)) = scanner.next_line() {}
+    scanner.literals.unwrap_or_default()
 }
 
 fn lines(text: &str) -> Option<Vec<Vec<Token>>> {

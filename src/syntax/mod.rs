@@ -28,8 +28,8 @@ mod vet;
 mod walk;
 mod words;
 
-pub use compare::{breaks_outside_brackets, same_tokens};
-pub use decode::decode;
+pub use compare::{breaks_outside_brackets, same_tokens, string_literals};
+pub use decode::{as_decoded, decode, restore};
 pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;
 pub use parse::parse_expression;

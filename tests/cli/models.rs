@@ -22,8 +22,10 @@ fn printed(generator: &str, script: &str) -> String {
 #[test]
 fn outcomes_are_listed_however_the_file_was_saved() {
     let sieve = example("networks/sieve.dnnp");
-    for text in [sieve.replace("<-", "←"), format!("\u{feff}{}", sieve.replace('\n', "\r\n"))] {
-        let answer = Scratch::with(&[("a.dnnp", &text)]).json(&["outcomes", "a.dnnp", "--input", "limit=12"]);
+    let marked = format!("\u{feff}{}", sieve.replace("<-", "←").replace('\n', "\r\n"));
+    for bytes in [marked.encode_utf16().flat_map(u16::to_le_bytes).collect(), marked.into_bytes()] {
+        let answer =
+            Scratch::new().write("a.dnnp", bytes).json(&["outcomes", "a.dnnp", "--input", "limit=12"]);
         let outcomes = json!([{"end": "done", "values": {"limit": 12, "primes": [2, 3, 5, 7, 11]}}]);
         assert_eq!(answer, (0, json!({"version": 1, "complete": true, "outcomes": outcomes})));
     }

@@ -42,11 +42,11 @@ def printed(run):
     return Counter(line for parts in texts.values() for line in "".join(parts).splitlines()), has_failed
 
 
-def verdict(scratch, seed):
+def verdict(scratch, seed, text=None):
     source = scratch.path / "main.py"
     for endpoint in scratch.path.glob("main_*.py"):
         endpoint.unlink()
-    source.write_text(generate(seed))
+    source.write_text(text or generate(seed))
     projected = scratch.start("project", "main.py").end()
     if projected.status != 0:
         # The generator leaves out labels, but never mixes roles.

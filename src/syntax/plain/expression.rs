@@ -1,7 +1,7 @@
 //! Plain expressions: those with no lambda, comprehension, `yield`, `:=` or escape in a string.
 
 use super::Reader;
-use crate::syntax::scan::range_of;
+use crate::syntax::scan::{folded, range_of};
 use crate::syntax::tree::*;
 use rustpython_parser::{StringKind, Tok};
 
@@ -151,7 +151,7 @@ impl Reader<'_> {
         let (start, token) = (self.start()?, self.next()?);
         let spelling = &self.text[range_of(token).bytes()];
         let kind = match &token.0 {
-            Tok::Name { .. } => ExprKind::Name(spelling.into()),
+            Tok::Name { .. } => ExprKind::Name(folded(spelling).into()),
             Tok::None => ExprKind::Literal(Literal::None),
             Tok::True => ExprKind::Literal(Literal::Bool(true)),
             Tok::False => ExprKind::Literal(Literal::Bool(false)),

@@ -7,7 +7,7 @@
 mod expression;
 mod statement;
 
-use super::scan::{Token, range_of, token};
+use super::scan::{Token, folded, range_of, token};
 use super::tree::*;
 use crate::diagnostic::Range;
 use rustpython_parser::Tok;
@@ -118,7 +118,7 @@ impl<'a> Reader<'a> {
 
     fn name(&mut self) -> Option<Name> {
         let token = self.next().filter(|token| token.0.is_name())?;
-        Some(self.text[range_of(token).bytes()].into())
+        Some(folded(&self.text[range_of(token).bytes()]).into())
     }
 
     fn next(&mut self) -> Option<&'a Token> {

@@ -10,7 +10,7 @@ use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 use rustpython_parser::text_size::TextRange;
 
-pub use words::spell;
+pub use words::{folded, spell};
 
 pub type Token = (Tok, TextRange);
 
@@ -30,6 +30,8 @@ pub struct Scanner<'a> {
     /// The tokens of the latest line, with no `Newline`.
     pub line: Vec<Token>,
     pub comments: Vec<Range>,
+    /// Each string with its quotes, if they are wanted.
+    pub literals: Option<Vec<Range>>,
 }
 
 /// How far a line is indented. Python refuses a file whose meaning depends on the width of a tab.
@@ -41,7 +43,7 @@ pub struct Indentation {
 
 impl<'a> Scanner<'a> {
     pub fn new(text: &'a str) -> Self {
-        Self { text, at: 0, open: Vec::new(), line: Vec::new(), comments: Vec::new() }
+        Self { text, at: 0, open: Vec::new(), line: Vec::new(), comments: Vec::new(), literals: None }
     }
 
     /// Reads the next line that holds any token into `line`, or gives `None` at the end of the text.

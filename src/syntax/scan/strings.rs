@@ -58,6 +58,9 @@ impl Scanner<'_> {
             let content = self.at;
             self.string_body(quote)?;
             end = self.at + quote.marks;
+            if let Some(literals) = &mut self.literals {
+                literals.push(Range::new(quote.start, end));
+            }
             if !is_template {
                 self.line.push(token(self.literal(quote, content), quote.start, end));
             }
@@ -123,6 +126,16 @@ impl Scanner<'_> {
         }
     }
 
+    /// Likewise. Between single quotes, a line break ends the text of a format specification.
+    fn skip_specification(&mut self, quote: Quote) -> Result<Option<u8>, Fault> {
+        self.skip_text(quote).or_else(|unclosed| {
+            if quote.marks == 1 && self.peek(0) == b'\n' {
+                self.skip_blanks();
+            }
+            matches!(self.peek(0), b'{' | b'}').then(|| Some(self.peek(0))).ok_or(unclosed)
+        })
+    }
+
     fn escape_length(&self, quote: Quote) -> usize {
         match self.rest() {
             [_, b'{' | b'}', ..] => 1,
@@ -152,7 +165,7 @@ impl Scanner<'_> {
         }
         if self.peek(0) == b':' {
             self.at += 1;
-            while self.skip_text(quote)? == Some(b'{') {
+            while self.skip_specification(quote)? == Some(b'{') {
                 if depth == MAX_SPECIFICATION_DEPTH {
                     return Err(self.fault_here("format specifications nest too deeply"));
                 }

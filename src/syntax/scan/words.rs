@@ -4,6 +4,8 @@ use super::{Scanner, Token, token};
 use crate::diagnostic::Range;
 use crate::syntax::fault::Fault;
 use rustpython_parser::Tok;
+use std::borrow::Cow;
+use unicode_normalization::UnicodeNormalization;
 
 impl Scanner<'_> {
     pub(super) fn word(&mut self) -> Result<(), Fault> {
@@ -94,9 +96,14 @@ pub fn spell(text: &str, tokens: &mut [Token]) {
         if let Tok::Name { name } = kind
             && name.is_empty()
         {
-            name.push_str(&text[*range]);
+            name.push_str(&folded(&text[*range]));
         }
     }
+}
+
+/// A name as Python knows it, which is in NFKC.
+pub fn folded(spelling: &str) -> Cow<'_, str> {
+    if spelling.is_ascii() { spelling.into() } else { spelling.nfkc().collect() }
 }
 
 fn keyword_or_name(word: &str) -> Tok {

@@ -1,8 +1,17 @@
 //! Bytes to text, as Python reads a source file: UTF-8 unless a coding line says otherwise.
 
+mod codec;
+mod restore;
+mod shifting;
+
+pub use restore::restore;
+
 use super::fault::Fault;
 use super::limits::{MAX_FILE_BYTES, too_large};
-use encoding_rs::Encoding;
+use codec::Codec;
+
+/// It overrules a coding line.
+const BYTE_ORDER_MARK: &[u8] = b"\xef\xbb\xbf";
 
 /// The text, with `\n` for every line end. With a fault, it is only what helps to show that fault.
 pub fn decode(mut bytes: Vec<u8>) -> (String, Option<Fault>) {
@@ -13,19 +22,19 @@ pub fn decode(mut bytes: Vec<u8>) -> (String, Option<Fault>) {
         let fault = Fault::at(0, format!("this file is saved as {name}")).help("save it as UTF-8");
         return (String::new(), Some(fault));
     }
-    let is_marked_utf8 = bytes.starts_with(b"\xef\xbb\xbf");
-    if is_marked_utf8 {
-        bytes.drain(..3);
-    }
     if memchr::memchr2(0, b'\r', &bytes).is_some() {
         bytes = with_plain_line_ends(&bytes);
         if let Some(nul) = memchr::memchr(0, &bytes) {
             return stopped_at(&bytes[..nul], "this is a binary file, not text: it holds a null byte".into());
         }
     }
-    match coding(&bytes).filter(|name| !is_marked_utf8 && !is_utf8(name) && !bytes.is_ascii()) {
-        Some(name) => decode_as(&name, &bytes),
-        None => String::from_utf8(bytes).map(|text| (text, None)).unwrap_or_else(|error| {
+    let (name, codec) = codec_of(&bytes);
+    if bytes.starts_with(BYTE_ORDER_MARK) {
+        bytes.drain(..BYTE_ORDER_MARK.len());
+    }
+    match codec {
+        _ if codec != Codec::UTF_8 => decode_as(&name, codec, &bytes),
+        _ => String::from_utf8(bytes).map(|text| (text, None)).unwrap_or_else(|error| {
             let (good, bad) = error.as_bytes().split_at(error.utf8_error().valid_up_to());
             let (text, fault) =
                 stopped_at(good, format!("this file is not UTF-8: it holds the byte {:#04x}", bad[0]));
@@ -33,6 +42,11 @@ pub fn decode(mut bytes: Vec<u8>) -> (String, Option<Fault>) {
             (text, fault.map(|fault| fault.help(help)))
         }),
     }
+}
+
+/// Bytes that decode to `text`, whatever its coding line says.
+pub fn as_decoded(text: &str) -> Vec<u8> {
+    [BYTE_ORDER_MARK, text.trim_start_matches('\u{feff}').as_bytes()].concat()
 }
 
 fn stopped_at(good: &[u8], message: String) -> (String, Option<Fault>) {
@@ -78,54 +92,27 @@ fn coding(bytes: &[u8]) -> Option<String> {
     })
 }
 
-fn is_utf8(name: &str) -> bool {
-    name == "utf8" || name.starts_with("utf-8")
+/// Of bytes with plain line ends. After a byte-order mark, a line does not start with `#`.
+fn codec_of(bytes: &[u8]) -> (String, Codec) {
+    coding(bytes).map_or((String::new(), Codec::UTF_8), |name| (name.clone(), Codec::named(&name)))
 }
 
-fn decode_as(name: &str, bytes: &[u8]) -> (String, Option<Fault>) {
-    // Python's names, where they differ from the labels of the web's Encoding Standard.
-    let label = match name.trim_end_matches("-unix").trim_end_matches("-dos") {
-        // The web's "latin1" is Windows-1252.
-        "latin" | "latin1" | "latin-1" | "iso-latin-1" | "iso-8859-1" | "iso8859-1" | "l1" => {
-            return (encoding_rs::mem::decode_latin1(bytes).into_owned(), None);
-        }
-        "ascii" | "us-ascii" => {
-            return refused(bytes, "this file is not ASCII, as its coding line says".into());
-        }
-        "cp932" | "shiftjis" => "shift-jis",
-        "cp936" => "gbk",
-        "cp949" | "euckr" => "euc-kr",
-        "cp950" => "big5",
-        "cp874" => "windows-874",
-        "eucjp" | "ujis" => "euc-jp",
-        "mac-roman" | "macroman" => "macintosh",
-        "latin-2" => "latin2",
-        "latin-9" | "latin9" => "iso-8859-15",
-        other => other,
+fn decode_as(name: &str, codec: Codec, bytes: &[u8]) -> (String, Option<Fault>) {
+    let good = match codec.decode(bytes) {
+        Ok(text) => return (text, None),
+        Err(good) => good,
     };
-    let Some(encoding) = Encoding::for_label(label.as_bytes()).filter(|found| found.is_ascii_compatible())
-    else {
-        return refused(bytes, format!("the coding line names `{name}`, which pychoral cannot read"));
+    let message = match codec {
+        Codec::Unread(_) => format!("the coding line names `{name}`, which pychoral cannot read"),
+        _ => format!("this file is not valid `{name}`, as its coding line says"),
     };
-    match encoding.decode_without_bom_handling(bytes) {
-        (text, false) => (text.into_owned(), None),
-        (text, true) => {
-            let offset = text.find('\u{fffd}').unwrap_or_default();
-            let message = format!("this file is not valid `{name}`, as its coding line says");
-            (text.into_owned(), Some(Fault::at(offset, message)))
-        }
-    }
-}
-
-fn refused(bytes: &[u8], message: String) -> (String, Option<Fault>) {
-    let text = String::from_utf8_lossy(bytes).into_owned();
-    let fault = Fault::at(text.find("coding").unwrap_or_default(), message);
-    (text, Some(fault.help("save it as UTF-8, and drop the coding line")))
+    let (text, fault) = stopped_at(good.as_bytes(), message);
+    (text, fault.map(|fault| fault.help("save it as UTF-8, and drop the coding line")))
 }
 
 #[cfg(test)]
 mod tests {
-    use super::decode;
+    use super::{decode, restore};
 
     fn text(bytes: &[u8]) -> String {
         let (text, fault) = decode(bytes.to_vec());
@@ -149,6 +136,18 @@ mod tests {
         assert!(text(b"# coding=cp1252\n'\x80'").ends_with("'€'"));
         assert!(refusal(b"x = 1\n# coding: latin-1\n'\xe9'").contains("not UTF-8"));
         assert!(refusal(b"\n\n# coding: latin-1\n'\xe9'").contains("0xe9"));
+    }
+
+    #[test]
+    fn an_edited_text_is_saved_as_its_file_was() {
+        let marked = restore(b"\xef\xbb\xbfa\r\nb\nc", "a\nnew\nb\nc\nlast");
+        assert_eq!(marked.unwrap(), b"\xef\xbb\xbfa\r\nnew\r\nb\nc\nlast");
+        let original = b"# coding: cp437\r\x82\r";
+        assert_eq!(
+            restore(original, "# coding: cp437\nü\n  é\n").unwrap(),
+            b"# coding: cp437\r\x81\r  \x82\r"
+        );
+        assert_eq!(restore(original, "# coding: cp437\n錠\n"), None);
     }
 
     #[test]
