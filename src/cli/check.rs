@@ -172,6 +172,6 @@ fn settings(
     Ok((settings, faults))
 }
 
-fn is_small(project: &Project, files: &[FileId]) -> bool {
+pub fn is_small(project: &Project, files: &[FileId]) -> bool {
     files.iter().map(|&file| project.source(file).text.len()).sum::<usize>() <= SMALL_RUN_BYTES
 }

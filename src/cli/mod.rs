@@ -18,6 +18,7 @@ mod project;
 mod proving;
 mod reporting;
 mod run;
+mod server;
 mod terminal;
 mod usage;
 mod walk;
@@ -61,6 +62,8 @@ enum Command {
     Outcomes(outcomes::Args),
     /// Check a .gen code generator, run it, and print the Python that it makes
     Generate(generate::Args),
+    /// Run a language server on standard input and output
+    Server(server::Args),
     /// Show the rule behind a code, with a faulty example and its repair
     Explain(explain::Args),
     /// Print the script that completes pychoral's commands in a shell
@@ -76,6 +79,7 @@ impl Command {
             Command::Audit(args) => audit::run(*args),
             Command::Outcomes(args) => outcomes::run(&args),
             Command::Generate(args) => generate::run(&args),
+            Command::Server(args) => server::run(&args),
             Command::Explain(args) => explain::run(args),
             Command::Completions(args) => completions::run(args),
             Command::Usage(args) => usage::run(args),

@@ -9,7 +9,7 @@ use crate::usage::Library;
 use crate::verify::Options;
 use std::path::PathBuf;
 
-#[derive(clap::Args)]
+#[derive(clap::Args, Default)]
 #[command(next_help_heading = "Proving")]
 pub struct Proving {
     /// Also read named usages from the .usage files in this folder

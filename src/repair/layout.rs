@@ -140,7 +140,7 @@ impl<'a> Layout<'a> {
         is_comment(self.text(range)) && !self.is_in_string(range.start)
     }
 
-    fn is_in_string(&self, offset: u32) -> bool {
+    pub fn is_in_string(&self, offset: u32) -> bool {
         let earlier = &self.strings[..self.strings.partition_point(|string| string.start < offset)];
         earlier.last().is_some_and(|string| offset < string.end)
     }

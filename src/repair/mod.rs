@@ -2,11 +2,13 @@
 //! place, and a [`Repairer`] keeps those that a new check of the edited text bears out.
 
 mod blocks;
+mod ignore;
 mod layout;
 mod locks;
 mod routes;
 mod selects;
 
+pub use ignore::ignore_comment;
 pub use layout::{Edit, apply};
 
 use crate::diagnostic::{Code, Diagnostic, FileId};

@@ -110,7 +110,7 @@ impl<'a> Report<'a> {
     }
 
     /// The faults, and then the warnings.
-    fn findings(&self) -> impl Iterator<Item = (Severity, &Diagnostic)> {
+    pub fn findings(&self) -> impl Iterator<Item = (Severity, &Diagnostic)> {
         let faults = self.outcome.diagnostics.iter().map(|fault| (Severity::Error, fault));
         faults.chain(self.outcome.warnings.iter().map(|warning| (Severity::Warning, warning)))
     }
@@ -173,6 +173,23 @@ impl fmt::Display for Place {
     fn fmt(&self, formatter: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(formatter, "{}:{}:{}", self.path, self.line, self.column)
     }
+}
+
+/// A `file:` URI, or for a relative path a relative reference.
+pub fn uri(path: &Path) -> String {
+    let text = with_slashes(path);
+    let scheme = match path.is_absolute() {
+        true if text.starts_with('/') => "file://",
+        true => "file:///",
+        false => "",
+    };
+    let escaped = text.bytes().map(|byte| match byte {
+        b'/' | b'-' | b'.' | b'_' | b'~' | b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' => {
+            char::from(byte).to_string()
+        }
+        _ => format!("%{byte:02X}"),
+    });
+    format!("{scheme}{}", escaped.collect::<String>())
 }
 
 fn with_slashes(path: &Path) -> String {

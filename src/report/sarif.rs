@@ -1,6 +1,6 @@
 //! SARIF 2.1.0, for code scanning. A witness is a code flow, with one thread for each actor.
 
-use super::{Place, Report, abridged};
+use super::{Place, Report, abridged, uri};
 use crate::diagnostic::{Code, Diagnostic, Severity, Span};
 use crate::repair::{Edit, Repair};
 use crate::syntax::Project;
@@ -118,19 +118,8 @@ fn message(text: &str) -> Value {
 
 fn location(project: &Project, span: Span) -> Value {
     let (start, end) = (Place::of(project, span), Place::after(project, span));
-    let scheme = match project.source(span.file).path.is_absolute() {
-        true if start.path.starts_with('/') => "file://",
-        true => "file:///",
-        false => "",
-    };
-    let escaped = start.path.bytes().map(|byte| match byte {
-        b'/' | b'-' | b'.' | b'_' | b'~' | b'0'..=b'9' | b'a'..=b'z' | b'A'..=b'Z' => {
-            char::from(byte).to_string()
-        }
-        _ => format!("%{byte:02X}"),
-    });
     json!({
-        "artifactLocation": {"uri": format!("{scheme}{}", escaped.collect::<String>())},
+        "artifactLocation": {"uri": uri(&project.source(span.file).path)},
         "region": {"startLine": start.line, "startColumn": start.column, "endLine": end.line, "endColumn": end.column},
     })
 }
