@@ -34,7 +34,7 @@ fn pytest(file: &Path) {
         .expect("these tests need `python3` on the PATH");
     assert!(
         output.status.success(),
-        "{}{}\nThese tests need `redis-server`, `openssl`, and `python3 -m pip install pytest redis mypy`.",
+        "{}{}\n`tests/run` installs what these tests need.",
         String::from_utf8_lossy(&output.stdout),
         String::from_utf8_lossy(&output.stderr),
     );

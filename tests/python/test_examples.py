@@ -7,6 +7,7 @@ import pytest
 from harness import REPOSITORY
 
 EXAMPLES = REPOSITORY / "examples"
+FIRST = EXAMPLES / "faulty" / "page_cache.py"
 PRINTS = {
     "bounded_window": [*(f"{n} characters confirmed" for n in (4, 11, 14, 20)), "two blocks in flight"],
     "checkout": ["bank moves 50", "shop ships 2 x kettle for 50", "buyer will not pay 4000"],
@@ -41,7 +42,17 @@ def test_declares_usages_that_hold(scratch, example):
     assert {usage["verdict"] for usage in report["usages"]} == {"holds"}
 
 
-@pytest.mark.parametrize("example", sorted(EXAMPLES.glob("faulty/*.py")), ids=lambda path: path.stem)
+def test_the_readme_shows_what_its_first_command_finds(scratch):
+    readme = (REPOSITORY / "README.md").read_text()
+    assert f"cargo run -- check --usages {FIRST.relative_to(REPOSITORY)} " in readme
+    [found] = check(scratch, FIRST)["diagnostics"]
+    assert f"error[{found['code']}]: {found['message']}\n" in readme
+    assert f"{FIRST.name}:{found['line']}:{found['column']}\n" in readme and found["fix"]
+
+
+@pytest.mark.parametrize(
+    "example", sorted({*EXAMPLES.glob("faulty/*.py")} - {FIRST}), ids=lambda path: path.stem
+)
 def test_faulty_example_gets_the_code_it_claims(scratch, example):
     lines = enumerate(example.read_text().splitlines(), 1)
     claims = [(number, claim[1]) for number, line in lines if (claim := re.search(r"# expect: (\S+)", line))]
