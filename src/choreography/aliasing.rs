@@ -176,13 +176,40 @@ impl<'n, 'p> Aliasing<'n, 'p> {
             Sink::Result => {
                 home.definition.map(|function| scopes.definition(function).result).into_iter().collect()
             }
-            Sink::Argument { callee, position, argument } => {
+            Sink::Argument { callee, position, arguments } => {
+                let argument = &arguments[position];
+                let (callee, position) = match position.checked_sub(1) {
+                    Some(shifted) if self.is_each(flow.scope, callee) => (&arguments[0].value, shifted),
+                    _ => (callee, position),
+                };
                 let keyword =
                     if let ArgumentKind::Keyword(name) = &argument.kind { Some(&**name) } else { None };
                 let parameter = |(function, bound)| self.parameter(function, position + bound, keyword);
                 self.callees(flow.scope, callee).into_iter().filter_map(parameter).collect()
             }
         }
+    }
+
+    fn is_each(&self, scope: ScopeId, callee: &Expr) -> bool {
+        matches!(&callee.kind, ExprKind::Attribute { value, name } if &**name == "each" && matches!(self.names.meaning(scope, value), Meaning::Role(_)))
+    }
+
+    /// The functions that are called, and never passed on or sent.
+    pub fn only_called(&self) -> FxHashSet<DefinitionId> {
+        let is_call = |used: &Use| match used.read.flow.map(|flow| &self.names.scopes.flows[flow]) {
+            _ if used.attributes > 0 => false,
+            Some(&Flow { scope, sink: Sink::Argument { callee, position: 0, .. }, .. })
+                if self.is_each(scope, callee) =>
+            {
+                true
+            }
+            _ => matches!(used.read.access, Access::Calls(_)),
+        };
+        let (called, kept): (Vec<_>, Vec<_>) = self.uses.iter().partition(|used| is_call(used));
+        let named = |uses: Vec<&Use>| {
+            uses.into_iter().flat_map(|used| used.definitions.clone()).collect::<FxHashSet<_>>()
+        };
+        &named(called) - &named(kept)
     }
 
     fn targets(&self, scope: ScopeId, target: &Expr) -> Variables {
@@ -203,7 +230,9 @@ impl<'n, 'p> Aliasing<'n, 'p> {
         let named = if let ExprKind::Subscript { value, .. } = &callee.kind { value } else { callee };
         let bound = |&method: &DefinitionId| {
             let StmtKind::Function(function) = &scopes.definition(method).statement.kind else { return None };
-            let is_static = function.decorators.iter().any(|name| name.last_name() == Some("staticmethod"));
+            let is_on_class = matches!(&callee.kind, ExprKind::Attribute { value, .. } if matches!(self.names.meaning(scope, value), Meaning::Definition(_)));
+            let has = |wanted| function.decorators.iter().any(|name| name.last_name() == Some(wanted));
+            let is_static = has("staticmethod") || (is_on_class && !has("classmethod"));
             Some((method, usize::from(!is_static)))
         };
         let methods = |name| self.methods.get(name).into_iter().flatten();

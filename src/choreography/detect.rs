@@ -60,17 +60,20 @@ fn is_locating_word(word: &str) -> bool {
 
 /// Whether the text could declare a role or use one.
 pub fn may_mention_roles(text: &str) -> bool {
-    contains(text, "Role") || contains(text, "pychoral") || may_locate(text)
+    contains(text, "Role") || contains(text, "(Group") || contains(text, "pychoral") || may_locate(text)
 }
 
 fn locates(names: &Names, scope: ScopeId, expr: &Expr, may_be_endpoint: bool) -> bool {
     match &expr.kind {
         ExprKind::Binary { op: Operator::MatMult, right, .. } => names.role_instance(scope, right).is_some(),
         ExprKind::Subscript { value, .. } => match names.meaning(scope, value) {
-            Meaning::Word(Word::At | Word::Choreography(_)) => true,
+            Meaning::Word(Word::At | Word::Each | Word::Choreography(_)) => true,
             Meaning::Word(Word::Channel { .. }) => !may_be_endpoint,
             _ => false,
         },
+        ExprKind::Attribute { value, name } if &**name == "each" => {
+            matches!(names.meaning(scope, value), Meaning::Role(_))
+        }
         ExprKind::Name(_) | ExprKind::Attribute { .. } => {
             matches!(names.meaning(scope, expr), Meaning::Definition(class) if names.classes.contains_key(&class))
         }

@@ -64,7 +64,7 @@ pub struct Definition {
 }
 
 pub enum Heading {
-    Function { parameters: Vec<Parameter>, returns: Option<Term> },
+    Function { parameters: Vec<Parameter>, returns: Option<Term>, is_async: bool },
     Class { bases: Vec<Term> },
     Alias(Term),
 }
@@ -176,6 +176,7 @@ pub enum Kind {
         body: Block,
         handlers: Vec<Case>,
         orelse: Block,
+        exchange: Option<Exchange>,
     },
     Finally {
         body: Block,
@@ -188,6 +189,27 @@ pub enum Kind {
 }
 
 pub type Block = Vec<Statement>;
+
+/// What lets a `try` hold messages: its handlers catch only `PeerFailed` and `TimeoutError`.
+pub struct Exchange {
+    pub catcher: Role,
+    /// The role at the other end of those messages, if there are any.
+    pub peer: Option<Role>,
+    pub catches: Vec<Catches>,
+}
+
+#[derive(Clone, Copy, Default)]
+pub struct Catches {
+    pub failure: bool,
+    pub timeout: bool,
+}
+
+impl Exchange {
+    /// Whether the peer may still be running when this handler is, and so must be told which way it went.
+    pub fn spares_the_peer(&self, handler: usize, names: &RoleNames) -> bool {
+        self.catches[handler].timeout || self.peer.is_some_and(|peer| names.is_group(peer))
+    }
+}
 
 /// Whether a context manager can stop an exception.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -307,6 +329,38 @@ pub struct Message {
     pub value: Term,
     pub sender: Role,
     pub receiver: Role,
+    pub verb: Verb,
+    /// `timeout` and `default`, which the receiver evaluates.
+    pub options: Vec<Passed>,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Verb {
+    Com,
+    Select,
+    Broadcast,
+    Scatter,
+    Gather,
+}
+
+impl Verb {
+    pub const ALL: [Verb; 5] = [Verb::Com, Verb::Select, Verb::Broadcast, Verb::Scatter, Verb::Gather];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Verb::Com => "com",
+            Verb::Select => "select",
+            Verb::Broadcast => "broadcast",
+            Verb::Scatter => "scatter",
+            Verb::Gather => "gather",
+        }
+    }
+}
+
+impl Message {
+    pub fn has_option(&self, keyword: &str) -> bool {
+        self.options.iter().any(|option| option.keyword.as_deref() == Some(keyword))
+    }
 }
 
 /// A call that several roles may take part in: of a choreography, or to make a channel or a lock.
@@ -319,6 +373,18 @@ pub struct Call {
     pub targets: Vec<Target>,
     /// The roles that make the call even if they drop its result.
     pub callers: RoleSet,
+    pub style: Style,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Style {
+    Plain,
+    /// `Site.each(f, x)`, which is `f(x)` to a member.
+    Each,
+    /// The call at this range, inside the `await` or `asyncio.run` that the term is.
+    Driven(Range),
+    /// An `acquire` that the endpoint awaits.
+    Awaited,
 }
 
 pub struct Passed {
@@ -411,7 +477,10 @@ impl Term {
             Form::Local(parts) => parts.iter().map(|part| (part, executors)).collect(),
             Form::Located(inner) => vec![(inner, self.holders)],
             Form::Message(message) => {
-                vec![(&message.channel, message.channel.holders), (&message.value, message.sender.into())]
+                let options = message.options.iter().map(|option| (&option.value, option.receivers));
+                let sent =
+                    [(&message.channel, message.channel.holders), (&message.value, message.sender.into())];
+                sent.into_iter().chain(options).collect()
             }
             Form::Call(call) => {
                 let callers = call.callers | executors;

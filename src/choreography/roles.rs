@@ -5,12 +5,15 @@ use std::ops::{BitAnd, BitAndAssign, BitOr, BitOrAssign, Sub};
 
 pub const MOST_ROLES: usize = RoleSet::ALL.0.count_ones() as usize - 1;
 
+/// The runtime has the same limit.
+pub const MOST_MEMBERS: u32 = 10_000;
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Role(pub u8);
 
-/// The names of the roles, in the order of their declarations.
+/// The names of the roles, in the order of their declarations, and the sizes of those that are groups.
 #[derive(Clone, Default)]
-pub struct RoleNames(Vec<String>);
+pub struct RoleNames(Vec<String>, Vec<(Role, u32)>);
 
 impl RoleNames {
     /// Roles are told apart by name alone. Gives `None` past [`MOST_ROLES`].
@@ -19,6 +22,24 @@ impl RoleNames {
             self.0.push(name.to_owned());
         }
         self.find(name)
+    }
+
+    pub fn make_group(&mut self, role: Role, size: u32) {
+        self.1.retain(|group| group.0 != role);
+        self.1.push((role, size));
+    }
+
+    pub fn sizes(&self) -> impl Iterator<Item = (&str, u32)> {
+        self.1.iter().map(|&(role, size)| (self.name(role), size))
+    }
+
+    pub fn is_group(&self, role: Role) -> bool {
+        self.1.iter().any(|group| group.0 == role)
+    }
+
+    /// Whether `roles` have more than one player between them.
+    pub fn are_several(&self, roles: RoleSet) -> bool {
+        roles.is_several() || roles.only().is_some_and(|role| self.is_group(role))
     }
 
     pub fn find(&self, name: &str) -> Option<Role> {

@@ -16,7 +16,7 @@ pub struct Args {
     /// How the roles reach each other: thread, process, or a redis:// or rediss:// URL
     #[arg(long, default_value = "thread")]
     transport: String,
-    /// Run only this role, and meet the others over Redis
+    /// Run only this role, or this member of a group (Site:2), and meet the others over Redis
     #[arg(long, requires = "run_id")]
     role: Option<String>,
     /// The name by which the roles of one run find each other
@@ -25,6 +25,12 @@ pub struct Args {
     /// How long a role started with --role waits for the others to start
     #[arg(long, value_name = "SECONDS", default_value_t = 600)]
     join_timeout: u32,
+    /// How many members a group has, in place of its declared size
+    #[arg(long = "size", value_name = "GROUP=N", value_parser = size)]
+    sizes: Vec<(String, i64)>,
+    /// Stop the run after this long, and say who was waiting for whom
+    #[arg(long, value_name = "SECONDS", value_parser = seconds)]
+    timeout: Option<f64>,
     /// The interpreter, 3.10 or later [default: python3, else python, on the PATH]
     #[arg(long, value_name = "PATH")]
     python: Option<PathBuf>,
@@ -34,7 +40,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status, Error> {
-    let Args { file: path, transport, role, run_id, join_timeout, python, arguments } = args;
+    let Args { file: path, transport, role, run_id, join_timeout, sizes, timeout, python, arguments } = args;
     let (project, file) = files::open(&path)?;
     let projection = match projection::project(&project, file) {
         Ok(projection) => projection,
@@ -49,8 +55,9 @@ pub fn run(args: Args) -> Result<Status, Error> {
     }
     terminal::diagnostics(&project, projection.warnings.clone());
     let plan = Plan { transport, role, run_id, join_timeout };
-    let request = store(&Request::new(&project, file, &projection, plan))
-        .map_err(|cause| Error::io("write to", &std::env::temp_dir(), &cause))?;
+    let mut request = Request::new(&project, file, &projection, plan);
+    (request.sizes, request.timeout) = (sizes.into_iter().collect(), timeout);
+    let request = store(&request).map_err(|cause| Error::io("write to", &std::env::temp_dir(), &cause))?;
     let start = |python: &Path| {
         hand_over(Command::new(python).args(["-c", BOOTSTRAP]).arg(&request).arg(&path).args(&arguments))
     };
@@ -64,6 +71,19 @@ pub fn run(args: Args) -> Result<Status, Error> {
         }
     }
     Err(Error::new("there is no `python3` or `python` on the PATH").help("name an interpreter with --python"))
+}
+
+/// Python checks the name and the range, as it does for the API.
+fn size(text: &str) -> Result<(String, i64), &'static str> {
+    let parsed = text.split_once('=').and_then(|(group, size)| Some((group.to_owned(), size.parse().ok()?)));
+    parsed.ok_or("write a group and a whole number, as in `Site=50`")
+}
+
+fn seconds(text: &str) -> Result<f64, &'static str> {
+    text.parse()
+        .ok()
+        .filter(|&seconds| seconds > 0.0 && seconds < 1e9)
+        .ok_or("write a number of seconds above 0")
 }
 
 /// A URL may hold a password, and an error about any argument but `--transport` would quote it.

@@ -81,7 +81,13 @@ pub const MAKERS: &[&str] = &[
 pub const OPERATIONS: &[&str] = &[
     "acquire",
     "acquire_nowait",
+    "acquire_async",
+    "broadcast",
     "com",
+    "com_async",
+    "gather_async",
+    "scatter",
+    "select_async",
     "enter_async_context",
     "enter_context",
     "notify",

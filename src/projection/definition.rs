@@ -117,7 +117,7 @@ impl Projector<'_> {
                     .collect();
                 if bases.is_empty() { named } else { named.then(Text::joined(bases, ", ").between("(", ")")) }
             }
-            Heading::Function { parameters, returns } => {
+            Heading::Function { parameters, returns, .. } => {
                 let returns = returns.as_ref().map(|returns| {
                     Text::from(" -> ").then(if returns.holders.contains(view.me) {
                         lifting.in_place(returns)
@@ -147,7 +147,9 @@ impl Projector<'_> {
             lines.insert(0, Line::new(comment, lines[0].origin));
         }
         lines[0].leads = true;
-        let body = self.body(&View { roles: definition.role_set(), ..*view }, &definition.body, Some(id));
+        let is_async = matches!(definition.heading, Heading::Function { is_async: true, .. });
+        let body =
+            self.body(&View { roles: definition.role_set(), is_async, ..*view }, &definition.body, Some(id));
         let heading = lines.pop().map(|heading| Code::Definition(Clause { heading, body }));
         lines.into_iter().map(Code::Line).chain(heading).collect()
     }

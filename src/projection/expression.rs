@@ -5,7 +5,7 @@
 use super::View;
 use super::text::Text;
 use crate::choreography::program::{
-    Annotated, Call, Form, Instance, Message, Metadatum, Nature, Position, Term,
+    Annotated, Call, Form, Instance, Message, Metadatum, Nature, Passed, Position, Style, Term, Verb,
 };
 use crate::diagnostic::Range;
 use crate::syntax::breaks_outside_brackets;
@@ -103,7 +103,7 @@ impl<'v> Lifting<'v> {
                 let mut text = self.joint(term);
                 if self.lifts_all {
                     let saved = self.save(&Term::verbatim(term.range, term.holders), &mut text);
-                    self.lifted.push(Lifted { is_harmless: matches!(term.form, Form::Message(_)), ..saved });
+                    self.lifted.push(Lifted { is_harmless: matches!(&term.form, Form::Message(message) if self.is_harmless(message)), ..saved });
                 }
                 text
             }
@@ -122,11 +122,15 @@ impl<'v> Lifting<'v> {
             Form::Message(message) if me == message.sender || me == message.receiver => {
                 let text = self.joint(term);
                 let text = self.bracketed(term, text);
-                let is_harmless = me == message.receiver || message.value.nature <= Nature::Pure;
+                let is_harmless = self.is_harmless(message);
                 self.lifted.push(Lifted { temporary: None, text, is_harmless });
             }
             Form::Message(message) => {
-                [&message.channel, &message.value].into_iter().for_each(|part| self.effects(part))
+                let options = message.options.iter().map(|option| &option.value);
+                [&message.channel, &message.value]
+                    .into_iter()
+                    .chain(options)
+                    .for_each(|part| self.effects(part))
             }
             Form::Call(call) if call.callers.contains(me) => {
                 let text = self.joint(term);
@@ -210,6 +214,14 @@ impl<'v> Lifting<'v> {
         Text::joined(self.lifted.drain(mark..).map(step).chain([value]), ", ").between("(", ")[-1]")
     }
 
+    /// While a role awaits, its other tasks may change anything.
+    fn is_harmless(&self, message: &Message) -> bool {
+        if self.view.me == message.sender {
+            return message.value.nature <= Nature::Pure && message.verb != Verb::Scatter;
+        }
+        !self.view.is_async && message.options.iter().all(|option| option.value.nature <= Nature::Pure)
+    }
+
     /// This role's end of a message, or its part in a call.
     fn joint(&mut self, term: &Term) -> Text {
         match &term.form {
@@ -220,35 +232,73 @@ impl<'v> Lifting<'v> {
     }
 
     fn message(&mut self, range: Range, message: &Message) -> Text {
-        let mut texts =
-            self.in_order([(&message.channel, true), (&message.value, self.view.me == message.sender)]);
-        let value = texts.pop().flatten().map(|text| self.argument(&message.value, text)).unwrap_or_default();
-        let method =
-            self.splice(message.method, texts.pop().flatten().map(|channel| (&message.channel, channel)));
-        method.then(value.between("(", ")")).standing_for(range)
+        let is_sender = self.view.me == message.sender;
+        let options = message.options.iter().map(|option| (&option.value, !is_sender));
+        let mut texts = self
+            .in_order([(&message.channel, true), (&message.value, is_sender)].into_iter().chain(options))
+            .into_iter();
+        let channel = texts.next().flatten().map(|channel| (&message.channel, channel));
+        let value = texts.next().flatten().map(|text| self.argument(&message.value, text));
+        let arguments = value.into_iter().chain(self.arguments(&message.options, texts));
+        let arguments = Text::joined(arguments, ", ").between("(", ")");
+        // A member has one peer, like any other role.
+        let is_member = self.view.program.names.is_group(self.view.me) && message.verb != Verb::Select;
+        let method = if is_member {
+            let before_name =
+                Range { end: message.method.end - message.verb.name().len() as u32, ..message.method };
+            self.splice(before_name, channel).then(Verb::Com.name())
+        } else {
+            self.splice(message.method, channel)
+        };
+        if self.view.is_async && !is_sender {
+            self.awaited(range, method, arguments)
+        } else {
+            method.then(arguments).standing_for(range)
+        }
     }
 
-    fn call(&mut self, range: Range, call: &Call) -> Text {
+    /// A call of the `async` twin of `method`.
+    fn awaited(&self, range: Range, method: Text, arguments: Text) -> Text {
+        let text = Text::from("await ").then(method.then("_async").then(arguments).standing_for(range));
+        let lines = self.view.source.text[range.end as usize..].lines();
+        let next = lines
+            .map(|line| line.trim_start_matches([' ', '\t', '\\']))
+            .find(|line| !line.is_empty() && !line.starts_with('#'));
+        if next.is_some_and(|next| next.starts_with(['.', '[', '('])) { text.between("(", ")") } else { text }
+    }
+
+    fn call(&mut self, whole: Range, call: &Call) -> Text {
         let me = self.view.me;
+        let range = if let Style::Driven(inner) = call.style { inner } else { whole };
         let arguments =
             call.arguments.iter().map(|argument| (&argument.value, argument.receivers.contains(me)));
         let texts = self.in_order([(&call.callee, true)].into_iter().chain(arguments));
-        let is_whole = texts.iter().all(Option::is_some) && !call.arguments.is_empty();
-        let terms = [&call.callee].into_iter().chain(call.arguments.iter().map(|argument| &argument.value));
-        if is_whole {
-            return self.splice(range, terms.zip(texts.into_iter().flatten())).standing_for(range);
+        let is_as_written = matches!(call.style, Style::Plain | Style::Driven(_));
+        if is_as_written && texts.iter().all(Option::is_some) && !call.arguments.is_empty() {
+            let terms =
+                [&call.callee].into_iter().chain(call.arguments.iter().map(|argument| &argument.value));
+            return self.splice(whole, terms.zip(texts.into_iter().flatten())).standing_for(whole);
         }
         let mut texts = texts.into_iter();
         let head = self.splice(call.head, texts.next().flatten().map(|callee| (&call.callee, callee)));
-        // A property is called with no brackets.
-        if call.head == range {
-            return head.standing_for(range);
-        }
-        let kept = call.arguments.iter().zip(texts).filter_map(|(argument, text)| {
+        let arguments = Text::joined(self.arguments(&call.arguments, texts), ", ").between("(", ")");
+        let text = match call.style {
+            Style::Awaited => return self.awaited(range, head, arguments),
+            // A property is called with no brackets.
+            _ if call.head == range => head,
+            _ => head.then(arguments),
+        };
+        let (before, after) = (Range { end: range.start, ..whole }, Range { start: range.end, ..whole });
+        Text::copied(before).then(text.standing_for(range)).then(Text::copied(after))
+    }
+
+    /// Those of `passed` that have a text, with their keywords.
+    fn arguments(&self, passed: &[Passed], texts: impl Iterator<Item = Option<Text>>) -> Vec<Text> {
+        let kept = passed.iter().zip(texts).filter_map(|(argument, text)| {
             let keyword = argument.keyword.as_ref().map(|keyword| Text::from(format!("{keyword}=")));
             Some(keyword.unwrap_or_default().then(self.argument(&argument.value, text?)))
         });
-        head.then(Text::joined(kept, ", ").between("(", ")")).standing_for(range)
+        kept.collect()
     }
 
     fn argument(&self, term: &Term, text: Text) -> Text {

@@ -50,7 +50,7 @@ pub fn unmergeable(view: &View, owner: Option<DefinitionId>, graph: &Graph, faul
     if [one, other].iter().any(|&node| matches!(graph.node(node).action, Action::Do { is_shared: true, .. }))
     {
         let example = deciders.first().map_or("A", |role| names.name(role));
-        diagnostic = diagnostic.note(format!("a statement with no role is run by every role; `@ {example}()` on a value in it keeps it at {example}"));
+        diagnostic = diagnostic.note(format!("a variable with no role is set by every role that uses it; `@ {example}()` on its value keeps it at {example}"));
     }
     let teller = deciders.first().unwrap_or(view.me);
     let owners: Vec<_> = std::iter::successors(owner, |id| view.program.definitions.get(id)?.parent)

@@ -14,11 +14,12 @@ pub fn digest<'t>(texts: impl IntoIterator<Item = &'t str>) -> String {
     format!("{hash:0DIGITS$x}")
 }
 
-/// The top of an endpoint, to be [`seal`]ed once its body follows.
-pub fn header(role: &str, fingerprint: &str, source: &str) -> String {
+/// The top of an endpoint, to be [`seal`]ed once its body follows. The runtime reads `groups`, as `Site:3,Spare:1`.
+pub fn header(role: &str, fingerprint: &str, groups: &str, source: &str) -> String {
+    let groups = if groups.is_empty() { String::new() } else { format!(" groups={groups}") };
     let source = source.replace(char::is_control, "?");
     format!(
-        "{ENDPOINT_MARK}v{VERSION}: role={role} choreography={fingerprint} body={:0DIGITS$} source={source}\n\
+        "{ENDPOINT_MARK}v{VERSION}: role={role} choreography={fingerprint} body={:0DIGITS$}{groups} source={source}\n\
          # The part of {role}, written by `pychoral project`. If you edit it, check it with `pychoral audit`.\n\n",
         0
     )
@@ -49,7 +50,7 @@ mod tests {
 
     #[test]
     fn an_edit_shows_and_other_line_ends_do_not() {
-        let mut text = header("A", &digest(["x"]), "main.py") + "print(1)\n";
+        let mut text = header("A", &digest(["x"]), "", "main.py") + "print(1)\n";
         seal(&mut text);
         assert!(is_as_generated(&text));
         assert!(is_as_generated(&text.replace('\n', "\r\n")));

@@ -34,6 +34,7 @@ use std::path::PathBuf;
 use text::{Code, Jump, Line};
 
 const RAISE_PEER_FAILED: &str = "raise PeerFailed(";
+const NOT_FROM_PEER: &str = "not came_from_peer()";
 
 pub struct Projection {
     pub untold: Untold,
@@ -115,6 +116,7 @@ struct View<'v> {
     me: Role,
     /// The formal roles that run the body at hand.
     roles: RoleSet,
+    is_async: bool,
     casting: &'v Casting,
 }
 
@@ -161,15 +163,22 @@ impl Projector<'_> {
             file,
             me,
             roles: self.program.roles,
+            is_async: false,
             casting: &Casting::default(),
         };
         let code = self.body(&view, &module.body, None);
         let is_preamble = |code: &&Code| matches!(code, Code::Line(line) if Some(line.origin) == module.body.docstring || source.slice(line.origin).starts_with("from __future__"));
         let (preamble, rest) = code.split_at(code.iter().take_while(is_preamble).count());
+        let groups: Vec<_> =
+            self.program.names.sizes().map(|(name, size)| format!("{name}:{size}")).collect();
         let print = |imports: &[String]| {
             let name = source.path.file_name().unwrap_or_default().to_string_lossy();
-            let mut printer =
-                Printer::new(source, file, long_strings, header::header(role, fingerprint, &name));
+            let mut printer = Printer::new(
+                source,
+                file,
+                long_strings,
+                header::header(role, fingerprint, &groups.join(","), &name),
+            );
             let import = (!imports.is_empty())
                 .then(|| Line::new(format!("from pychoral import {}", imports.join(", ")), Range::default()));
             for block in [preamble, import.map(Code::Line).as_slice(), rest] {
@@ -178,10 +187,15 @@ impl Projector<'_> {
             printer
         };
         let mut printer = print(&module.missing_imports);
-        if printer.text.contains(RAISE_PEER_FAILED)
-            && !module.missing_imports.iter().any(|name| name == "PeerFailed")
-        {
-            printer = print(&[&module.missing_imports[..], &["PeerFailed".to_owned()]].concat());
+        let is_lacking = |&(text, name): &(&str, &str)| {
+            printer.text.contains(text) && !module.missing_imports.iter().any(|known| known == name)
+        };
+        let lacking = [(RAISE_PEER_FAILED, "PeerFailed"), (NOT_FROM_PEER, "came_from_peer")]
+            .into_iter()
+            .filter(is_lacking);
+        let lacking: Vec<_> = lacking.map(|(_, name)| name.to_owned()).collect();
+        if !lacking.is_empty() {
+            printer = print(&[&module.missing_imports[..], &lacking].concat());
         }
         header::seal(&mut printer.text);
         let stem = source.path.file_stem().unwrap_or_default().to_string_lossy();
@@ -281,8 +295,8 @@ impl Projector<'_> {
 /// Whether a statement of a faulty module means the same without the others.
 fn stands_by_itself(statement: &Statement) -> bool {
     let makes_a_channel = |term: &crate::choreography::program::Term| {
-        use crate::choreography::program::Form;
-        matches!(&term.form, Form::Local(parts) if matches!(&parts[..], [first, ..] if matches!(&first.form, Form::Call(call) if call.targets.is_empty())))
+        use crate::choreography::program::{Form, Style};
+        matches!(&term.form, Form::Local(parts) if matches!(&parts[..], [first, ..] if matches!(&first.form, Form::Call(call) if call.targets.is_empty() && call.style == Style::Plain)))
     };
     !statement.is_refused
         && match &statement.kind {

@@ -20,6 +20,8 @@ pub struct Request<'a> {
     roles: Vec<Runnable<'a>>,
     siblings: Vec<Runnable<'a>>,
     plan: Plan,
+    pub sizes: BTreeMap<String, i64>,
+    pub timeout: Option<f64>,
 }
 
 /// Which roles run, and how they reach each other. Python checks it, as it does for the API.
@@ -49,7 +51,14 @@ impl<'a> Request<'a> {
             endpoints.map(|endpoint| Runnable::new(project, endpoint)).collect()
         };
         let package = package::FILES.iter().copied().collect();
-        Self { package, roles: runnables(true), siblings: runnables(false), plan }
+        Self {
+            package,
+            roles: runnables(true),
+            siblings: runnables(false),
+            plan,
+            sizes: BTreeMap::new(),
+            timeout: None,
+        }
     }
 }
 

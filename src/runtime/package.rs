@@ -8,10 +8,12 @@ macro_rules! carried {
 pub const FILES: &[(&str, &str)] = carried![
     "pychoral/__init__.py",
     "pychoral/_api.py",
+    "pychoral/_awaiting.py",
     "pychoral/_channels.py",
     "pychoral/_classes.py",
     "pychoral/_command.py",
     "pychoral/_errors.py",
+    "pychoral/_groups.py",
     "pychoral/_language.py",
     "pychoral/_link.py",
     "pychoral/_local/__init__.py",
@@ -29,7 +31,9 @@ pub const FILES: &[(&str, &str)] = carried![
     "pychoral/_program.py",
     "pychoral/_redis/__init__.py",
     "pychoral/_redis/client.py",
+    "pychoral/_redis/codecs.py",
     "pychoral/_redis/encoding.py",
+    "pychoral/_redis/library.py",
     "pychoral/_redis/scripts.py",
     "pychoral/_redis/transport.py",
     "pychoral/_results.py",
@@ -37,6 +41,7 @@ pub const FILES: &[(&str, &str)] = carried![
     "pychoral/_session.py",
     "pychoral/_shared.py",
     "pychoral/_streams.py",
+    "pychoral/_whereabouts.py",
 ];
 
 #[cfg(test)]

@@ -19,7 +19,9 @@ fn file_names(scratch: &Scratch, folder: &str) -> Vec<String> {
 /// Each snapshot holds a choreography from `tests/cases/language`, and then its endpoints.
 #[test]
 fn endpoints_read_as_their_snapshots() {
-    for case in ["declarations", "evaluation_order", "exceptions", "loops", "recursion"] {
+    for case in
+        ["declarations", "evaluation_order", "exceptions", "loops", "managers", "protocols", "recursion"]
+    {
         let source = fs::read_to_string(in_repository(&format!("tests/cases/language/{case}.py"))).unwrap();
         let scratch = Scratch::with(&[("main.py", &source)]);
         assert_eq!(scratch.run(&["project", "main.py", "-o", "out"]).status, 0);

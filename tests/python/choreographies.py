@@ -12,6 +12,7 @@ import random
 from dataclasses import dataclass, replace
 
 PRELUDE = """\
+import asyncio
 from contextlib import ExitStack, contextmanager, suppress
 from enum import Enum, Flag, IntEnum, auto
 
@@ -103,13 +104,19 @@ class Generator:
         # Most programs are written with care, so that most are accepted.
         self.carelessness = self.random.choice([0, 0, 0.03, 0.1])
         self.recklessness = self.random.choice([0, 0, 0, 0.04])
+        self.is_async = self.chance(0.25)
+        self.size = self.random.choice([0, 0, 1, 3])
         self.enums = self.random.sample(range(len(ENUMS) + 1), self.random.choice([1, 1, 2, 4]))
 
     def program(self):
         body = [line for _ in range(self.random.randint(1, 3)) for line in self.choreography()]
         for _ in range(3):
-            body.append(f"print({self.call_on_new(self.classes[-1], self.roles, self.literal, valued=True)})")
+            call = self.call_on_new(self.classes[-1], self.roles, self.literal, valued=True)
+            body.append(
+                f"print(asyncio.run({call.removeprefix('(await ')})" if self.is_async else f"print({call})"
+            )
         roles = [f"class {role}(Role): ..." for role in self.roles]
+        roles += [f"class G(Group, size={self.size}): ..."] if self.size else []
         labels = [line for kind in self.enums for line in self.enum(kind)]
         return PRELUDE + "\n".join([*roles, *labels, *body]) + "\n"
 
@@ -128,9 +135,13 @@ class Generator:
 
     def choreography(self):
         roles = tuple(self.random.sample(self.roles, self.random.randint(2, len(self.roles))))
+        roles += ("G",) if self.size and self.chance(0.7) else ()
         owner = Class(f"Part{len(self.classes)}", roles, [])
-        fields = [f"self.dice_{role} = Dice({self.random.randint(1, 999)}) @ {role}()" for role in roles]
-        fields += [f"self.bag_{role} = [] @ {role}()" for role in roles]
+        fields = [
+            f"self.dice_{role} = Dice({self.random.randint(1, 999)}) @ {role}()" for role in singles(roles)
+        ]
+        fields += [f"self.bag_{role} = [] @ {role}()" for role in singles(roles)]
+        fields += ["self.dice_G = G.each(Dice, G.index())"] if "G" in roles else []
         for one, other in itertools.combinations(sorted(roles), 2):
             fields.append(f"self.{one}{other} = SymChannel[object, {one}, {other}]()")
         lines = ["def __init__(self):", *indented([*fields, "self.count = 0"])]
@@ -141,22 +152,24 @@ class Generator:
         return [f"class {owner.name}(Ch{len(roles)}[{', '.join(roles)}]):", *indented(lines)]
 
     def method(self, owner, name, must_return):
-        parameters = tuple(self.random.sample(owner.roles, self.random.randint(0, 2)))
-        returns = self.random.choice(owner.roles) if must_return or self.chance(0.5) else None
+        parameters = tuple(self.random.sample(singles(owner.roles), self.random.randint(0, 2)))
+        returns = self.random.choice(singles(owner.roles)) if must_return or self.chance(0.5) else None
         place = Place(owner, returns, owner.roles)
-        body = [f"v_{role} = {self.literal(role)}" for role in owner.roles if role not in parameters]
+        body = [f"v_{role} = {self.literal(role)}" for role in singles(owner.roles) if role not in parameters]
         body += ["tally = 0", *self.block(place, most=5)]
         body += self.leave_method(place) if returns else []
         owner.methods.append(Method(name, parameters, returns))
         signature = "".join(f", v_{role}: At[int, {role}]" for role in parameters)
         result = f"At[int, {returns}]" if returns else "None"
-        return [f"def {name}(self{signature}) -> {result}:", *indented(body)]
+        return [f"{'async ' * self.is_async}def {name}(self{signature}) -> {result}:", *indented(body)]
 
     def block(self, place, most=2):
         return [line for _ in range(self.random.randint(1, most)) for line in self.statement(place)]
 
     def statement(self, place):
-        role = self.random.choice(place.owner.roles if self.chance(self.carelessness) else place.awake)
+        role = self.random.choice(
+            singles(place.owner.roles if self.chance(self.carelessness) else place.awake)
+        )
         if place.depth < DEEPEST and self.chance(0.6 - 0.15 * place.depth):
             compounds = [
                 self.choice,
@@ -173,6 +186,10 @@ class Generator:
         # These have no role, so they are kept by whichever roles use them.
         if self.chance(0.2 if place.awake == place.owner.roles else self.carelessness):
             return [self.random.choice(["tally += 1", "self.count += tally + 1"])]
+        if "G" in place.awake and self.chance(0.15):
+            return [f"G.each(print, 'G', G.index(), {self.parts(place, role, 1)})"]
+        if self.chance(0.05):
+            return ["print('chosen')" if len(place.awake) < len(place.owner.roles) else "pass"]
         value = self.value(place, role)
         if self.chance(self.recklessness):
             return self.reckless(place, role, value)
@@ -193,15 +210,29 @@ class Generator:
             ]
         )
 
+    def parts(self, place, hub, depth):
+        """An `Each`, made from a value at `hub`."""
+        value, line = self.value(place, hub, depth), channel(hub, "G")
+        dealt = self.random.choice([f"{line}.broadcast({value})", f"{line}.scatter([{value}] * G.size())"])
+        return f"G.each(Dice.roll, self.dice_G, {dealt})"
+
+    def awaited(self, call):
+        return f"(await {call})" if self.is_async else call
+
     def value(self, place, role, depth=2):
         def part(role):
             return self.value(place, role, depth - 1)
 
-        others = [other for other in place.awake if other != role]
+        others = [other for other in singles(place.awake) if other != role]
         leaves = [f"v_{role}", f"self.dice_{role}.roll()", f"self.dice_{role}.state % 7"]
         leaves += [f"(tally @ {role}())", f"(self.count @ {role}())"] if self.chance(0.2) else []
         if depth == 0 or self.chance(0.2):
             return self.random.choice(leaves)
+        if "G" in place.awake and self.chance(0.1):
+            parts = self.parts(place, self.random.choice([role, *others]), depth - 1)
+            return f"{channel(role, 'G')}.gather({parts})[-1]"
+        if self.is_async and self.chance(0.05):
+            return self.awaited(f"asyncio.sleep(0, {part(role)})")
         if others and self.chance(0.45):
             sender = self.random.choice(others)
             if self.chance(0.1):
@@ -210,7 +241,8 @@ class Generator:
         methods = [method for method in place.owner.methods if method.returns == role]
         if methods and place.awake == place.owner.roles and self.chance(0.15):
             return self.call_on_self(place, self.random.choice(methods), depth - 1)
-        callees = [callee for callee in self.classes if len(callee.roles) <= len(others) + 1]
+        callees = [callee for callee in self.classes if len(singles(callee.roles)) <= len(others) + 1]
+        callees = [callee for callee in callees if "G" in place.awake or "G" not in callee.roles]
         if callees and self.chance(0.1):
             return self.call_on_new(self.random.choice(callees), (role, *others), part, valued=role)
         forms = [
@@ -225,16 +257,21 @@ class Generator:
 
     def call_on_self(self, place, method, depth):
         arguments = [self.value(place, role, depth) for role in method.parameters]
-        return f"self.{method.name}({', '.join(arguments)})"
+        return self.awaited(f"self.{method.name}({', '.join(arguments)})")
 
     def call_on_new(self, callee, available, argument, valued):
         """Calls the last method of `callee` with its roles played by some of `available`."""
         method = callee.methods[-1]
         receiver = self.random.choice(available) if valued is True else valued
-        rest = self.random.sample([role for role in available if role != receiver], len(callee.roles) - 1)
-        cast = {formal: receiver if formal == method.returns else rest.pop() for formal in callee.roles}
+        rest = self.random.sample(
+            [role for role in available if role != receiver], len(singles(callee.roles)) - 1
+        )
+        cast = {
+            formal: receiver if formal == method.returns else rest.pop() for formal in singles(callee.roles)
+        }
+        cast |= {"G": "G"} if "G" in callee.roles else {}
         arguments = ", ".join(argument(cast[formal]) for formal in method.parameters)
-        return f"{callee.name}[{', '.join(cast.values())}]().{method.name}({arguments})"
+        return self.awaited(f"{callee.name}[{', '.join(cast.values())}]().{method.name}({arguments})")
 
     def audience(self, place, decider, everyone=False):
         """The place that a choice of `decider` leads to, with those who will be told of it."""
@@ -328,8 +365,23 @@ class Generator:
             shown = f"0 @ {role}()" if self.recklessness else dice
             return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {shown})"]
         inner = self.audience(place, role)
+        if (peers := [peer for peer in singles(place.awake) if peer != role]) and self.chance(0.5):
+            peer = self.random.choice(peers)
+            reply = self.value(replace(place, awake=(role, peer)), peer)
+            attempt = [
+                "try:",
+                f"    v_{role} = {channel(role, peer)}.com({reply}, timeout=100)",
+                "except (PeerFailed, TimeoutError):",
+            ]
+            # A peer's failure, once caught, has no match in one thread.
+            if not self.recklessness:
+                return [*attempt, *self.branch(inner, role), "else:", *self.branch(inner, role)]
         attempt = ["try:", f"    v_{role} = 60 // ({dice} % 2)", "except ZeroDivisionError:"]
         return [*attempt, *self.branch(inner, role), "else:", *self.branch(inner, role)]
+
+
+def singles(roles):
+    return [role for role in roles if role != "G"]
 
 
 def channel(one, other):

@@ -9,6 +9,10 @@ from harness import REPOSITORY
 EXAMPLES = REPOSITORY / "examples"
 FIRST = EXAMPLES / "faulty" / "page_cache.py"
 PRINTS = {
+    "async_pipeline": ["7 words indexed"],
+    "failover_store": ["3 apples", "5 pears", "8 plums"],
+    "federated_averaging": [*(f"round {n}: 4 of 4 clinics" for n in range(3)), "y = 3.00 x -1.00"],
+    "two_phase_commit": ["60 committed, 123 left", "42 refused by 2 of 3"],
     "bounded_window": [*(f"{n} characters confirmed" for n in (4, 11, 14, 20)), "two blocks in flight"],
     "checkout": ["bank moves 50", "shop ships 2 x kettle for 50", "buyer will not pay 4000"],
     "merge_sort": ["[3, 3, 9, 10, 27, 38, 43, 82]"],
@@ -33,6 +37,18 @@ def test_runs_in_one_thread(scratch, example):
 def test_runs_as_roles(scratch, example, transport):
     ended = scratch.start("run", example, "--transport", transport).end()
     assert (ended.lines(), ended.err) == (sorted(PRINTS[example.stem]), "")
+
+
+def test_federated_averaging_goes_on_without_its_straggler(scratch):
+    ended = scratch.start("run", EXAMPLES / "federated_averaging.py", "--size", "Clinic=5").end()
+    assert ended.lines() == [*(f"round {n}: 4 of 5 clinics" for n in range(3)), "y = 3.00 x -1.00"]
+
+
+def test_the_store_outlives_its_primary(scratch, transport):
+    ended = scratch.start(
+        "run", EXAMPLES / "failover_store.py", "--transport", transport, "--", "crash"
+    ).end()
+    assert (ended.status, ended.out.splitlines()) == (1, PRINTS["failover_store"])
 
 
 @each_example

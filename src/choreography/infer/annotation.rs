@@ -59,7 +59,11 @@ impl Inference<'_, '_> {
         let (scope, members) = (self.frame.scope, index.map_or(&[][..], Expr::members));
         match self.meaning(name) {
             Meaning::Word(
-                word @ (Word::At | Word::Channel { .. } | Word::SharedLock | Word::SharedSemaphore),
+                word @ (Word::At
+                | Word::Each
+                | Word::Channel { .. }
+                | Word::SharedLock
+                | Word::SharedSemaphore),
             ) => self.word_type(word, expr, members),
             Meaning::Definition(definition) if let Some(class) = self.names.classes.get(&definition) => {
                 let instance = match index {
@@ -105,11 +109,12 @@ impl Inference<'_, '_> {
         members: &[Expr],
     ) -> Result<(Form, Option<Type>), Box<Diagnostic>> {
         let (payload, ends) = match word {
-            Word::At | Word::Channel { .. } => members.split_at(members.len().min(1)),
+            Word::At | Word::Each | Word::Channel { .. } => members.split_at(members.len().min(1)),
             _ => (&[][..], members),
         };
         let example = match (word, ends.len()) {
             (Word::At, count) if count != 1 => Some("At[int, A]"),
+            (Word::Each, count) if count != 1 => Some("Each[int, Site]"),
             (Word::Channel { .. }, count) if count != 2 => Some("Channel[int, A, B]"),
             (_, 0) => Some("SharedLock[A, B]"),
             _ => None,
@@ -121,6 +126,7 @@ impl Inference<'_, '_> {
             ));
         }
         let roles = self.names.role_list(self.frame.scope, ends)?;
+        self.vet_groups(word, &roles, expr.range)?;
         let mut parts = Vec::new();
         for payload in payload {
             let Annotation { term, ty } = self.annotation(payload);
@@ -137,6 +143,9 @@ impl Inference<'_, '_> {
         let ty = match (word, &roles[..]) {
             (Word::At, &[role]) if let Some(inner) = parts.pop() => {
                 return Ok((Form::Located(Box::new(inner)), Some(Type::located(role))));
+            }
+            (Word::Each, &[group]) if let Some(inner) = parts.pop() => {
+                return Ok((Form::Located(Box::new(inner)), Some(Type::Each(group))));
             }
             (Word::Channel { is_symmetric }, &[from, to]) => Type::Channel { from, to, is_symmetric },
             _ => Type::Lock(roles.iter().copied().collect()),

@@ -7,7 +7,7 @@ use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
 use crate::choreography::names::{Member, Origin, VariableId};
 use crate::choreography::program::{
-    Call, DefinitionId, Form, Instance, Nature, Passed, Position, Target, Term,
+    Call, DefinitionId, Form, Instance, Nature, Passed, Position, Style, Target, Term,
 };
 use crate::diagnostic::{Code, Range, closest};
 use crate::syntax::tree::{Argument, ArgumentKind, Expr, ExprKind, ParameterKind, StmtKind};
@@ -39,6 +39,7 @@ impl<'p> Inference<'_, 'p> {
     ) -> Typed {
         let mut given = self.arguments(arguments);
         let mut result: Option<Type> = None;
+        self.vet_driver(range, &targets);
         for target in &targets {
             let definition = target.instance.definition;
             let place = |variable| Place {
@@ -54,6 +55,9 @@ impl<'p> Inference<'_, 'p> {
             self.bind(range, definition, &slots, &mut given);
             self.steer(target.instance.casting.actuals(target.known));
             self.frame.body.calls.push(definition);
+            if let Some(&inside) = self.doings.get(&definition) {
+                self.frame.doings = self.frame.doings.then(inside.cast(&target.instance.casting));
+            }
             self.has_changed |= self.frame.control.is_steered && self.steered.insert(definition);
             let returned = self.read(&place(self.names.scopes.definition(definition).result), range);
             result = Some(match (result, returned) {
@@ -116,7 +120,7 @@ impl<'p> Inference<'_, 'p> {
         if let Some(first) = &mut self.frame.enclosure {
             first.get_or_insert(range);
         }
-        let call = Call { callee, head, arguments, targets, callers: RoleSet::NONE };
+        let call = Call { callee, head, arguments, targets, callers: RoleSet::NONE, style: Style::Plain };
         self.typed(Term::new(range, RoleSet::NONE, Form::Call(Box::new(call)), Nature::Effectful), result)
     }
 

@@ -118,6 +118,10 @@ impl Inference<'_, '_> {
                     Type::Value(whole.with(whole.constancy.of_member()))
                 }
                 Type::Several(member) if target.is_unpacked => (**member).clone(),
+                Type::Each(_) if target.is_unpacked => {
+                    self.refuse_plain_use(value);
+                    Type::Unknown
+                }
                 whole => whole.clone(),
             };
             let given = Typed { term: Term::verbatim(value.term.range, holders), ty, is_none: value.is_none };

@@ -29,6 +29,15 @@ impl<'p> Inference<'_, 'p> {
             };
         }
         let meaning = self.meaning(callee);
+        let is_literal = |argument: &Argument| matches!(argument.value.kind, ExprKind::Literal(_));
+        if let (Some("asyncio.run"), [main, options @ ..]) = (meaning.external(), arguments)
+            && matches!(main.value.kind, ExprKind::Call { .. })
+            && options.iter().all(is_literal)
+        {
+            return self.driven(range, &main.value).unwrap_or_else(|coroutine| {
+                self.operation(range, vec![*coroutine], Nature::Effectful, |_| Constancy::Varies)
+            });
+        }
         if let Meaning::Definition(definition) = meaning
             && let Some(&roles) = self.roles_of.get(&definition)
         {
@@ -54,8 +63,16 @@ impl<'p> Inference<'_, 'p> {
         if let Some(own) = self.super_object(receiver) {
             return self.method_call(range, callee.range, own, name, arguments, 1);
         }
+        if let (Meaning::Role(group), "size" | "index" | "each") = (self.meaning(receiver), &**name)
+            && (self.names.roles.is_group(group) || !self.names.scopes.defined_names.contains(&**name))
+        {
+            return self.group_call(range, group, name, arguments);
+        }
         let object = self.expression(receiver);
         match &object.ty {
+            Type::Value(_) if &**name == "acquire" && self.is_awaitable_lock(receiver) => {
+                return self.awaited_acquire(range, callee.range, object, arguments);
+            }
             Type::Channel { .. } => return self.message(range, callee.range, object, name, arguments),
             Type::Object(instance) | Type::Class(instance)
                 if matches!(self.names.member(instance, name, 0), Some(Member::Method(method, _))

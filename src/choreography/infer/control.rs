@@ -1,15 +1,15 @@
 //! Statements with blocks, and the [`Control`] that their choices have over what is stored in them.
 
+use super::Inference;
 use super::assign::{Target, terms};
 use super::types::{Type, Value};
 use super::variables::Touch;
-use super::{Inference, Typed};
-use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
 use crate::choreography::names::VariableId;
 use crate::choreography::program::{
     Block, Case, Kind, Nature, Position, Statement, Steering, Swallows, Term,
 };
+use crate::choreography::{Role, RoleSet};
 use crate::diagnostic::Range;
 use crate::syntax::Node;
 use crate::syntax::tree::{self, Expr, ExprKind, Literal, PatternKind, Stmt, StmtKind, WithItem};
@@ -25,6 +25,8 @@ pub struct Control {
     pub condition: Option<VariableId>,
     /// The roles that a `select` has since told, and so need none of those variables.
     pub told: RoleSet,
+    /// The one role that made the last choice.
+    pub chooser: Option<Role>,
     pub leaves_loop: bool,
     pub returns: bool,
 }
@@ -83,6 +85,7 @@ impl Inference<'_, '_> {
         let is_everywhere = value.holders.covers(self.frame.roles);
         control.varies |= value.holders.is_several() && !is_constant;
         control.is_steered |= value.is_steered || !is_everywhere;
+        control.chooser = value.holders.only().or(control.chooser);
         if let Some(group) = group {
             control.told = RoleSet::NONE;
             self.demand.link(control.condition.replace(group).unwrap_or(group), group);
@@ -95,7 +98,7 @@ impl Inference<'_, '_> {
     }
 
     /// One of several blocks that each start from `entry`.
-    fn branch(&mut self, entry: Control, stmts: &[Stmt]) -> Block {
+    pub(super) fn branch(&mut self, entry: Control, stmts: &[Stmt]) -> Block {
         let earlier = self.frame.control;
         self.frame.control = entry;
         let block = self.block(stmts);
@@ -103,10 +106,11 @@ impl Inference<'_, '_> {
         block
     }
 
-    fn absorb(&mut self, other: Control) {
+    pub(super) fn absorb(&mut self, other: Control) {
         let control = &mut self.frame.control;
         control.varies |= other.varies;
         control.is_steered |= other.is_steered;
+        control.chooser = control.chooser.or(other.chooser);
         control.leaves_loop |= other.leaves_loop;
         control.returns |= other.returns;
         if let Some(condition) = other.condition {
@@ -127,7 +131,8 @@ impl Inference<'_, '_> {
         if control.leaves_loop || control.returns {
             let later = Control { leaves_loop: false, returns: false, ..control };
             let known = self.loops.insert((self.frame.file, range), later).unwrap_or_default();
-            self.has_changed |= (known.varies, known.is_steered) != (later.varies, later.is_steered);
+            self.has_changed |= (known.varies, known.is_steered, known.chooser)
+                != (later.varies, later.is_steered, later.chooser);
         }
         self.frame.control.leaves_loop = false;
         body
@@ -219,6 +224,7 @@ impl Inference<'_, '_> {
     fn with_statement(&mut self, range: Range, is_async: bool, items: &[WithItem], stmts: &[Stmt]) -> Kind {
         let Some((first, rest)) = items.split_first() else { return Kind::Faulty };
         let context = self.expression(&first.context);
+        let is_awaited = is_async || self.is_awaitable_lock(&first.context);
         let entered =
             self.as_value(&context).map_or(Type::Unknown, |value| Type::Value(value.with(Constancy::Varies)));
         let entered = self.typed(Term::verbatim(first.context.range, RoleSet::ALL), entered);
@@ -243,65 +249,9 @@ impl Inference<'_, '_> {
         Kind::With {
             item: Steering { term, is_constant: false, binds, deciders: RoleSet::NONE },
             target,
-            is_async,
+            is_async: is_awaited,
             swallows,
             body,
         }
-    }
-
-    fn try_statement(&mut self, range: Range, attempt: &tree::Try) -> Kind {
-        let entry = self.frame.control;
-        let guarded = if attempt.handlers.is_empty() {
-            self.block(&attempt.body)
-        } else {
-            self.guard(range);
-            let earlier = std::mem::take(&mut self.frame.soloists);
-            let body = self.block(&attempt.body);
-            let catcher = self.frame.soloists.only().map_or(RoleSet::ALL, RoleSet::from);
-            self.frame.soloists |= earlier;
-            // One role's exception is a choice like any other, which the rest must be told of.
-            self.frame.control.varies &= entry.varies || catcher.is_several();
-            let entry = Control { leaves_loop: false, returns: false, ..self.frame.control };
-            let orelse = self.block(&attempt.orelse);
-            let handlers =
-                attempt.handlers.iter().map(|handler| self.handler(entry, catcher, handler)).collect();
-            let kind = Kind::Try { deciders: RoleSet::NONE, body, handlers, orelse };
-            if attempt.finally.is_empty() {
-                return kind;
-            }
-            vec![Statement::new(range, kind)]
-        };
-        Kind::Finally { body: guarded, finally: self.branch(entry, &attempt.finally) }
-    }
-
-    /// Whether an exception is raised is a choice, made by the role whose work is guarded.
-    fn guard(&mut self, range: Range) {
-        let condition = self.names.scopes.guards.get(&range.in_file(self.frame.file)).copied();
-        self.absorb(Control { varies: true, is_steered: true, condition, ..Control::default() });
-        self.frame.control.told = RoleSet::NONE;
-    }
-
-    fn handler(&mut self, entry: Control, catcher: RoleSet, handler: &tree::Handler) -> Case {
-        let class = handler.class.as_ref().map(|class| self.expression(class));
-        self.within(handler.range, |this| {
-            let caught = this
-                .typed(Term::verbatim(handler.range, RoleSet::ALL), Type::Value(Value::VARYING.at(catcher)));
-            let targets: Vec<_> = handler.name.iter().map(|name| this.capture(name, handler.range)).collect();
-            this.assign(handler.range, &caught, &targets);
-            if let (Some(condition), (Some(group), _)) =
-                (entry.condition, this.group_touches(0, RoleSet::ALL))
-            {
-                this.demand.link(condition, group);
-            }
-            let start = class.as_ref().map_or(handler.range.start, |class: &Typed| class.term.range.end);
-            let colon = this.text(Range { start, ..handler.range }).find(':').unwrap_or_default();
-            let heading = Range { end: start + colon as u32, ..handler.range };
-            let parts = class.into_iter().map(|class| class.term.at(Position::Conditional)).collect();
-            Case {
-                heading: Term::local(heading, RoleSet::ALL, parts, Nature::Effectful),
-                guard: None,
-                body: this.branch(entry, &handler.body),
-            }
-        })
     }
 }

@@ -213,14 +213,6 @@ impl<'p> Inference<'_, 'p> {
     }
 
     fn function_heading(&mut self, declared: &Declared, function: &tree::Function) -> Heading {
-        if function.is_async && self.frame.roles.is_several() {
-            let heading = Range { end: function.range.start + "async".len() as u32, ..function.range };
-            self.unsupported(
-                heading,
-                "a choreography of several roles cannot be `async`",
-                "each role runs in a thread or process of its own; remove `async`",
-            );
-        }
         let parameters =
             function.parameters.iter().map(|parameter| self.parameter(declared, parameter)).collect();
         let returns = function.returns.as_ref().map(|returns| {
@@ -228,7 +220,7 @@ impl<'p> Inference<'_, 'p> {
                 self.peek(&Place::of(declared.result)).map_or(RoleSet::ALL, |ty| ty.holders(self.names));
             Term { holders, ..self.annotation(returns).term }
         });
-        Heading::Function { parameters, returns }
+        Heading::Function { parameters, returns, is_async: function.is_async }
     }
 
     fn parameter(&mut self, declared: &Declared, parameter: &tree::Parameter) -> Parameter {

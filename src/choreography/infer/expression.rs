@@ -52,11 +52,10 @@ impl Inference<'_, '_> {
                 });
                 self.operation(range, parts, Nature::Pure, |_| Constancy::Varies)
             }
-            ExprKind::Await(_) | ExprKind::Yield(_) | ExprKind::YieldFrom(_)
-                if self.frame.roles.is_several() =>
-            {
+            ExprKind::Await(awaited) => self.await_expression(range, awaited),
+            ExprKind::Yield(_) | ExprKind::YieldFrom(_) if self.frame.roles.is_several() => {
                 let help = "move it to a function with no roles, and call that at one role";
-                self.unsupported(range, "a choreography of several roles cannot `yield` or `await`", help)
+                self.unsupported(range, "a choreography of several roles cannot `yield`", help)
             }
             _ => self.ordinary(expr),
         };
@@ -117,6 +116,7 @@ impl Inference<'_, '_> {
         match &typed.ty {
             _ if value.is_some() => {}
             Type::Unknown => self.frame.is_spoilt = true,
+            ty if ty.holders(self.names).only().is_some() => self.refuse_plain_use(typed),
             Type::Lock(ends) => {
                 let example = self.names.roles.names(*ends).next().unwrap_or_default();
                 let fault =
@@ -158,9 +158,7 @@ impl Inference<'_, '_> {
             }
             ExprKind::Dict(_) => (None, Nature::Pure, Constancy::Container),
             ExprKind::Set(_) => (None, Nature::Pure, Constancy::Unordered),
-            ExprKind::Await(_) | ExprKind::Yield(_) | ExprKind::YieldFrom(_) => {
-                (None, Nature::Effectful, Constancy::Varies)
-            }
+            ExprKind::Yield(_) | ExprKind::YieldFrom(_) => (None, Nature::Effectful, Constancy::Varies),
             _ => (None, Nature::Pure, Constancy::Frozen),
         };
         if let Some(position) = later {
@@ -275,6 +273,17 @@ impl Inference<'_, '_> {
         let mark = self.touches.len();
         let inner = self.expression(inner);
         self.deliver(mark, role.into());
+        if self.names.roles.is_group(role) {
+            let name = self.names.roles.name(role);
+            let fault = self.fault(
+                Code::RoleMismatch,
+                range,
+                format!("{name} is a group, so `@` cannot put a value at it"),
+            );
+            self.report(fault.help(format!("use `broadcast`, `scatter` or `{name}.each(function, ...)`")));
+            return self.unknown(range);
+        }
+        self.frame.located_lock = matches!(inner.ty, Type::Lock(_)).then_some(range);
         let is_usable = matches!(inner.ty, Type::Lock(_)) || self.as_value(&inner).is_some();
         if !is_usable || !self.involve(role.into(), range) {
             return self.unknown(range);

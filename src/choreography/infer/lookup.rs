@@ -20,6 +20,9 @@ impl Inference<'_, '_> {
             }
             Meaning::Definition(definition) => {
                 let mut typed = self.variable(self.names.scopes.definition(definition).variable, range);
+                if self.is_needed_only_by_callers(definition) {
+                    self.consult(definition);
+                }
                 // What a function or class does when it is used may vary. An enum or a record does not.
                 if let Type::Value(value) = &mut typed.ty
                     && !self.is_constant_class(definition)
@@ -30,6 +33,7 @@ impl Inference<'_, '_> {
             }
             Meaning::Word(
                 Word::At
+                | Word::Each
                 | Word::Choreography(_)
                 | Word::Channel { .. }
                 | Word::SharedLock
@@ -144,7 +148,7 @@ impl Inference<'_, '_> {
     pub(super) fn is_type(&self, expr: &Expr) -> bool {
         let name = if let ExprKind::Subscript { value, .. } = &expr.kind { value } else { expr };
         match self.meaning(name) {
-            Meaning::Word(word) => !matches!(word, Word::Role | Word::Usage | Word::PeerFailed),
+            Meaning::Word(word) => !matches!(word, Word::Role | Word::Group | Word::Usage | Word::PeerFailed),
             Meaning::Definition(named) => {
                 self.names.classes.contains_key(&named) || self.names.is_alias(named)
             }

@@ -8,10 +8,13 @@
 mod annotation;
 mod arguments;
 mod assign;
+mod attempt;
+mod awaiting;
 mod call;
 mod control;
 mod definition;
 mod expression;
+mod groups;
 mod label;
 mod lookup;
 mod manager;
@@ -27,8 +30,9 @@ use super::footprint::Footprints;
 use super::names::{Meaning, Names, ScopeId, VariableId};
 use super::program::{Body, Definition, DefinitionId, Program, Term};
 use super::{Role, RoleSet};
-use crate::diagnostic::{Code, Diagnostic, FileId, Range};
+use crate::diagnostic::{Code, Diagnostic, FileId, Range, Span};
 use crate::syntax::tree::Expr;
+use attempt::Doings;
 use control::Control;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
@@ -49,6 +53,8 @@ pub fn infer<'n, 'p>(
         inference.states.clone_from(&declared);
         inference.loops.clear();
         inference.defaults.clear();
+        inference.catchers.clear();
+        inference.doings.clear();
         inference.is_reshaped = false;
         inference.settle();
         if !(inference.find_choreographies()
@@ -62,7 +68,7 @@ pub fn infer<'n, 'p>(
     let (modules, roles) = inference.projected_modules();
     let channels = inference.named_channels();
     let files = names.modules.iter().map(|module| module.file).collect();
-    let copied = inference.states.iter().map(|state| state.is_copied()).collect();
+    let copied = inference.states.iter().map(|state| state.is_copied(&names.roles)).collect();
     let Inference { definitions, mut faults, .. } = inference;
     faults.extend(names.faults.iter().cloned());
     let bound = names.scopes.variables.iter().map(|variable| variable.name);
@@ -96,6 +102,14 @@ struct Inference<'n, 'p> {
     steered: FxHashSet<DefinitionId>,
     /// For each loop, what steers its later rounds.
     loops: FxHashMap<(FileId, Range), Control>,
+    /// For each `try`, the role that catches. A pass proposes, and only a quiet one is trusted.
+    catchers: FxHashMap<Span, Role>,
+    proposed_catchers: Vec<(Span, Role)>,
+    doings: FxHashMap<DefinitionId, Doings>,
+    /// The ordinary functions that a role needs only if it calls them.
+    only_called: FxHashSet<DefinitionId>,
+    /// The module variables that choreographic definitions use.
+    borrowed: Vec<(DefinitionId, VariableId)>,
     has_changed: bool,
     is_reshaped: bool,
 
@@ -119,6 +133,11 @@ struct Frame {
     control: Control,
     /// The roles that have run a statement alone, since the `try` at hand began.
     soloists: RoleSet,
+    doings: Doings,
+    /// The calls that an `await` or `asyncio.run` around this is waiting for.
+    driven: Vec<Range>,
+    /// The `lock @ A()` that was read last.
+    located_lock: Option<Range>,
     /// The call that is a statement by itself, which alone may be a `select`.
     selectable: Option<Range>,
     /// Inside a comprehension or a lambda: the first call there of a choreography, if any.
@@ -138,6 +157,7 @@ struct Typed {
 impl Frame {
     fn new(file: FileId, scope: ScopeId, owner: Option<DefinitionId>, roles: RoleSet) -> Self {
         let (involved, control, soloists, selectable, enclosure, is_spoilt, body) = Default::default();
+        let (doings, driven, located_lock) = Default::default();
         Self {
             file,
             scope,
@@ -146,6 +166,9 @@ impl Frame {
             involved,
             control,
             soloists,
+            doings,
+            driven,
+            located_lock,
             selectable,
             enclosure,
             is_spoilt,
@@ -171,6 +194,11 @@ impl<'n, 'p> Inference<'n, 'p> {
             states: Vec::new(),
             steered: FxHashSet::default(),
             loops: FxHashMap::default(),
+            catchers: FxHashMap::default(),
+            proposed_catchers: Vec::new(),
+            doings: FxHashMap::default(),
+            only_called: aliasing.only_called(),
+            borrowed: Vec::new(),
             has_changed: false,
             is_reshaped: false,
             demand: Demand::new(names.scopes.variables.len()),
@@ -190,6 +218,7 @@ impl<'n, 'p> Inference<'n, 'p> {
                 || self.assume_unlocated(false)
                 || (self.faults.is_empty() && self.assume_unlocated(true))
                 || (!std::mem::replace(&mut is_refreshed, true) && self.forget_constancy())
+                || self.settle_catchers()
                 || self.narrow_to_demand();
             if !goes_on {
                 break;
@@ -201,6 +230,8 @@ impl<'n, 'p> Inference<'n, 'p> {
     fn pass(&mut self, backwards: bool) {
         self.has_changed = false;
         self.faults.clear();
+        self.proposed_catchers.clear();
+        self.borrowed.clear();
         self.demand = Demand::new(self.states.len());
         self.states.iter_mut().for_each(|state| state.is_poisoned = false);
         for module in &self.names.modules {
@@ -214,6 +245,8 @@ impl<'n, 'p> Inference<'n, 'p> {
         }
         for id in definitions {
             let definition = self.definition(id);
+            let known = self.doings.entry(id).or_default();
+            self.has_changed |= known.fill(self.frame.doings);
             self.definitions.insert(id, definition);
         }
     }

@@ -4,7 +4,7 @@
 use super::Inference;
 use super::types::{Type, Value};
 use super::variables::Place;
-use crate::choreography::names::{Meaning, Member, ScopeId, VariableId, Word};
+use crate::choreography::names::{Meaning, Member, Origin, ScopeId, VariableId, Word};
 use crate::choreography::program::{DefinitionId, Instance, Kind, Nature, Term};
 use crate::choreography::{Casting, RoleSet};
 use crate::diagnostic::{Code, Range};
@@ -66,7 +66,9 @@ impl Inference<'_, '_> {
                     return Kind::Faulty;
                 }
             };
-            self.demand.add(mentioned, RoleSet::ALL);
+            if scope == declared.outer || !self.is_needed_only_by_callers(id) {
+                self.keep_with_all_it_uses(mentioned);
+            }
             if read.range == Range::default() {
                 self.widen(&Place::of(mentioned), &Type::Value(Value::VARYING), stmt.range);
             }
@@ -89,6 +91,26 @@ impl Inference<'_, '_> {
         };
         self.perform(0, holders);
         Kind::Simple(Term::local(self.with_decorators(stmt), holders, Vec::new(), Nature::Effectful))
+    }
+
+    /// Whether it is a module's plain function, which no message can name.
+    pub(super) fn is_needed_only_by_callers(&self, id: DefinitionId) -> bool {
+        let declared = self.names.scopes.definition(id);
+        let is_plain = matches!(&declared.statement.kind, StmtKind::Function(function) if function.decorators.is_empty());
+        is_plain && declared.parent.is_none() && self.only_called.contains(&id)
+    }
+
+    fn keep_with_all_it_uses(&mut self, variable: VariableId) {
+        self.demand.add(variable, RoleSet::ALL);
+        if let [Origin::Definition(function)] = self.names.scopes.variable(variable).origins[..]
+            && self.is_needed_only_by_callers(function)
+        {
+            self.footprints
+                .of(function)
+                .variables
+                .keys()
+                .for_each(|&used| self.demand.add(used, RoleSet::ALL));
+        }
     }
 
     /// The methods of an ordinary base run where their arguments are, so they must need no other role.
@@ -178,11 +200,15 @@ impl Inference<'_, '_> {
     fn mention(&self, within: DefinitionId, scope: ScopeId, path: &[&str]) -> Mention {
         let scopes = &self.names.scopes;
         let variable = match self.names.resolve(scope, path) {
-            (Meaning::Role(role) | Meaning::RoleInstance(role), used) if used == path.len() => {
+            (Meaning::Role(role) | Meaning::RoleInstance(role), used)
+                if matches!(path[used..], [] | ["index" | "each", ..]) =>
+            {
                 return Mention::Roles(role.into());
             }
             (
-                Meaning::Word(Word::At | Word::Channel { .. } | Word::SharedLock | Word::SharedSemaphore),
+                Meaning::Word(
+                    Word::At | Word::Each | Word::Channel { .. } | Word::SharedLock | Word::SharedSemaphore,
+                ),
                 _,
             ) => return Mention::Roles(RoleSet::NONE),
             (Meaning::Definition(other), _) if self.roles_of.contains_key(&other) => {

@@ -102,6 +102,7 @@ impl Inference<'_, '_> {
             (Form::Message(_) | Form::Call(_), _) => Kind::Effect(typed.term),
             _ => {
                 let holders = self.as_value(&typed).map_or(RoleSet::ALL, |value| value.holders);
+                let holders = self.runners(holders);
                 self.perform(0, holders);
                 Kind::Simple(Term::local(range, holders, vec![typed.term], Nature::Effectful))
             }
@@ -116,7 +117,10 @@ impl Inference<'_, '_> {
         if is_assertion {
             parts.iter_mut().skip(1).for_each(|message| message.term.position = Position::Conditional);
         }
-        let term = self.operation(stmt.range, parts, Nature::Effectful, |parts| parts).term;
+        let mut term = self.operation(stmt.range, parts, Nature::Effectful, |parts| parts).term;
+        if is_assertion {
+            term.holders = self.runners(term.holders);
+        }
         if is_assertion || !term.holders.is_several() {
             self.perform(0, term.holders);
         }

@@ -15,6 +15,8 @@ pub enum Type {
         to: Role,
         is_symmetric: bool,
     },
+    /// One value at each member of a group.
+    Each(Role),
     /// A shared lock or semaphore.
     Lock(RoleSet),
     Object(Instance),
@@ -74,6 +76,7 @@ impl Type {
             Type::Value(value) => value.holders,
             Type::Channel { from, to, .. } => [*from, *to].into_iter().collect(),
             Type::Lock(ends) => *ends,
+            Type::Each(group) => (*group).into(),
             Type::Object(class) | Type::Class(class) => {
                 class.casting.actuals(names.class_roles(class.definition))
             }
@@ -96,6 +99,7 @@ impl Type {
             &Type::Channel { from, to, is_symmetric } => {
                 Type::Channel { from: casting.actual(from), to: casting.actual(to), is_symmetric }
             }
+            Type::Each(group) => Type::Each(*group),
             Type::Lock(ends) => Type::Lock(casting.actuals(*ends)),
             Type::Object(class) => Type::Object(instance(class)),
             Type::Class(class) => Type::Class(instance(class)),
@@ -139,7 +143,11 @@ impl Type {
         match self {
             Type::Value(value) => Some(*value),
             Type::Unknown => None,
-            _ => self.holders(names).only().map(|role| Value::VARYING.at(role.into())),
+            _ => self
+                .holders(names)
+                .only()
+                .filter(|&role| !names.roles.is_group(role))
+                .map(|role| Value::VARYING.at(role.into())),
         }
     }
 
@@ -159,6 +167,7 @@ impl Type {
             Type::Channel { from, to, .. } => {
                 format!("a channel from {} to {}", names.roles.name(*from), names.roles.name(*to))
             }
+            Type::Each(_) => format!("an `Each` of {roles}"),
             Type::Lock(_) => format!("a lock shared by {roles}"),
             Type::Object(instance) => format!("an object of {}", class(instance)),
             Type::Class(instance) => format!("the class {}", class(instance)),

@@ -9,9 +9,15 @@ use super::types::{Type, Value};
 use super::{Inference, Typed};
 use crate::choreography::constant::Constancy;
 use crate::choreography::names::{Origin, ScopeKind, VariableId};
-use crate::choreography::{Casting, RoleSet};
+use crate::choreography::program::DefinitionId;
+use crate::choreography::{Casting, Role, RoleNames, RoleSet};
 use crate::diagnostic::{Code, Range, Span};
+use crate::syntax::tree::ExprKind;
 use petgraph::unionfind::UnionFind;
+use rustc_hash::FxHashSet;
+
+const CLASS_MAKERS: &[&str] =
+    &["Enum", "Flag", "IntEnum", "NamedTuple", "NewType", "TypeVar", "make_dataclass", "namedtuple", "type"];
 
 #[derive(Clone, Default)]
 pub struct State {
@@ -22,6 +28,8 @@ pub struct State {
     pub placed_by: Option<Span>,
     /// For a parameter with no role, where a caller has its argument.
     pub offered: RoleSet,
+    /// The role under whose choice it is set, with no other told. It is kept there if no role uses it.
+    pub chooser: Option<Role>,
     /// Whether this pass stored something unknown in it.
     pub is_poisoned: bool,
     /// Whether it was used while it had no type.
@@ -31,9 +39,9 @@ pub struct State {
 }
 
 impl State {
-    pub fn is_copied(&self) -> bool {
+    pub fn is_copied(&self, roles: &RoleNames) -> bool {
         match &self.ty {
-            Some(Type::Value(value)) => value.holders.is_several(),
+            Some(Type::Value(value)) => roles.are_several(value.holders),
             other => other.is_none(),
         }
     }
@@ -57,8 +65,19 @@ impl Place {
 /// What an expression does with a variable. Who does it is known only once its statement is.
 pub enum Touch {
     Read(VariableId),
+    /// A read from afar of a module's variable, which does not tie it to what is computed from it.
+    Consult(VariableId),
     Store(VariableId),
     Change(Place, Range),
+}
+
+impl Touch {
+    fn variable(&self) -> VariableId {
+        match self {
+            Touch::Read(variable) | Touch::Consult(variable) | Touch::Store(variable) => *variable,
+            Touch::Change(place, _) => place.variable,
+        }
+    }
 }
 
 /// Which roles use which variables, as found by one pass.
@@ -104,7 +123,9 @@ impl Inference<'_, '_> {
             return Type::Unknown;
         };
         if !self.keep_everywhere(place) {
-            self.touches.push(Touch::Read(place.variable));
+            let is_far = self.frame.owner.is_some() || self.is_capitalised(place.variable);
+            let touch = if is_far && self.is_global(place) { Touch::Consult } else { Touch::Read };
+            self.touches.push(touch(place.variable));
         }
         if self.is_outer(place) {
             let holders = ty.holders(self.names);
@@ -221,7 +242,12 @@ impl Inference<'_, '_> {
 
     /// Records that `executors` evaluate everything that has been touched since `mark`.
     pub(super) fn perform(&mut self, mark: usize, executors: RoleSet) {
+        self.spare_setup(mark, executors);
         let (group, stores) = self.group_touches(mark, executors);
+        let control = self.frame.control;
+        if let Some(group) = group.filter(|_| stores && control.told.is_empty()) {
+            self.state(group).chooser = self.state(group).chooser.or(control.chooser);
+        }
         let is_shared = executors.is_several() && executors.covers(self.frame.roles);
         if let Some(group) = group.filter(|_| !is_shared) {
             self.demand.add(group, executors);
@@ -229,6 +255,51 @@ impl Inference<'_, '_> {
         match (self.frame.control.condition, group) {
             (Some(condition), Some(group)) if stores => self.demand.link(condition, group),
             _ => self.steer(executors),
+        }
+    }
+
+    /// A module's statement with no role that only works on one value, as `DB.execute(SCHEMA)` does, goes
+    /// where that value goes.
+    fn spare_setup(&mut self, mark: usize, executors: RoleSet) {
+        let touches = &self.touches[mark.min(self.touches.len())..];
+        let mut doubtful = touches.iter().map(Touch::variable).filter(|&variable| self.may_narrow(variable));
+        let first = doubtful.next();
+        if self.frame.owner.is_none() && executors.is_several() && doubtful.all(|other| Some(other) == first)
+        {
+            for touch in self.touches.iter_mut().skip(mark) {
+                if let Touch::Consult(variable) = *touch {
+                    *touch = Touch::Read(variable);
+                }
+            }
+        }
+    }
+
+    fn may_narrow(&self, variable: VariableId) -> bool {
+        matches!(self.states[variable.0 as usize].ty, Some(Type::Value(value)) if value.may_narrow())
+    }
+
+    /// Who runs a statement that stores nothing, which `holders` could. Under one role's choice it is that
+    /// role, unless others have been told and may have copies for it to change.
+    pub(super) fn runners(&self, holders: RoleSet) -> RoleSet {
+        let control = &self.frame.control;
+        let is_for_all = |touch: &Touch| match touch {
+            Touch::Store(_) | Touch::Change(..) => true,
+            Touch::Read(variable) | Touch::Consult(variable) => {
+                !control.told.is_empty() && self.aliasing.is_changed(*variable)
+            }
+        };
+        let chooser =
+            control.chooser.filter(|&role| holders.contains(role) && !self.touches.iter().any(is_for_all));
+        chooser.map_or(holders, RoleSet::from)
+    }
+
+    /// Notes that whoever evaluates the name of the ordinary `function` needs the variables that it uses.
+    pub(super) fn consult(&mut self, function: DefinitionId) {
+        for &variable in self.footprints.of(function).variables.keys() {
+            let place = Place::of(variable);
+            if self.is_global(&place) && !self.keep_everywhere(&place) {
+                self.touches.push(Touch::Consult(variable));
+            }
         }
     }
 
@@ -242,6 +313,7 @@ impl Inference<'_, '_> {
     /// Records that what `roles` do here depends on the conditions around it.
     pub(super) fn steer(&mut self, roles: RoleSet) {
         self.frame.soloists |= roles.only().map_or(RoleSet::NONE, RoleSet::from);
+        self.frame.doings.first_actor = self.frame.doings.first_actor.or(roles.only());
         if let Some(condition) = self.frame.control.condition {
             self.demand.add(condition, roles - self.frame.control.told);
         }
@@ -253,6 +325,10 @@ impl Inference<'_, '_> {
         let (mut group, mut stores) = (None, false);
         for touch in self.touches.split_off(mark.min(self.touches.len())) {
             let (variable, is_store) = match touch {
+                Touch::Consult(variable) => {
+                    self.demand.add(variable, executors & self.frame.roles);
+                    continue;
+                }
                 Touch::Read(variable) => (variable, false),
                 Touch::Store(variable) => (variable, true),
                 Touch::Change(place, range) => {
@@ -264,7 +340,7 @@ impl Inference<'_, '_> {
             };
             if !executors.is_several() {
                 self.demand.add(variable, executors);
-            } else if matches!(self.state(variable).ty, Some(Type::Value(value)) if value.may_narrow()) {
+            } else if self.may_narrow(variable) {
                 self.demand.link(*group.get_or_insert(variable), variable);
                 stores |= is_store;
             }
@@ -305,6 +381,16 @@ impl Inference<'_, '_> {
 
     /// Takes from each doubtful variable the roles that never use it. Whether any was narrowed.
     pub(super) fn narrow_to_demand(&mut self) -> bool {
+        // Demand is kept in formal roles, which a cast would muddle.
+        let recast = self.recast_definitions();
+        for &(_, variable) in self.borrowed.iter().filter(|borrowed| recast.contains(&borrowed.0)) {
+            self.demand.add(variable, RoleSet::ALL);
+        }
+        for (state, id) in self.states.iter().zip((0..).map(VariableId)) {
+            if let Some(chooser) = state.chooser.filter(|_| self.demand.of(id).is_empty()) {
+                self.demand.add(id, chooser.into());
+            }
+        }
         for id in (0..self.states.len() as u32).map(VariableId) {
             let State { ty: Some(Type::Value(value)), offered, .. } = self.states[id.0 as usize] else {
                 continue;
@@ -350,15 +436,45 @@ impl Inference<'_, '_> {
 
     /// Spares `place` from narrowing by demand, and says so, if not all of its uses can be counted.
     fn keep_everywhere(&mut self, place: &Place) -> bool {
-        // Demand is kept in the owner's formal roles, which a cast would muddle. And a module's
-        // classes and constants are needed by any role that receives one of their values.
-        let is_capitalised = self.names.scopes.variable(place.variable).name.starts_with(char::is_uppercase);
-        let is_kept = !place.casting.is_identity()
-            || (self.is_global(place) && (self.frame.owner.is_some() || is_capitalised));
+        // A module's classes are needed by any role that receives one of their values.
+        let variable = self.names.scopes.variable(place.variable);
+        let makes_a_class = |origin: &Origin| {
+            matches!(origin, Origin::Assigned { value, .. }
+            if matches!(&value.kind, ExprKind::Call { callee, .. } if callee.last_name().is_some_and(|name| CLASS_MAKERS.contains(&name))))
+        };
+        let is_class = self.is_capitalised(place.variable)
+            && (variable.name.contains(char::is_lowercase) || variable.origins.iter().any(makes_a_class));
+        let is_kept = !place.casting.is_identity() || (self.is_global(place) && is_class);
         if is_kept {
             self.demand.add(place.variable, RoleSet::ALL);
         }
+        let borrower = self.frame.owner.filter(|_| self.is_global(place));
+        self.borrowed.extend(borrower.map(|owner| (owner, place.variable)));
         is_kept
+    }
+
+    fn is_capitalised(&self, variable: VariableId) -> bool {
+        self.names.scopes.variable(variable).name.starts_with(char::is_uppercase)
+    }
+
+    /// The definitions that may run with other roles than their own.
+    fn recast_definitions(&self) -> FxHashSet<DefinitionId> {
+        let bodies = self
+            .bodies
+            .values()
+            .map(|module| &module.0)
+            .chain(self.definitions.values().map(|definition| &definition.body));
+        let cast = bodies.flat_map(|body| &body.uses).filter(|used| !used.0.casting.is_identity());
+        let mut recast: FxHashSet<_> = cast.map(|used| used.0.definition).collect();
+        let mut known = 0;
+        while recast.len() > std::mem::replace(&mut known, recast.len()) {
+            for (id, definition) in &self.definitions {
+                if recast.contains(id) || definition.parent.is_some_and(|parent| recast.contains(&parent)) {
+                    recast.extend(definition.body.uses.iter().map(|used| used.0.definition).chain([*id]));
+                }
+            }
+        }
+        recast
     }
 
     fn pin(&mut self, place: &Place, holders: RoleSet, range: Range) {

@@ -3,10 +3,10 @@
 
 use super::{Declared, Meaning, Names, Origin, ScopeId, ScopeKind, VariableId, Word};
 use crate::choreography::program::{DefinitionId, Instance};
-use crate::choreography::roles::MOST_ROLES;
+use crate::choreography::roles::{MOST_MEMBERS, MOST_ROLES};
 use crate::choreography::{Casting, Role, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, Range, closest};
-use crate::syntax::tree::{Argument, ArgumentKind, Class, Expr, ExprKind, Operator, Stmt, StmtKind};
+use crate::syntax::tree::{Argument, ArgumentKind, Class, Expr, ExprKind, Literal, Operator, Stmt, StmtKind};
 
 pub struct ChoreographicClass {
     pub roles: Vec<Role>,
@@ -90,6 +90,14 @@ impl Names<'_> {
     pub fn cast_class(&self, scope: ScopeId, class: DefinitionId, index: &Expr) -> Result<Instance, Refusal> {
         let formals = self.classes.get(&class).map_or(&[][..], |class| &class.roles);
         let actuals = self.counted_roles(scope, self.scopes.definition(class).name, formals.len(), index)?;
+        let is_moved = |(formal, actual): &(&Role, &Role)| {
+            formal != actual && (self.roles.is_group(**formal) || self.roles.is_group(**actual))
+        };
+        if let Some((&formal, &actual)) = formals.iter().zip(&actuals).find(is_moved) {
+            let message = format!("{} cannot play {}", self.roles.name(actual), self.roles.name(formal));
+            let fault = self.refusal(Code::RoleMismatch, scope, index.range, message);
+            return Err(Box::new(fault.note("a group plays only itself, and only it can")));
+        }
         Ok(Instance { definition: class, casting: Casting::new(formals.iter().copied().zip(actuals)) })
     }
 
@@ -155,13 +163,16 @@ impl Names<'_> {
     fn classify_class(&mut self, definition: DefinitionId, class: &Class) {
         let Declared { outer, variable, .. } = *self.scopes.definition(definition);
         let is_role = |base: &Expr| match self.meaning(outer, base) {
-            Meaning::Role(_) | Meaning::Word(Word::Role) => true,
+            Meaning::Role(_) | Meaning::Word(Word::Role | Word::Group) => true,
             Meaning::Definition(base) => self.scopes.definition(base).name == "Role",
             other => other.last_external_name() == Some("Role"),
         };
         if class.arguments.iter().any(|base| base.kind == ArgumentKind::Positional && is_role(&base.value)) {
             match self.roles.declare(&class.name) {
-                Some(role) => _ = self.special.insert(variable, Meaning::Role(role)),
+                Some(role) => {
+                    self.special.insert(variable, Meaning::Role(role));
+                    self.classify_group(role, outer, class);
+                }
                 None => {
                     let message = format!("a choreography may have at most {MOST_ROLES} roles");
                     self.faults.push(self.refusal(Code::Unsupported, outer, class.range, message));
@@ -193,6 +204,41 @@ impl Names<'_> {
             self.classes.entry(base.definition).and_modify(|base| base.descendants.push(definition));
         }
         self.classes.insert(definition, found);
+    }
+
+    fn classify_group(&mut self, role: Role, scope: ScopeId, class: &Class) {
+        let is_group = |base: &Argument| match self.meaning(scope, &base.value) {
+            Meaning::Role(base) => self.roles.is_group(base),
+            other => other == Meaning::Word(Word::Group),
+        };
+        if !class.arguments.iter().any(is_group) {
+            return;
+        }
+        let given =
+            class.arguments.iter().find(|argument| argument.kind == ArgumentKind::Keyword("size".into()));
+        let written = given.map(|size| match self.meaning(scope, &size.value) {
+            Meaning::Variable(named)
+                if let [Origin::Assigned { value, .. }] = self.scopes.variable(named).origins[..] =>
+            {
+                value
+            }
+            _ => &size.value,
+        });
+        let size = match written.map(|size| &size.kind) {
+            Some(&ExprKind::Literal(Literal::Int(size))) => u32::try_from(size).ok(),
+            _ => None,
+        };
+        let size = size.filter(|size| (1..=MOST_MEMBERS).contains(size));
+        if size.is_none() {
+            let message =
+                format!("`{}` needs a size from 1 to {MOST_MEMBERS}, written out as a number", class.name);
+            let fault =
+                self.refusal(Code::Unsupported, scope, given.unwrap_or(&class.arguments[0]).range, message);
+            let help =
+                format!("write `class {0}(Group, size=3)`; `run --size {0}=N` gives it another", class.name);
+            self.faults.push(fault.help(help));
+        }
+        self.roles.make_group(role, size.unwrap_or(1));
     }
 
     fn inherit(&self, heir: &mut ChoreographicClass, scope: ScopeId, class: &Class) -> Result<(), Refusal> {

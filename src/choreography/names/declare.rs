@@ -249,7 +249,7 @@ impl<'p> Declaring<'_, 'p> {
         if !constant::only_looks(name) || self.scopes.defined_names.contains(name) {
             self.expression(callee, Access::Calls(name));
             for (position, argument) in arguments.iter().enumerate() {
-                self.flow(&argument.value, Sink::Argument { callee, position, argument }, Access::Keeps);
+                self.flow(&argument.value, Sink::Argument { callee, position, arguments }, Access::Keeps);
             }
             return;
         }

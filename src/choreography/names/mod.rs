@@ -60,7 +60,9 @@ pub enum Meaning {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Word {
     Role,
+    Group,
     At,
+    Each,
     /// `Ch2` and its kin, with the number of roles.
     Choreography(usize),
     Channel {
@@ -76,6 +78,8 @@ impl Word {
     pub fn named(name: &str) -> Option<Word> {
         Some(match name {
             "Role" => Word::Role,
+            "Group" => Word::Group,
+            "Each" => Word::Each,
             "At" => Word::At,
             "Channel" => Word::Channel { is_symmetric: false },
             "SymChannel" => Word::Channel { is_symmetric: true },

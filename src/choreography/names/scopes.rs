@@ -100,7 +100,7 @@ pub enum Sink<'p> {
     Argument {
         callee: &'p Expr,
         position: usize,
-        argument: &'p Argument,
+        arguments: &'p [Argument],
     },
 }
 

@@ -2,6 +2,7 @@
 //! decide each choice. A role with nothing to do in a function does not call it, and one with nothing
 //! to do under a condition does not compute it.
 
+mod deadlines;
 mod terms;
 
 pub use terms::escape;
@@ -46,6 +47,7 @@ pub fn settle(program: &mut Program) {
         settling.body(&mut module.body);
     }
     program.faults.append(&mut settling.faults);
+    deadlines::vet(program);
 }
 
 struct Settling<'a> {
@@ -183,11 +185,15 @@ impl Settling<'_> {
                 statement.kind = Kind::Faulty;
                 Summary { has_fault: true, ..Summary::default() }
             }
-            Kind::Try { deciders, body, handlers, orelse } => {
+            Kind::Try { deciders, body, handlers, orelse, exchange } => {
                 let guarded = self.block(body, skipped, *deciders);
                 let rest =
                     self.cases(handlers, skipped, *deciders).and(self.block(orelse, skipped, *deciders));
-                *deciders = self.guard(range, "try", guarded).unwrap_or_else(|| {
+                let catcher = match exchange {
+                    Some(exchange) if guarded.talks => Some(self.exchange(range, exchange, body)),
+                    _ => self.guard(range, "try", guarded),
+                };
+                *deciders = catcher.unwrap_or_else(|| {
                     let inside = guarded.and(rest);
                     self.refuse_varying(keyword(range, "try"), inside, skipped);
                     self.roles
@@ -283,7 +289,7 @@ impl Settling<'_> {
         let by_loop = if inside.leaves_loop { skipped.by_leaving_loop } else { RoleSet::NONE };
         let steered =
             inside.located | by_loop | if inside.returns { skipped.by_returning } else { RoleSet::NONE };
-        if let Some(first) = steered.first().filter(|_| steered.is_several()) {
+        if let Some(first) = steered.first().filter(|_| self.names.are_several(steered)) {
             let message = format!(
                 "this choice steers {}, but has no role and is not constant",
                 self.names.list(steered)
@@ -323,7 +329,9 @@ impl Settling<'_> {
                 "this `{word}` guards the work of {}, and may guard only one role's",
                 self.names.list(guarded.workers())
             );
-            let help = if guarded.located.is_several() {
+            let help = if guarded.talks && word == "try" {
+                "a `try` may hold messages only if its handlers catch nothing but `PeerFailed` and `TimeoutError`".to_owned()
+            } else if guarded.located.is_several() {
                 format!("move the messages and the other roles' work out of the `{word}`")
             } else {
                 format!(
@@ -334,7 +342,46 @@ impl Settling<'_> {
             let fault = self.fault(Code::Unsupported, keyword(range, word), message);
             self.faults.push(fault.label("an exception here would be seen by one role alone").help(help));
         }
+        if guarded.workers().only().is_some_and(|role| self.names.is_group(role)) {
+            let message = format!("this `{word}` guards the work of a group, whose members could part ways");
+            let fault = self.fault(Code::Unsupported, keyword(range, word), message);
+            self.faults.push(fault.help("catch the exception inside the function that `each` calls"));
+        }
         Some(guarded.located)
+    }
+
+    /// Finds the peer of a `try` that holds messages, and gives its catcher.
+    fn exchange(&mut self, range: Range, exchange: &mut Exchange, body: &[Statement]) -> RoleSet {
+        let (workers, catcher) = (Summary::of(body).workers(), RoleSet::from(exchange.catcher));
+        exchange.peer = (workers - catcher).only().filter(|_| workers.covers(catcher));
+        let (at, name) = (keyword(range, "try"), self.names.name(exchange.catcher));
+        let Some(peer) = exchange.peer else {
+            let message = format!(
+                "this `try` holds the work of {}, and may hold only that of {name} and one peer",
+                self.names.list(workers)
+            );
+            let fault =
+                self.fault(Code::Unsupported, at, message).label(format!("its handlers are {name}'s"));
+            self.faults.push(fault.help("give each peer a `try` of its own, and move other work out"));
+            return catcher;
+        };
+        let is_last_jump = |statement: &Statement| match statement.kind {
+            Kind::Return(_, holders) => !holders.contains(peer),
+            Kind::Break | Kind::Continue => true,
+            _ => false,
+        };
+        let jump = body.iter().find(|statement| statement.summary.jumps() && !is_last_jump(statement));
+        if let Some(jump) = jump
+            .filter(|_| (0..exchange.catches.len()).any(|index| exchange.spares_the_peer(index, self.names)))
+        {
+            let message =
+                format!("{} would leave the `try` here, even if {name} had given up", self.names.name(peer));
+            let fault = self
+                .fault(Code::Unsupported, at, message)
+                .related(jump.range.in_file(self.file), "the jump is in this");
+            self.faults.push(fault.help("move it to the `else` of the `try`"));
+        }
+        catcher
     }
 
     fn fault(&self, code: Code, range: Range, message: impl Into<String>) -> Diagnostic {

@@ -50,6 +50,9 @@ impl Settling<'_> {
                 let ends = [message.sender, message.receiver].into_iter().collect();
                 involved.add(self.term(&mut message.channel, ends));
                 involved.add(self.term(&mut message.value, message.sender.into()));
+                for option in &mut message.options {
+                    involved.add(self.term(&mut option.value, option.receivers));
+                }
                 ends
             }
             Form::Call(call) => {

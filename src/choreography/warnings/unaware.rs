@@ -8,7 +8,7 @@ use super::Facts;
 use crate::choreography::footprint::exits;
 use crate::choreography::names::{Access, Meaning};
 use crate::choreography::program::{
-    DefinitionId, Form, Instance, Kind, Nature, Otherwise, Statement, Swallows, Term,
+    DefinitionId, Form, Instance, Kind, Nature, Otherwise, Statement, Style, Swallows, Term,
 };
 use crate::choreography::{Casting, Role, RoleSet, constant};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range, Span};
@@ -229,6 +229,16 @@ impl Search<'_, '_> {
                     [message.sender, message.receiver].map(|end| frame.casting.actual(end));
                 for doubt in doubts.0.values_mut().filter(|doubt| !doubt.unaware.contains(sender)) {
                     doubt.unaware = doubt.unaware - receiver.into();
+                }
+            }
+            Form::Call(call) if call.style == Style::Each => {
+                let Facts { aliasing, footprints, .. } = self.facts;
+                let function = call.head.in_file(frame.file);
+                self.act(call.callers, function, doubts);
+                let mut named =
+                    aliasing.uses[aliasing.within(function)].iter().flat_map(|used| &used.definitions);
+                if named.any(|&id| footprints.of(id).raises.is_some()) {
+                    doubts.raise(call.callers, function, Cause::Raises);
                 }
             }
             Form::Call(call) => {

@@ -78,7 +78,7 @@ impl Search<'_, '_> {
     }
 
     fn are_several(&self, roles: RoleSet) -> bool {
-        roles.is_several()
+        self.facts.program.names.are_several(roles)
     }
 
     /// Whether `used` is evaluated where it stands, and not in the text of an ordinary definition.

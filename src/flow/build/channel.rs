@@ -144,6 +144,9 @@ impl<'a> Builder<'a, '_> {
             );
         }
         Some(match name {
+            "broadcast" | "scatter" | "gather" if family == Family::Message => Operation::Message,
+            "com_async" | "select_async" | "gather_async" => Operation::Message,
+            "acquire_async" => Operation::Acquire,
             "acquire" | "acquire_nowait" | "acquire_lock" | "__enter__" | "__aenter__" => Operation::Acquire,
             "release" | "release_lock" | "__exit__" | "__aexit__" => Operation::Release,
             "locked" | "locked_lock" | "_is_owned" => Operation::Locked,
@@ -173,7 +176,7 @@ impl<'a> Builder<'a, '_> {
             self.operation(kind.family, name),
             Some(Operation::Acquire | Operation::Wait | Operation::Get | Operation::Put | Operation::Drain)
         );
-        if kind.is_async && waits && !name.ends_with("_nowait") {
+        if name.ends_with("_async") || (kind.is_async && waits && !name.ends_with("_nowait")) {
             let callee = self.add_object(Object::Method { receiver, name });
             return self.add_object(Object::Suspended(Rc::new(Call { callee, arguments }))).into();
         }
@@ -254,7 +257,7 @@ impl<'a> Builder<'a, '_> {
                     range,
                 );
             }
-            Operation::Message => return self.message(id, name == "select", arguments, range),
+            Operation::Message => return self.message(id, name, arguments, range),
             Operation::TaskDone => self.act(id, Act::TaskDone, range),
             Operation::Drain => self.act(id, Act::Drain, range),
             Operation::Inspect => {}
@@ -332,28 +335,34 @@ impl<'a> Builder<'a, '_> {
         self.at = exhausted;
     }
 
-    fn message(
-        &mut self,
-        id: ChannelId,
-        is_label: bool,
-        arguments: &Arguments<'a>,
-        range: Range,
-    ) -> Operand<'a> {
+    fn message(&mut self, id: ChannelId, name: &str, arguments: &Arguments<'a>, range: Range) -> Operand<'a> {
         let is_placeholder = |sent: &Operand<'a>| match self.object(sent.value) {
             Some(Object::Imported(path)) => path.absolute() == Some("pychoral.Unit.id"),
             _ => false,
         };
-        if let Some(sent) = arguments.all().next().filter(|sent| !is_placeholder(sent)) {
+        let (is_label, is_gather) = (name.starts_with("select"), name.starts_with("gather"));
+        let option = |keyword| arguments.keyword(&[keyword]);
+        let sent = arguments.get(0, &["value", "values", "label"]).filter(|_| !is_gather);
+        if let Some(sent) = sent.filter(|sent| !is_placeholder(sent)) {
             self.act(id, Act::Send { label: is_label.then(|| self.origin(sent)) }, range);
             self.lose(sent.value, range);
             return Operand::default();
         }
-        if !self.is_part {
+        if !self.is_part && !is_gather {
             self.slip(&["PeerFailed"], true, range);
         }
         let label = is_label.then(|| self.add_variable());
         self.labels.extend(label);
         self.act(id, Act::Receive { label }, range);
+        // A message that is given up on still counts as received.
+        if option("default").is_none() {
+            if option("timeout").is_some() {
+                self.slip(&["TimeoutError"], true, range);
+            }
+            if is_gather {
+                self.slip(&["PeerFailed"], true, range);
+            }
+        }
         label.map(Operand::from).unwrap_or_default()
     }
 }

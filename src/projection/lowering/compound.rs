@@ -94,9 +94,7 @@ impl Builder<'_, '_> {
                 let entry = self.hidden(heading(range, &item.term), kind, item.deciders, targets);
                 self.help_with(&item.term, entry)
             }
-            Kind::Try { deciders, body, handlers, orelse } => {
-                self.try_statement(statement, *deciders, body, handlers, orelse, next)
-            }
+            Kind::Try { .. } => self.try_statement(statement, next),
             Kind::Finally { body, finally } if Summary::of(finally).workers().contains(self.view.me) => {
                 let last = self.guarded(range, finally, next);
                 let targets = [self.guarded(range, body, next), last];
@@ -167,44 +165,6 @@ impl Builder<'_, '_> {
         self.after_lifted(lifting, line, targets, |subject| Action::Match { subject, cases })
     }
 
-    fn try_statement(
-        &mut self,
-        statement: &Statement,
-        deciders: RoleSet,
-        body: &[Statement],
-        handlers: &[Case],
-        orelse: &[Statement],
-        next: NodeId,
-    ) -> NodeId {
-        let range = Range { end: statement.range.start + "try".len() as u32, ..statement.range };
-        if !self.decides(deciders) {
-            let orelse = self.branch(orelse, next);
-            let mut targets: Vec<NodeId> =
-                handlers.iter().rev().map(|handler| self.branch(&handler.body, next)).collect();
-            targets.push(self.block(body, orelse));
-            let involves_others =
-                handlers.iter().any(|handler| Summary::of(&handler.body).workers().contains(self.view.me));
-            return self.hidden(range, DecisionKind::Exception { involves_others }, deciders, targets);
-        }
-        let (mut headings, mut targets, mut passed) = (Vec::new(), Vec::new(), next);
-        if !orelse.is_empty() {
-            headings.push(Line::new("else", range));
-            passed = self.guarded(range, orelse, next);
-            targets.push(passed);
-        }
-        for handler in handlers.iter().rev() {
-            headings.push(
-                Line::new(Lifting::new(self.view).in_place(&handler.heading), handler.heading.range)
-                    .with_comments(),
-            );
-            targets.push(self.guarded(range, &handler.body, next));
-        }
-        headings.push(Line::new("try", range).with_comments());
-        targets.push(self.guarded(range, body, passed));
-        headings.reverse();
-        self.add(Action::Guard { headings, after: next }, targets.into_iter().rev(), range)
-    }
-
     /// A loop whose rounds each start with what `choose` makes of its body and its way out.
     fn head(
         &mut self,
@@ -226,7 +186,7 @@ impl Builder<'_, '_> {
     }
 
     /// A block that a choice leads to. A label received in it has the rest of the block for its case.
-    fn branch(&mut self, block: &[Statement], next: NodeId) -> NodeId {
+    pub(super) fn branch(&mut self, block: &[Statement], next: NodeId) -> NodeId {
         let floor = self.next_id();
         block.iter().rev().fold(next, |next, statement| {
             let first = self.nodes.len();
@@ -238,7 +198,7 @@ impl Builder<'_, '_> {
         })
     }
 
-    fn guarded(&mut self, range: Range, block: &[Statement], next: NodeId) -> NodeId {
+    pub(super) fn guarded(&mut self, range: Range, block: &[Statement], next: NodeId) -> NodeId {
         let leave = self.add(Action::Leave { is_jump: false }, [next], range);
         self.within(Enclosing::Guard, |this| this.block(block, leave))
     }
@@ -250,7 +210,7 @@ impl Builder<'_, '_> {
         entry
     }
 
-    fn hidden(
+    pub(super) fn hidden(
         &mut self,
         origin: Range,
         kind: DecisionKind,
@@ -269,7 +229,7 @@ impl Builder<'_, '_> {
     }
 
     /// This role's part in a term that another role evaluates, before `next`.
-    fn help_with(&mut self, term: &Term, next: NodeId) -> NodeId {
+    pub(super) fn help_with(&mut self, term: &Term, next: NodeId) -> NodeId {
         let mut lifting = Lifting::new(self.view);
         lifting.effects(term);
         lifting
@@ -308,7 +268,7 @@ impl Builder<'_, '_> {
         node
     }
 
-    fn decides(&self, deciders: RoleSet) -> bool {
+    pub(super) fn decides(&self, deciders: RoleSet) -> bool {
         deciders.contains(self.view.me) && !self.is_idle
     }
 }

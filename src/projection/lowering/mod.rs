@@ -1,5 +1,6 @@
 //! From a body's statements to one role's [`Graph`], last statement first.
 
+mod attempt;
 mod compound;
 mod owing;
 
@@ -90,8 +91,7 @@ impl Builder<'_, '_> {
             }
             Kind::Return(value, _) => {
                 value.iter().for_each(|value| lifting.effects(value));
-                let way_out = self.jump(range, |_| None);
-                (None, Some(self.add(Action::Return, [way_out], range)))
+                (None, Some(self.return_nothing(range)))
             }
             Kind::Raise(term, raisers) if raisers.contains(me) && !self.is_idle => {
                 (Some(lifting.value(term)), None)
@@ -114,6 +114,11 @@ impl Builder<'_, '_> {
         };
         let lines = lifting.take_statements().into_iter().chain(text).collect();
         self.lines(lines, range, statement.summary.shared.contains(me), next)
+    }
+
+    fn return_nothing(&mut self, range: Range) -> NodeId {
+        let way_out = self.jump(range, |_| None);
+        self.add(Action::Return, [way_out], range)
     }
 
     /// Leads out through any guards, to where `in_loop` says of the nearest loop or else to the end.

@@ -8,8 +8,11 @@ from ._channels import Channel, SymChannel
 from ._errors import PeerFailed
 from ._errors import RoleFailed as RoleFailed
 from ._errors import TransportError as TransportError
+from ._groups import Each, Group
 from ._language import At, Choreography, Role, Unit, Usage
 from ._locks import SharedLock, SharedSemaphore
+from ._redis.codecs import register_codec as register_codec
+from ._session import came_from_peer as came_from_peer
 
 # `pychoral check` counts the roles; to Python the sixteen bases are alike.
 Ch1 = Choreography
@@ -49,6 +52,8 @@ __all__ = [
     "Ch15",
     "Ch16",
     "Channel",
+    "Each",
+    "Group",
     "PeerFailed",
     "Role",
     "SharedLock",

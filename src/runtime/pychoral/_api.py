@@ -16,6 +16,7 @@ def run(
     role: str | None = None,
     run_id: str | None = None,
     timeout: float | None = None,
+    sizes: Mapping[str, int] | None = None,
 ) -> dict[str, Any]:
     """Runs the endpoints that `pychoral project` wrote for `choreography`, and returns each role's result.
 
@@ -23,6 +24,7 @@ def run(
     its result. With no `calls`, each endpoint runs as `__main__`. `endpoints` is their folder, if it
     is not the choreography's. `transport` is "thread", "process" or a Redis URL. With `role` and
     `run_id`, only that role runs, in the calling thread, and meets the others over Redis.
+    `sizes` overrides those of groups. A group's result is a list, and a lone member is named like "Site:2".
 
     Raises `RoleFailed` for the role that failed first, `TransportError` if the roles cannot reach
     each other, and `TimeoutError` after `timeout` seconds. For a lone `role`, `timeout` limits only
@@ -42,7 +44,9 @@ def run(
         raise ValueError("a URL was given where a file is expected; pass it as `transport`")
     plan = Plan(transport, role, run_id, float("inf") if timeout is None else timeout)
     source = Path(choreography)
-    program = find_program(source, source.parent if endpoints is None else Path(endpoints), calls)
+    program = find_program(
+        source, source.parent if endpoints is None else Path(endpoints), calls, sizes or {}
+    )
     outcomes = run_roles(program, plan, Host(), timeout)
     first = first_failure(outcomes)
     if first is not None and (failure := first.failure) is not None:
@@ -52,5 +56,12 @@ def run(
         if first.exception is None:
             report = f"{report}\n{failure.traceback}".rstrip()
         raise RoleFailed(first.role, report) from first.exception
-    outcomes.sort(key=lambda outcome: outcome.role)
-    return {outcome.role: bring_home(program, outcome) for outcome in outcomes}
+    results = {outcome.role: bring_home(program, outcome) for outcome in outcomes}
+    if role is not None:
+        return results
+    groups = {
+        name: [results[member] for member in program.members[name]]
+        for name in program.roles
+        if name in program.members
+    }
+    return {name: (groups if name in groups else results)[name] for name in sorted(program.roles)}

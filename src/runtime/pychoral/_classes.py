@@ -11,6 +11,7 @@ def find_own(
     module: str, qualified_name: str, sender: str, receiver: str, look_up: Callable[[str], ModuleType | None]
 ) -> object | None:
     """Imports nothing by itself and runs no code, so the names need not be trusted."""
+    sender, receiver = sender.partition(":")[0], receiver.partition(":")[0]
 
     def counterparts(name: str) -> list[str]:
         """`Loan_Desk` is `Loan_Reader` to the reader, and `Loan` to the choreography."""

@@ -12,10 +12,12 @@ import threading
 from typing import Any
 
 from ._errors import TransportError
+from ._modules import RoleModules
 from ._playing import Cause, Failure, Host, Outcome, OutputClosed
 from ._program import Endpoint, Program
 from ._running import Plan, first_failure, run_roles
 from ._streams import Streams
+from ._whereabouts import report, whereabouts
 
 _FAILED, _COULD_NOT_RUN = 1, 2
 
@@ -30,10 +32,11 @@ def main(request: dict[str, Any], folder: str) -> int:
         roles={sent["role"]: endpoint(sent) for sent in request["roles"]},
         source=os.path.abspath(request["roles"][0]["source"]),
         siblings={os.path.abspath(sent["path"]): endpoint(sent) for sent in request["siblings"]},
+        given_sizes=request["sizes"],
     )
     terminal = _Terminal(program, folder)
     try:
-        return terminal.run(Plan(**request["plan"]))
+        return terminal.run(Plan(**request["plan"]), request["timeout"])
     except (ValueError, TransportError) as error:
         _say(f"error: {error}")
         return _COULD_NOT_RUN
@@ -69,26 +72,54 @@ class _Terminal(_Stage):
         super().__init__(program.folders, folder)
         self._program = program
         self._process = os.getpid()
-        self._signal: int = signal.SIGINT
+        self._stopped_status = 128 + signal.SIGINT
+        self._timeout: float | None = None
+        self._has_expired = False
         self._shown: list[Failure] = []
         self._ended: list[Outcome] = []
         # Registered before any handler of the roles', so it runs after them.
         atexit.register(self._end)
 
-    def run(self, plan: Plan) -> int:
+    def run(self, plan: Plan, timeout: float | None) -> int:
         self._streams = Streams(self._folder if plan.starts_processes else None)
+        self._timeout = timeout
         try:
             signal.signal(signal.SIGTERM, self._terminate)
-            return self._conclude(run_roles(self._program, plan, self))
+            return self._conclude(run_roles(self._program, plan, self, timeout))
+        except TimeoutError as error:
+            _say(f"error: {error}")
+            return self._stop(_FAILED)
         except KeyboardInterrupt:
-            if any(not thread.daemon for thread in threading.enumerate()[1:]):
-                # An ordinary exit would wait for them.
-                try:
-                    self._ended.clear()
-                    self._end()
-                finally:
-                    os._exit(128 + self._signal)
-            return 128 + self._signal
+            return self._stop(self._stopped_status)
+
+    def watch(self, modules: RoleModules) -> None:
+        thread, seconds = threading.get_ident(), self._timeout
+
+        def expire() -> None:
+            if self._ended:
+                return
+            doing = whereabouts(modules, sys._current_frames().get(thread))
+            _say(f"error: {report(seconds or 0, {modules.player: doing})}")
+            self._has_expired = True
+            if hasattr(signal, "pthread_kill"):
+                signal.pthread_kill(thread, signal.SIGTERM)
+            else:
+                signal.raise_signal(signal.SIGTERM)
+
+        if seconds is not None:
+            timer = threading.Timer(seconds, expire)
+            timer.daemon = True
+            timer.start()
+
+    def _stop(self, status: int) -> int:
+        if any(not thread.daemon for thread in threading.enumerate()[1:]):
+            # An ordinary exit would wait for them.
+            try:
+                self._ended.clear()
+                self._end()
+            finally:
+                os._exit(status)
+        return status
 
     def announce(self, news: str) -> None:
         _say(f"note: {news}")
@@ -108,7 +139,7 @@ class _Terminal(_Stage):
             shutil.rmtree(self._folder, ignore_errors=True)
 
     def _terminate(self, number: int, _frame: object) -> None:
-        self._signal = number
+        self._stopped_status = _FAILED if self._has_expired else 128 + number
         raise KeyboardInterrupt
 
     def _conclude(self, outcomes: list[Outcome]) -> int:
@@ -132,6 +163,8 @@ class _Terminal(_Stage):
             return
         if failure.cause is Cause.PEER and self._shown:
             _say(f"note: role {role} then got PeerFailed{failure.place and ' at '}{failure.place}")
+        elif failure.traceback and any(shown.traceback == failure.traceback for shown in self._shown):
+            _say(f"error: {failure.headline(role)}")
         else:
             _say(f"{failure.traceback}error: {failure.headline(role)}")
         self._shown.append(failure)

@@ -5,6 +5,7 @@ from __future__ import annotations
 import threading
 import time
 from collections import deque
+from collections.abc import Callable
 from queue import Empty, SimpleQueue
 from typing import NamedTuple, Protocol
 
@@ -23,6 +24,8 @@ class Departure(NamedTuple):
     role: str
     failed: bool
     reason: str
+    overdue: int = 0
+    """How many messages it had given up on. Their senders must not fail for being late."""
 
 
 class Pool(NamedTuple):
@@ -68,6 +71,8 @@ class Mailbox:
         self.breakage: BaseException | None = None
         self._queues: dict[tuple[str, int], deque[bytes]] = {}
         self._guard = threading.Lock()
+        self.watchers: set[Callable[[], None]] = set()
+        """Called, from any thread, when a message or a departure has come."""
         # A sleeper is handed its message, or `None` to look again: the less either thread does between
         # waking and sleeping, the less they wait for the interpreter lock.
         self._sleepers: list[tuple[tuple[str, int], SimpleQueue[bytes | None]]] = []
@@ -84,6 +89,18 @@ class Mailbox:
                 self._queues[key].append(message)
             else:
                 self._queues[key] = deque((message,))
+            if self.watchers:
+                self._alert()
+
+    def has(self, sender: str, channel: int) -> bool:
+        """Whether a message is there."""
+        if (sender, channel) not in self._queues and self.breakage is not None:
+            raise self.breakage
+        return (sender, channel) in self._queues
+
+    def descriptor(self, sender: str) -> int | None:
+        """A file that is readable when `has` may have changed, if no thread is reading it for us."""
+        return None
 
     def get(self, sender: str, channel: int, seconds: float | None = None) -> bytes | None:
         """The next message; `None` if the sender has left, or none came in `seconds`."""
@@ -126,3 +143,8 @@ class Mailbox:
     def _wake_all(self) -> None:
         while self._sleepers:
             self._sleepers.pop()[1].put(None)
+        self._alert()
+
+    def _alert(self) -> None:
+        for watcher in self.watchers.copy():
+            watcher()

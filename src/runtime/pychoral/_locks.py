@@ -5,8 +5,10 @@ from __future__ import annotations
 import math
 import threading
 import time
+from collections.abc import Iterator
 from typing import TYPE_CHECKING, Generic, TypeVar
 
+from ._errors import PeerFailed
 from ._link import KEEPER, Departure, Pool
 from ._session import Session, current_session
 from ._shared import Shared, role_names
@@ -35,9 +37,11 @@ class _Gate(Shared):
 
     def acquire(self, blocking: bool = True, timeout: float | None = None) -> bool:
         """Takes a token, or gives up and returns false. Raises `PeerFailed` if none can come."""
-        if timeout is None or timeout == -1:
-            timeout = math.inf
-        return self._tokens.take(timeout if blocking else 0)
+        return self._tokens.take(_seconds(blocking, timeout))
+
+    async def acquire_async(self, blocking: bool = True, timeout: float | None = None) -> bool:
+        """For an endpoint: `acquire`, while the role's other tasks go on."""
+        return await self._tokens.take_async(_seconds(blocking, timeout))
 
     def release(self) -> None:
         """Puts a token back."""
@@ -49,6 +53,16 @@ class _Gate(Shared):
 
     def __exit__(self, *_exception: object) -> None:
         self.release()
+
+    async def __aenter__(self) -> bool:
+        return await self.acquire_async()
+
+    async def __aexit__(self, *_exception: object) -> None:
+        self.release()
+
+
+def _seconds(blocking: bool, timeout: float | None) -> float:
+    return 0 if not blocking else math.inf if timeout is None or timeout == -1 else timeout
 
 
 class SharedLock(_Gate, Generic[Unpack[Roles]]):
@@ -79,6 +93,9 @@ class _OneThreadTokens:
         self._free -= taken
         return taken
 
+    async def take_async(self, seconds: float) -> bool:
+        return self.take(seconds)
+
     def give(self) -> bool:
         held = self._free < 1 or not self._is_lock
         self._free += held
@@ -91,29 +108,71 @@ class _KeptTokens:
         self._session = session
         self._others = sorted(set(ends) - {session.role})
         self._pool = Pool(f"{','.join(sorted(set(ends)))}:{number}", permits, is_lock)
-        self._first_thread: int | None = None
-        self._used_by_threads = False
+        self._first_user: object = None
+        self._has_several_users = False
 
     def take(self, seconds: float) -> bool:
-        session, keeper = self._session, self._session.link.keeper
-        self._first_thread = self._first_thread or threading.get_ident()
-        self._used_by_threads |= self._first_thread != threading.get_ident()
+        ticket = self._join_queue(threading.get_ident())
+        if ticket is None:
+            return True
+        try:
+            for pause in self._pauses(seconds):
+                if self._session.mailbox.get(KEEPER, ticket, pause) is not None:
+                    return True
+        except PeerFailed:
+            if not self._leave_queue(ticket):
+                raise
+            return True
+        return self._leave_queue(ticket)
+
+    async def take_async(self, seconds: float) -> bool:
+        import asyncio
+
+        from ._awaiting import await_mail
+
+        mailbox, clock = self._session.mailbox, asyncio.get_running_loop().time
+        ticket = self._join_queue(asyncio.current_task())
+        if ticket is None:
+            return True
+        try:
+            for pause in self._pauses(seconds):
+                if await await_mail(
+                    self._session, KEEPER, lambda: mailbox.has(KEEPER, ticket), clock() + pause
+                ):
+                    break
+        except PeerFailed:
+            if not self._leave_queue(ticket):
+                raise
+            return True
+        except asyncio.CancelledError:
+            if self._leave_queue(ticket):
+                self.give()
+            raise
+        return self._leave_queue(ticket)
+
+    def _join_queue(self, user: object) -> int | None:
+        """The ticket to wait for, or `None` if a token was free. `user` is a thread or a task."""
+        session = self._session
+        self._first_user = self._first_user or user
+        self._has_several_users |= self._first_user != user
         ticket = next(session.tickets)
-        if keeper.take(self._pool, session.role, ticket):
-            return True
+        return None if session.link.keeper.take(self._pool, session.role, ticket) else ticket
+
+    def _pauses(self, seconds: float) -> Iterator[float]:
+        """How long to wait next, until the time is up. Raises `PeerFailed` if no token can come."""
         deadline = time.monotonic() + seconds
-        departure = None
-        while departure is None and (left := deadline - time.monotonic()) > 0:
-            if session.mailbox.get(KEEPER, ticket, min(left, _PATIENCE_SECONDS)) is not None:
-                return True
-            departure = self._fatal_departure()
-        if not keeper.withdraw(self._pool, session.role, ticket):
-            # The token was granted just as we gave up.
-            session.mailbox.get(KEEPER, ticket)
-            return True
-        if departure is not None:
-            raise session.peer_failed(departure)
-        return False
+        while (left := deadline - time.monotonic()) > 0:
+            yield min(left, _PATIENCE_SECONDS)
+            if (departure := self._fatal_departure()) is not None:
+                raise self._session.peer_failed(departure)
+
+    def _leave_queue(self, ticket: int) -> bool:
+        """Whether the token had been granted."""
+        session = self._session
+        if session.link.keeper.withdraw(self._pool, session.role, ticket):
+            return False
+        session.mailbox.get(KEEPER, ticket)
+        return True
 
     def give(self) -> bool:
         return self._session.link.keeper.give(self._pool, self._session.role)
@@ -130,7 +189,7 @@ class _KeptTokens:
             if departure.role in holders and (departure.failed or self._pool.is_lock):
                 return departure
         running = set(self._others) - {departure.role for departure in gone}
-        if holders & running or (session.role in holders and self._used_by_threads):
+        if holders & running or (session.role in holders and self._has_several_users):
             return None
         failed = next((departure for departure in gone if departure.failed), None)
         return failed or (None if running else gone[0])

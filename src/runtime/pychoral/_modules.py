@@ -23,9 +23,10 @@ from ._session import current_session
 
 
 class RoleModules:
-    def __init__(self, program: Program, role: str, *, owns_process: bool) -> None:
+    def __init__(self, program: Program, player: str, *, owns_process: bool) -> None:
         self.program = program
-        self.role = role
+        self.player = player
+        self.role = player.partition(":")[0]
         self.loaded: dict[str, ModuleType] = {}
         self.builtins: dict[str, Any] = {**vars(builtins), "__import__": self._import}
         self._owns_process = owns_process
@@ -115,7 +116,7 @@ class RoleModules:
 
     def _execute(self, module: ModuleType, endpoint: Endpoint) -> None:
         vars(module).update(__file__=endpoint.file, __builtins__=self.builtins)
-        exec(endpoint.compile(), vars(module))  # noqa: S102
+        exec(endpoint.code, vars(module))  # noqa: S102
 
     def _import(
         self,

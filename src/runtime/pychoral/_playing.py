@@ -12,6 +12,7 @@ from ._errors import PeerFailed, TransportError
 from ._link import Departure
 from ._modules import RoleModules
 from ._session import Session
+from ._whereabouts import as_typed
 
 Connect = Callable[[RoleModules], Session]
 
@@ -68,6 +69,9 @@ class Host:
     def prepare(self) -> None:
         """Called in each process that runs roles, once the transport's modules are imported."""
 
+    def watch(self, modules: RoleModules) -> None:
+        """Called in the thread that is about to play a role alone."""
+
     def observe(self, outcome: Outcome) -> None:
         """Called as each role ends."""
 
@@ -81,29 +85,27 @@ class OutputClosed(BrokenPipeError):
 
 def play(modules: RoleModules, connect: Connect) -> Outcome:
     """Whatever the role raises, even `KeyboardInterrupt`, becomes its outcome and is told to the others."""
-    role, calls = modules.role, modules.program.calls or {}
+    role, call = modules.player, (modules.program.calls or {}).get(modules.role)
     session = None
     try:
         session = connect(modules)
         with session:
             module = modules.run_endpoint()
-            outcome = Outcome(role, calls[role](module) if role in calls else None, modules=modules)
+            outcome = Outcome(role, call(module) if call else None, modules=modules)
     except BaseException as error:  # noqa: BLE001
         cause = Cause.REACTION if session and session.saw_departure else Cause.OWN
         outcome = Outcome(role, failure=_describe(error, cause, modules), exception=error, modules=modules)
     if session is not None:
-        session.link.leave(outcome.departure())
+        session.link.leave(outcome.departure()._replace(overdue=session.overdue))
     return outcome
 
 
 def _describe(error: BaseException, cause: Cause, modules: RoleModules) -> Failure | None:
     report = traceback.TracebackException.from_exception(error)
     _hide_own_frames(report)
-    program = modules.program
-    files = {endpoint.file for endpoint in (*program.roles.values(), *program.siblings.values())}
-    frames = [frame for frame in report.stack if frame.filename in files]
-    place = f"{_as_typed(frames[-1].filename)}:{frames[-1].lineno}" if frames else ""
-    who, where = f"role {modules.role}", f" at {place}" if place else ""
+    frames = [frame for frame in report.stack if frame.filename in modules.program.files]
+    place = f"{as_typed(frames[-1].filename)}:{frames[-1].lineno}" if frames else ""
+    who, where = f"role {modules.player}", f" at {place}" if place else ""
     match error:
         case SystemExit(code=None | 0):
             return None
@@ -128,10 +130,3 @@ def _hide_own_frames(report: traceback.TracebackException) -> None:
     for linked in (report.__cause__, report.__context__, *(getattr(report, "exceptions", None) or ())):
         if linked is not None:
             _hide_own_frames(linked)
-
-
-def _as_typed(file: str) -> str:
-    try:
-        return file.removeprefix(os.path.join(os.getcwd(), ""))
-    except OSError:
-        return file

@@ -14,13 +14,15 @@ from importlib.util import decode_source
 from pathlib import Path
 from types import CodeType, ModuleType
 
+from ._groups import checked_size
+
 Call = Callable[[ModuleType], object]
 
 _FORMAT = "1"
 # Not only on line 1, since an editor may have put a licence above it.
 _HEADER = re.compile(
     r"^# pychoral endpoint v(?P<format>\d+):"
-    r"(?: role=(?P<role>\S+) choreography=(?P<fingerprint>\w+))?",
+    r"(?: role=(?P<role>\S+) choreography=(?P<fingerprint>\w+)(?: body=\w+ groups=(?P<groups>\S+))?)?",
     re.MULTILINE,
 )
 # Python 3.11 raises `SystemError` if two threads build syntax trees at once.
@@ -35,7 +37,8 @@ class Endpoint:
     lines: list[int] | None = None
     """For each line of `text`, its line in `file`, if that is the choreography."""
 
-    def compile(self) -> CodeType:
+    @cached_property
+    def code(self) -> CodeType:
         if self.lines is None:
             return compile(self.text, self.file, "exec", dont_inherit=True)
         with _using_ast:
@@ -62,6 +65,45 @@ class Program:
     """Endpoints of imported choreographies that are not on disk, by the path they would have."""
     calls: Mapping[str, Call] | None = None
     """What to do with each role's module. With none, the endpoints run as `__main__`."""
+    given_sizes: Mapping[str, int] = field(default_factory=dict)
+    """The sizes of groups, where they are not to be the declared ones."""
+
+    @cached_property
+    def declared_sizes(self) -> dict[str, int]:
+        headers = (_HEADER.search(endpoint.text) for endpoint in self.roles.values())
+        listed = next((header["groups"] for header in headers if header and header["groups"]), "")
+        return {name: int(size) for name, size in re.findall(r"([^:,]+):(\d{1,9})", listed)}
+
+    @cached_property
+    def sizes(self) -> dict[str, int]:
+        for name in self.given_sizes:
+            if name not in self.declared_sizes:
+                known = ", ".join(self.declared_sizes)
+                raise ValueError(
+                    f"there is no group {name}; " + (f"the groups are {known}" if known else "there are none")
+                )
+        sizes = {**self.declared_sizes, **self.given_sizes}
+        return {name: checked_size(name, size) for name, size in sizes.items()}
+
+    @cached_property
+    def members(self) -> dict[str, list[str]]:
+        """The players of each group, which are named like `Site:0`."""
+        return {name: [f"{name}:{index}" for index in range(size)] for name, size in self.sizes.items()}
+
+    @cached_property
+    def players(self) -> list[str]:
+        """All that get a thread or a process: each plain role, and each member of a group."""
+        members = self.members
+        return [player for role in self.roles for player in members.get(role, [role])]
+
+    def peers(self, player: str) -> list[str]:
+        """Those that `player` can have a channel to. Members have none to each other."""
+        others = (role for role in self.roles if role not in self.members) if ":" in player else self.players
+        return [other for other in others if other != player]
+
+    @cached_property
+    def files(self) -> set[str]:
+        return {endpoint.file for endpoint in (*self.roles.values(), *self.siblings.values())}
 
     @cached_property
     def module_name(self) -> str:
@@ -94,7 +136,9 @@ class Program:
         return (header and header["fingerprint"]) or ""
 
 
-def find_program(source: Path, folder: Path, calls: Mapping[str, Call] | None) -> Program:
+def find_program(
+    source: Path, folder: Path, calls: Mapping[str, Call] | None, sizes: Mapping[str, int]
+) -> Program:
     """The endpoints of `source` that are in `folder`."""
     roles = {}
     for path in sorted(folder.glob("*_*.py")):
@@ -107,7 +151,7 @@ def find_program(source: Path, folder: Path, calls: Mapping[str, Call] | None) -
     if missing or not roles:
         name = f"{source.stem}_{missing[0] if missing else 'ROLE'}.py"
         raise FileNotFoundError(f"no endpoint {folder / name}; `pychoral project {source}` writes them")
-    return Program(roles, os.path.abspath(source), calls=calls)
+    return Program(roles, os.path.abspath(source), calls=calls, given_sizes=sizes)
 
 
 def _is_endpoint(text: str, path: Path, role: str) -> bool:

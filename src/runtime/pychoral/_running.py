@@ -13,11 +13,14 @@ from ._errors import TransportError
 from ._modules import RoleModules
 from ._playing import Cause, Connect, Host, Outcome, play
 from ._program import Program
+from ._whereabouts import report
 
 # What roles get for their `finally` blocks after Ctrl-C or a timeout.
 _GRACE_SECONDS = 2.0
 # Roles started together have no reason to be late.
 _LOCAL_JOIN_SECONDS = 20.0
+_JOIN_SECONDS_EACH = 0.2
+_MOST_PROCESSES = 1000
 
 
 @dataclass(frozen=True)
@@ -49,19 +52,25 @@ class _Cast(Protocol):
     outcomes: SimpleQueue[Outcome]
 
     def start(self) -> None: ...
+    def whereabouts(self, players: list[str]) -> dict[str, str]: ...
     def interrupt(self, grace_seconds: float) -> None: ...
     def close(self) -> None: ...
 
 
 def run_roles(program: Program, plan: Plan, host: Host, timeout: float | None = None) -> list[Outcome]:
     """The outcomes in the order in which the roles ended."""
-    if plan.role is not None and plan.role not in program.roles:
-        raise ValueError(f"there is no role {plan.role}; the roles are {', '.join(program.roles)}")
+    players = program.players
+    if plan.role is not None and plan.role not in players:
+        ranges = {name: f"{members[0]} to {members[-1]}" for name, members in program.members.items()}
+        known = ", ".join(ranges.get(role, role) for role in program.roles)
+        raise ValueError(f"there is no role {plan.role}; the roles are {known}")
+    if plan.starts_processes and len(players) > _MOST_PROCESSES:
+        raise ValueError(f"one run starts at most {_MOST_PROCESSES} processes, and this needs {len(players)}")
     if plan.role is None and len({program.fingerprint(role) for role in program.roles} - {""}) > 1:
         raise TransportError(
             "the endpoints come from different versions of the choreography; project it again"
         )
-    connect = _over_redis(plan, host.announce) if plan.uses_redis else None
+    connect = _over_redis(plan, len(players), host.announce) if plan.uses_redis else None
     if connect is not None and plan.role is not None:
         host.prepare()
         return [_run_alone(RoleModules(program, plan.role, owns_process=host.owns_process), connect, host)]
@@ -77,7 +86,7 @@ def run_roles(program: Program, plan: Plan, host: Host, timeout: float | None = 
         host.prepare()
     try:
         cast.start()
-        outcomes = _collect(cast, list(program.roles), host, timeout)
+        outcomes = _collect(cast, dict.fromkeys(players), host, timeout)
         cast.close()
     except BaseException:
         cast.interrupt(_GRACE_SECONDS)
@@ -93,7 +102,7 @@ def first_failure(outcomes: list[Outcome]) -> Outcome | None:
     return min(ranked, key=lambda pair: pair[0])[1] if ranked else None
 
 
-def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
+def _over_redis(plan: Plan, players: int, announce: Callable[[str], None]) -> Connect:
     from ._redis.client import Server
     from ._redis.transport import Lobby
 
@@ -102,10 +111,11 @@ def _over_redis(plan: Plan, announce: Callable[[str], None]) -> Connect:
         return Lobby(server, plan.run_id, plan.join_timeout, announce).connect
     # All the roles are here, so no stranger may take a place among them.
     run_id = f"{plan.run_id or 'local'}-{os.urandom(8).hex()}"
-    return Lobby(server, run_id, _LOCAL_JOIN_SECONDS, Host().announce).connect
+    return Lobby(server, run_id, _LOCAL_JOIN_SECONDS + players * _JOIN_SECONDS_EACH, Host().announce).connect
 
 
 def _run_alone(modules: RoleModules, connect: Connect, host: Host) -> Outcome:
+    host.watch(modules)
     outcome = play(modules, connect)
     modules.withdraw()
     if isinstance(outcome.exception, KeyboardInterrupt):
@@ -114,7 +124,7 @@ def _run_alone(modules: RoleModules, connect: Connect, host: Host) -> Outcome:
     return outcome
 
 
-def _collect(cast: _Cast, running: list[str], host: Host, timeout: float | None) -> list[Outcome]:
+def _collect(cast: _Cast, running: dict[str, None], host: Host, timeout: float | None) -> list[Outcome]:
     deadline = None if timeout is None else time.monotonic() + timeout
     outcomes = []
     while running:
@@ -123,9 +133,9 @@ def _collect(cast: _Cast, running: list[str], host: Host, timeout: float | None)
             outcome = cast.outcomes.get(timeout=0.1)
         except Empty:
             if deadline is not None and time.monotonic() > deadline:
-                raise TimeoutError(f"still running after {timeout:g} s: {', '.join(running)}") from None
+                raise TimeoutError(report(timeout or 0, cast.whereabouts(list(running)))) from None
             continue
-        running.remove(outcome.role)
+        del running[outcome.role]
         outcomes.append(outcome)
         host.observe(outcome)
     return outcomes

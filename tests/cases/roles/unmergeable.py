@@ -101,8 +101,10 @@ def a_call(ab: Channel[object, A, B], a: At[int, A]) -> None:
 
 
 def no_role(ab: Channel[object, A, B], a: At[int, A]) -> None:
+    word = "none"
     if a:  # expect: unmergeable
-        print("every role prints this")
+        word = "some"
+    print(word @ B())
 
 
 def in_expressions(ba: Channel[int, B, A], a: At[int, A], b: At[int, B]) -> None:

@@ -38,10 +38,6 @@ def talks_in_finally(ab: Channel[int, A, B], a: At[str, A]) -> None:
         ab.com(1)  # expect: unsupported
 
 
-async def asynchronous(ab: Channel[int, A, B]) -> None:  # expect: unsupported
-    ab.com(1)
-
-
 def spread(a: At[int, A], b: At[int, B]) -> None: ...
 
 

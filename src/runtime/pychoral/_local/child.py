@@ -18,6 +18,7 @@ from .._modules import RoleModules
 from .._playing import Cause, Connect, Failure, Host, Outcome, play
 from .._program import Program
 from .._session import Session
+from .._whereabouts import whereabouts
 from .pickling import Packer, pickle_codec
 from .wire import Wire
 from .wired_mailbox import WiredMailbox
@@ -25,6 +26,7 @@ from .wired_mailbox import WiredMailbox
 # On the wire to the parent, tickets count up from 0, and requests to the keeper count down from below these.
 OUTCOME = -1
 BEAT = -2
+WHEREABOUTS = -3
 BEAT_SECONDS = 1.0
 
 
@@ -42,11 +44,11 @@ class Child(NamedTuple):
 def live(child: Child) -> None:
     """Never returns, since a forked child must not go on with its parent's code."""
     program, role, control, peers, connect, host = child
-    link = _Link(control, peers)
+    modules = RoleModules(program, role, owns_process=True)
+    link = _Link(modules, control, peers)
     if connect is not None:
         threading.Thread(target=_beat, args=(control,), daemon=True).start()
     host.prepare()
-    modules = RoleModules(program, role, owns_process=True)
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     signal.signal(signal.SIGINT, _interrupt_once)
     if hasattr(signal, "pthread_sigmask"):
@@ -85,8 +87,10 @@ def _end_as_python_does(modules: RoleModules) -> None:
 
 
 class _Link:
-    def __init__(self, control: Wire, peers: dict[str, Wire]) -> None:
-        self._mailbox = WiredMailbox(peers)
+    def __init__(self, modules: RoleModules, control: Wire, peers: dict[str, Wire]) -> None:
+        self._mailbox = WiredMailbox(peers, crowd=len(modules.program.players))
+        self._modules = modules
+        self._thread = threading.get_ident()
         self._peers = peers
         self._control = control
         self.keeper = _ParentKeeper(control, self._mailbox)
@@ -106,7 +110,11 @@ class _Link:
 
     def _listen_to_parent(self) -> None:
         for number, payload in self._control.frames():
-            self._mailbox.put(KEEPER, number, payload)
+            if number == WHEREABOUTS:
+                doing = whereabouts(self._modules, sys._current_frames().get(self._thread))
+                self._control.send(WHEREABOUTS, doing.encode(errors="replace"))
+            else:
+                self._mailbox.put(KEEPER, number, payload)
         # The parent was killed, and nobody else would stop us.
         os._exit(1)
 
@@ -120,7 +128,7 @@ class _ParentKeeper:
     def __init__(self, control: Wire, mailbox: Mailbox) -> None:
         self._control = control
         self._mailbox = mailbox
-        self._requests = itertools.count(BEAT - 1, -1)
+        self._requests = itertools.count(WHEREABOUTS - 1, -1)
 
     def take(self, pool: Pool, role: str, ticket: int) -> bool:
         return bool(self._ask("take", pool, role, ticket))

@@ -19,13 +19,14 @@ from .._errors import TransportError
 from .._link import SILENCE_SECONDS
 from .._playing import Cause, Connect, Failure, Host, Outcome
 from .._program import Program
-from .child import BEAT, BEAT_SECONDS, OUTCOME, Child
-from .starting import Process, describe_ending, holding_signals, start
+from .child import BEAT, BEAT_SECONDS, OUTCOME, WHEREABOUTS, Child
+from .starting import Process, allow_files, describe_ending, holding_signals, start
 from .tokens import TokenTable
 from .wire import Wire, wire_pair
 
 # Windows has no `SIGKILL`, and ends a process for any other signal.
 _KILL = getattr(signal, "SIGKILL", signal.SIGTERM)
+_ANSWER_SECONDS = 1.0
 
 
 class Processes:
@@ -42,15 +43,17 @@ class Processes:
         self._servers: list[threading.Thread] = []
         self._keeper = TokenTable(lambda role, ticket: self._controls[role].send(ticket, b""))
         self._missed_beats: dict[str, int] = {}
+        self._doings: dict[str, str] = {}
         self._closed = threading.Event()
 
     def start(self) -> None:
-        unborn: dict[str, dict[str, Wire]] = {role: {} for role in self._program.roles}
+        unborn: dict[str, dict[str, Wire]] = {role: {} for role in self._program.players}
+        allow_files(sum(len(self._program.peers(role)) + 1 for role in unborn))
         sys.stdout.flush()
         sys.stderr.flush()
         with holding_signals():
             try:
-                for role in self._program.roles:
+                for role in self._program.players:
                     self._start(role, unborn)
             except OSError as error:
                 raise TransportError(f"cannot start a process for each role: {error}") from None
@@ -61,6 +64,16 @@ class Processes:
                     thread.daemon = True
                     thread.start()
                     self._servers.append(thread)
+
+    def whereabouts(self, players: list[str]) -> dict[str, str]:
+        for player in players:
+            self._controls[player].send(WHEREABOUTS, b"")
+        deadline = time.monotonic() + _ANSWER_SECONDS
+        while len(self._doings) < len(players) and time.monotonic() < deadline:
+            time.sleep(0.01)
+        return {
+            player: self._doings.get(player, "stopped, or held up in one call into C") for player in players
+        }
 
     def interrupt(self, grace_seconds: float) -> None:
         try:
@@ -81,8 +94,8 @@ class Processes:
     def _start(self, role: str, unborn: dict[str, dict[str, Wire]]) -> None:
         peers = unborn.pop(role)
         if self._connect is None:
-            for later, wires in unborn.items():
-                peers[later], wires[role] = wire_pair()
+            for later in filter(unborn.__contains__, self._program.peers(role)):
+                peers[later], unborn[later][role] = wire_pair()
         self._controls[role], control = wire_pair()
         foreign = itertools.chain.from_iterable(map(dict.values, (self._controls, *unborn.values())))
         try:
@@ -97,6 +110,8 @@ class Processes:
         for number, payload in control.frames():
             if number == BEAT:
                 self._missed_beats[role] = 0
+            elif number == WHEREABOUTS:
+                self._doings[role] = payload.decode(errors="replace")
             elif number == OUTCOME:
                 self.outcomes.put(pickle.loads(payload))
                 reported = True

@@ -14,6 +14,8 @@ from .._errors import TransportError
 from .child import Child, live
 from .wire import Wire
 
+_OTHER_FILES = 200
+
 
 class Process(NamedTuple):
     pid: int
@@ -37,6 +39,17 @@ def holding_signals() -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
+
+
+def allow_files(wires: int) -> None:
+    """Many systems start a process with room for few open files, and let it ask for more."""
+    with contextlib.suppress(ImportError, ValueError, OSError):
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        wanted = wires + _OTHER_FILES
+        if 0 <= soft < wanted:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (wanted if hard < 0 else min(wanted, hard), hard))
 
 
 def describe_ending(status: int | None) -> str:

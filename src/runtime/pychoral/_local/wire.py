@@ -3,15 +3,20 @@
 from __future__ import annotations
 
 import contextlib
+import select
 import socket
 import struct
 import threading
+from collections import deque
 from collections.abc import Iterator
 
 Frame = tuple[int, bytes]
 
 _HEADER = struct.Struct("qQ")
 _READ_BYTES = 1 << 16
+_DO_NOT_WAIT = getattr(socket, "MSG_DONTWAIT", 0)
+# A peer that takes nothing for this long is frozen, and must not hold up its sender any further.
+_PATIENCE_SECONDS = 1.0
 
 
 class Wire:
@@ -21,6 +26,7 @@ class Wire:
         self._socket = end
         self._sending = threading.Lock()
         self._unread = bytearray()
+        self._backlog: deque[bytes | memoryview] = deque()
 
     def __reduce__(self) -> tuple[object, ...]:
         """`multiprocessing` can hand a socket to a process that it spawns."""
@@ -29,8 +35,12 @@ class Wire:
     def send(self, number: int, payload: bytes) -> None:
         """Does nothing if the other side has gone, which `read` will tell."""
         with self._sending:
+            frame = _HEADER.pack(number, len(payload)) + payload
             try:
-                self._socket.sendall(_HEADER.pack(number, len(payload)) + payload)
+                if self._backlog:
+                    self._backlog.append(frame)
+                elif (sent := self._offer(frame)) < len(frame):
+                    self._send_rest(memoryview(frame)[sent:])
             except ConnectionError:
                 pass
             except BaseException:
@@ -38,6 +48,35 @@ class Wire:
                 with contextlib.suppress(OSError):
                     self._socket.shutdown(socket.SHUT_WR)
                 raise
+
+    def _offer(self, data: bytes | memoryview) -> int:
+        try:
+            return self._socket.send(data, _DO_NOT_WAIT)
+        except BlockingIOError:
+            return 0
+
+    def _send_rest(self, rest: memoryview) -> None:
+        while rest and self._has_room():
+            rest = rest[self._offer(rest) :]
+        if rest:
+            self._backlog.append(rest)
+            threading.Thread(target=self._send_backlog, daemon=False).start()
+
+    def _has_room(self) -> bool:
+        if not hasattr(select, "poll"):
+            return True
+        watcher = select.poll()
+        watcher.register(self._socket, select.POLLOUT)
+        return bool(watcher.poll(_PATIENCE_SECONDS * 1000))
+
+    def _send_backlog(self) -> None:
+        while True:
+            with contextlib.suppress(OSError):
+                self._socket.sendall(self._backlog[0])
+            with self._sending:
+                self._backlog.popleft()
+                if not self._backlog:
+                    return
 
     def read(self) -> list[Frame] | None:
         """Waits for some bytes and returns the frames they complete; `None` once the other side has gone."""

@@ -15,32 +15,59 @@ from collections.abc import Iterable
 from .._link import DEPARTURE, Departure, Mailbox
 from .wire import Wire
 
-_SWEEP_SECONDS = 0.01
+# Between sweeps, for each process of the run: a hundred that woke this often would keep a core busy.
+_SWEEP_SECONDS = 0.005
+_LONGEST_SWEEP_SECONDS = 0.5
+# How long past its deadline a role goes on reading what has already come.
+_DRAIN_SECONDS = 0.1
 # How long to wait for a wire that another thread is reading, or for more of a burst.
 _MOMENT_SECONDS = 0.001
 
 
 class WiredMailbox(Mailbox):
-    def __init__(self, wires: dict[str, Wire]) -> None:
+    def __init__(self, wires: dict[str, Wire], crowd: int) -> None:
         super().__init__()
+        self._pause = min(_SWEEP_SECONDS * crowd, _LONGEST_SWEEP_SECONDS)
         self._open = dict(wires)
         self._reading = {peer: threading.Lock() for peer in wires}
         threading.Thread(target=self._sweep, daemon=True).start()
 
     def get(self, sender: str, channel: int, seconds: float | None = None) -> bytes | None:
-        key, reading = (sender, channel), self._reading.get(sender)
-        while reading is not None and key not in self._queues and sender not in self.departures:
+        if sender not in self._reading:
+            return super().get(sender, channel, seconds)
+        self._read_for(sender, channel, None if seconds is None else time.monotonic() + seconds)
+        return super().get(sender, channel, 0)
+
+    def has(self, sender: str, channel: int) -> bool:
+        if sender in self._reading:
+            self._read_for(sender, channel, time.monotonic())
+        return super().has(sender, channel)
+
+    def descriptor(self, sender: str) -> int | None:
+        wire = self._open.get(sender)
+        return None if wire is None else wire.fileno()
+
+    def _read_for(self, sender: str, channel: int, deadline: float | None) -> None:
+        """Reads until the message is there, the sender has gone, or the deadline finds the wire empty."""
+        key, reading = (sender, channel), self._reading[sender]
+        while key not in self._queues and sender not in self.departures:
+            if deadline is not None and time.monotonic() > deadline + _DRAIN_SECONDS:
+                return
             if reading.acquire(timeout=_MOMENT_SECONDS):
                 try:
-                    if key not in self._queues and sender not in self.departures:
-                        self._read(sender)
+                    if key in self._queues or sender in self.departures:
+                        return
+                    if deadline is not None:
+                        left = max(deadline - time.monotonic(), 0)
+                        if not _readable([self._open[sender].fileno()], left):
+                            return
+                    self._read(sender)
                 finally:
                     reading.release()
-        return super().get(sender, channel, seconds)
 
     def _sweep(self) -> None:
         while self._open:
-            time.sleep(_SWEEP_SECONDS)
+            time.sleep(self._pause)
             while self._read_unattended():
                 pass
 

@@ -55,7 +55,7 @@ local function tell(listener, verdict) push(prefix .. listener .. ':verdict', ve
 
 if call('SREM', refused, role) == 1 then return tell(token, 'mismatch other roles') end
 
-local waiting, count, mismatched = {}, 1, nil
+local waiting, count, mismatched, its_cast = {}, 1, nil, nil
 local entries = call('HGETALL', lobby)
 for index = 1, #entries, 2 do
   local other, its_token, its_version = entries[index], string.match(entries[index + 1], '(%S+) (.*)')
@@ -69,14 +69,15 @@ for index = 1, #entries, 2 do
     local roles, fingerprint = string.match(version, '(%S+) (.*)')
     local its_roles, its_fingerprint = string.match(its_version, '(%S+) (.*)')
     if roles ~= its_roles or (fingerprint ~= its_fingerprint and fingerprint ~= '' and its_fingerprint ~= '') then
-      mismatched = other
+      mismatched, its_cast = other, its_roles
     end
   end
 end
 
 if mismatched then
-  tell(token, 'mismatch role ' .. mismatched)
-  for _, listener in pairs(waiting) do tell(listener, 'mismatch role ' .. role) end
+  tell(token, 'mismatch role ' .. mismatched .. '\\n' .. its_cast)
+  local cast = string.match(version, '%S+')
+  for _, listener in pairs(waiting) do tell(listener, 'mismatch role ' .. role .. '\\n' .. cast) end
   for index = 5, #ARGV do
     if ARGV[index] ~= role and not waiting[ARGV[index]] then call('SADD', refused, ARGV[index]) end
   end
@@ -98,7 +99,7 @@ end
 """
 )
 
-# Arguments: prefix, role, token. Keeps the role's place, and returns the roles that wait with it.
+# Arguments: prefix, role, token, and 1 to be told the roles that wait. Keeps the role's place.
 LINGER = (
     _COMMON
     + """
@@ -109,7 +110,7 @@ if not has_place or not is_alive(prefix, token) then
   return redis.error_reply('this role lost its place while it waited for the others')
 end
 call('EXPIRE', lobby, LIFETIME)
-return call('HKEYS', lobby)
+return ARGV[4] == '1' and call('HKEYS', lobby) or {}
 """
 )
 
@@ -154,7 +155,10 @@ end
 local function dismiss(member, last_word)
   call('HDEL', meeting, 'token:' .. member)
   call('DEL', inbox(member))
-  for _, other in ipairs(members()) do post(other, member, DEPARTURE, last_word) end
+  for _, other in ipairs(members()) do
+    -- Members of groups have no channels to each other.
+    if not (string.find(member, ':') and string.find(other, ':')) then post(other, member, DEPARTURE, last_word) end
+  end
 end
 """
 )
@@ -162,7 +166,8 @@ end
 # Further arguments: receiver, channel, message.
 SEND = _IN_MEETING + "post(ARGV[4], role, ARGV[5], ARGV[6])"
 
-# Further argument: the seconds of silence after which a role's host is taken for lost.
+# Further arguments: the seconds of silence after which a role's host is taken for lost, and the roles to
+# watch, if not all.
 # Returns how many letters have left the role's inbox.
 BEAT = (
     _IN_MEETING
@@ -170,8 +175,10 @@ BEAT = (
 if not is_present(role) then return redis.error_reply('a connection was closed') end
 local now = call('TIME')[1]
 call('HSET', meeting, 'heard:' .. role, now)
-for _, member in ipairs(members()) do
-  if not is_present(member) then
+for _, member in ipairs(#ARGV > 4 and {unpack(ARGV, 5)} or members()) do
+  if call('HEXISTS', meeting, 'token:' .. member) == 0 then
+    -- It has left already.
+  elseif not is_present(member) then
     dismiss(member, 'failed role ' .. member .. ' died or lost its connection')
   elseif now - call('HGET', meeting, 'heard:' .. member) > tonumber(ARGV[4]) then
     dismiss(member, 'failed role ' .. member .. ' has been silent for ' .. ARGV[4] .. ' s')

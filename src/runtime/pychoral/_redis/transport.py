@@ -25,7 +25,10 @@ from .client import Client, Server
 from .encoding import decode, encode
 
 _BEAT_SECONDS = 0.25
+# A group may have thousands of members, and the other roles watch over all of them.
+_MEMBER_BEAT_SECONDS = 1.0
 _QUIET_WAIT_SECONDS = 2
+_MOST_NAMED = 8
 # Redis serves nobody else while it copies a letter, so a long message goes as several. All but the
 # last bear this channel number.
 _LETTER_BYTES = 1 << 20
@@ -55,10 +58,10 @@ class Lobby:
             except BaseException:
                 if not reader.has_lost_server:
                     with contextlib.suppress(TransportError):
-                        writer.call("EVAL", scripts.GIVE_UP, 0, self.prefix, modules.role, token)
+                        writer.call("EVAL", scripts.GIVE_UP, 0, self.prefix, modules.player, token)
                 raise
             clients.pop_all()
-        link = _Link(self, meeting, modules.role, presence, reader, writer)
+        link = _Link(self, meeting, modules, presence, reader, writer)
 
         def already_imported(name: str) -> ModuleType | None:
             return modules.loaded.get(name) or host_module(name)
@@ -67,16 +70,24 @@ class Lobby:
         return Session(modules, link, link.mailbox, codec)
 
     def _meet(self, modules: RoleModules, token: str, client: Client) -> str:
-        role, roles = modules.role, sorted(modules.program.roles)
-        version = f"{','.join(roles)}/{scripts.REVISION} {modules.program.fingerprint(role)}"
+        program, role, roles = modules.program, modules.player, modules.program.players
+        sizes = ",".join(f"{name}={size}" for name, size in sorted(program.sizes.items()))
+        cast = f"{','.join(sorted(program.roles))}/{scripts.REVISION}"
+        version = f"{cast}/{sizes} {program.fingerprint(modules.role)}"
         client.call("EVAL", scripts.JOIN, 0, self.prefix, role, token, version, *roles)
         started, announced = time.monotonic(), False
-        while (answer := client.call("BLPOP", f"{self.prefix}{token}:verdict", _BEAT_SECONDS)) is None:
-            present = client.call("EVAL", scripts.LINGER, 0, self.prefix, role, token)
+        while (answer := client.call("BLPOP", f"{self.prefix}{token}:verdict", _beat_seconds(role))) is None:
+            waited = time.monotonic() - started
+            has_news = waited > self.timeout or (waited > _QUIET_WAIT_SECONDS and not announced)
+            present = set(client.call("EVAL", scripts.LINGER, 0, self.prefix, role, token, int(has_news)))
             if not present:
                 continue
-            absent = ", ".join(other for other in roles if other.encode() not in present)
-            waited = time.monotonic() - started
+            missing = [other for other in roles if other.encode() not in present]
+            absent = (
+                ", ".join(missing)
+                if len(missing) <= _MOST_NAMED
+                else f"{missing[0]} and {len(missing) - 1} more"
+            )
             if waited > self.timeout:
                 raise TransportError(f"{absent} did not join run `{self.run_id}` within {self.timeout:g} s")
             if waited > _QUIET_WAIT_SECONDS and not announced:
@@ -87,16 +98,31 @@ class Lobby:
             return str(detail)
         if verdict == "duplicate":
             raise TransportError(f"another role {role} is already waiting in run `{self.run_id}`")
+        detail, _, other_version = detail.partition("\n")
+        other_cast, _, other_sizes = other_version.rpartition("/")
+        if other_cast == cast and other_sizes != sizes:
+            raise TransportError(
+                f"role {role} refuses run `{self.run_id}`: it has the sizes {sizes}, and {detail} has {other_sizes}"
+            )
         raise TransportError(
             f"role {role} refuses run `{self.run_id}`: "
-            f"{detail} came from a different version of the choreography, or of pychoral"
+            f"{detail} came from a different version of the choreography or of pychoral{sizes and ', or has other sizes'}"
         )
 
 
 class _Link:
     def __init__(
-        self, lobby: Lobby, meeting: str, role: str, presence: Client, reader: Client, writer: Client
+        self,
+        lobby: Lobby,
+        meeting: str,
+        modules: RoleModules,
+        presence: Client,
+        reader: Client,
+        writer: Client,
     ) -> None:
+        role = modules.player
+        self._watched = [role, *modules.program.peers(role)] if ":" in role else []
+        self._beat_seconds = _beat_seconds(role)
         self.mailbox = Mailbox()
         self.keeper = self
         self._server = lobby.server
@@ -117,7 +143,7 @@ class _Link:
 
     def leave(self, departure: Departure) -> None:
         self._has_left = True
-        last_word = f"{'failed' if departure.failed else 'finished'} {departure.reason}"
+        last_word = f"{'failed' if departure.failed else 'finished'}:{departure.overdue} {departure.reason}"
         # If this fails, the others see the subscription end, and the keys expire.
         if not (self._reader.has_lost_server or self._writer.has_lost_server):
             with contextlib.suppress(TransportError), contextlib.closing(self._usable_writer()) as writer:
@@ -155,9 +181,11 @@ class _Link:
         try:
             while not self._has_left:
                 if time.monotonic() >= next_beat:
-                    next_beat = time.monotonic() + _BEAT_SECONDS
-                    self._expect(received, self._run(self._reader, scripts.BEAT, SILENCE_SECONDS))
-                if (answer := self._reader.call("BLPOP", self._inbox, _BEAT_SECONDS)) is not None:
+                    next_beat = time.monotonic() + self._beat_seconds
+                    self._expect(
+                        received, self._run(self._reader, scripts.BEAT, SILENCE_SECONDS, *self._watched)
+                    )
+                if (answer := self._reader.call("BLPOP", self._inbox, self._beat_seconds)) is not None:
                     received += 1
                     self._deliver(received, answer[1])
         except TransportError as error:
@@ -172,7 +200,9 @@ class _Link:
         self._expect(expected, number)
         if channel == DEPARTURE:
             ending, _, reason = body.decode(errors="replace").partition(" ")
-            self.mailbox.note(Departure(sender, ending == "failed", reason))
+            ending, _, overdue = ending.partition(":")
+            count = int(overdue[:18]) if overdue.isdecimal() else 0
+            self.mailbox.note(Departure(sender, ending == "failed", reason, count))
         elif channel == _CONTINUED:
             self._beginnings.setdefault(sender, []).append(body)
         else:
@@ -181,6 +211,10 @@ class _Link:
     def _expect(self, expected: int, found: int) -> None:
         if found != expected:
             raise self._server.explain("lost the run on", "messages were evicted, deleted or added there")
+
+
+def _beat_seconds(player: str) -> float:
+    return _MEMBER_BEAT_SECONDS if ":" in player else _BEAT_SECONDS
 
 
 def _named(pool: Pool) -> tuple[str, int]:
