@@ -96,17 +96,20 @@ def indented(lines):
 
 
 class Generator:
-    def __init__(self, seed):
+    def __init__(self, seed, is_plain):
         self.random = random.Random(seed)
+        self.is_plain = is_plain
         self.roles = tuple("ABCDE"[: self.random.randint(2, 5)])
         self.classes = []
         self.labels = 0
         # Most programs are written with care, so that most are accepted.
         self.carelessness = self.random.choice([0, 0, 0.03, 0.1])
-        self.recklessness = self.random.choice([0, 0, 0, 0.04])
-        self.is_async = self.chance(0.25)
-        self.size = self.random.choice([0, 0, 1, 3])
-        self.enums = self.random.sample(range(len(ENUMS) + 1), self.random.choice([1, 1, 2, 4]))
+        self.recklessness = self.variant([0, 0, 0, 0.04])
+        self.is_async = self.extra(0.25)
+        self.size = self.variant([0, 0, 1, 3])
+        self.enums = (
+            [0] if is_plain else self.random.sample(range(len(ENUMS) + 1), self.random.choice([1, 1, 2, 4]))
+        )
 
     def program(self):
         body = [line for _ in range(self.random.randint(1, 3)) for line in self.choreography()]
@@ -126,6 +129,13 @@ class Generator:
             return [f"Label{kind} = Enum('Label{kind}', {[f'L{n}' for n in members]})"]
         bases, value = list(ENUMS.items())[kind]
         return [f"class Label{kind}({bases}):", *indented([f"L{n} = {value(n)}" for n in members])]
+
+    def extra(self, probability):
+        """A chance that a plain program never takes."""
+        return not self.is_plain and self.chance(probability)
+
+    def variant(self, choices):
+        return choices[0] if self.is_plain else self.random.choice(choices)
 
     def chance(self, probability):
         return self.random.random() < probability
@@ -188,10 +198,10 @@ class Generator:
             return [self.random.choice(["tally += 1", "self.count += tally + 1"])]
         if "G" in place.awake and self.chance(0.15):
             return [f"G.each(print, 'G', G.index(), {self.parts(place, role, 1)})"]
-        if self.chance(0.05):
+        if self.extra(0.05):
             return ["print('chosen')" if len(place.awake) < len(place.owner.roles) else "pass"]
         value = self.value(place, role)
-        if self.chance(self.recklessness):
+        if self.extra(self.recklessness):
             return self.reckless(place, role, value)
         forms = [f"print('{role}', {value})", f"v_{role} = {value}", f"v_{role} += {value}"]
         return [self.random.choice([*forms, forms[0], f"self.dice_{role}.state += {value}"])]
@@ -235,7 +245,7 @@ class Generator:
             return self.awaited(f"asyncio.sleep(0, {part(role)})")
         if others and self.chance(0.45):
             sender = self.random.choice(others)
-            if self.chance(0.1):
+            if self.extra(0.1):
                 return f"sum({channel(sender, role)}.com(self.bag_{sender}))"
             return f"{channel(sender, role)}.com({self.value(place, sender, depth - self.chance(0.7))})"
         methods = [method for method in place.owner.methods if method.returns == role]
@@ -251,8 +261,8 @@ class Generator:
             "self.dice_ROLE.roll({} - {})",
             "[{}, {}][1]",
             "(v_ROLE := {} ^ {})",
-            "grow(self.bag_ROLE, {} + {})",
         ]
+        forms += [] if self.is_plain else ["grow(self.bag_ROLE, {} + {})"]
         return self.random.choice(forms).replace("ROLE", role).format(part(role), part(role))
 
     def call_on_self(self, place, method, depth):
@@ -346,7 +356,7 @@ class Generator:
 
     def counted(self, place, _role):
         inner = replace(place, looping=place.awake)
-        rounds = self.random.choice(["range(2)", "range(2)", "tuple(PLAN[0])", "PLAN[1]['more'][:2]"])
+        rounds = self.variant(["range(2)", "range(2)", "tuple(PLAN[0])", "PLAN[1]['more'][:2]"])
         lines = [f"for round{place.depth} in {rounds}:", *indented(self.block(inner))]
         if self.chance(0.4):
             flag = self.random.choice([f"round{place.depth}", "tally", "self.count"])
@@ -365,7 +375,7 @@ class Generator:
             shown = f"0 @ {role}()" if self.recklessness else dice
             return ["try:", *indented(self.block(place)), "finally:", f"    print('finally', {shown})"]
         inner = self.audience(place, role)
-        if (peers := [peer for peer in singles(place.awake) if peer != role]) and self.chance(0.5):
+        if (peers := [peer for peer in singles(place.awake) if peer != role]) and self.extra(0.5):
             peer = self.random.choice(peers)
             reply = self.value(replace(place, awake=(role, peer)), peer)
             attempt = [
@@ -388,5 +398,6 @@ def channel(one, other):
     return "self." + "".join(sorted([one, other]))
 
 
-def generate(seed):
-    return Generator(seed).program()
+def generate(seed, *, is_plain=False):
+    """A plain program has only messages, labels and control flow, and no group, `async` or deadline."""
+    return Generator(seed, is_plain).program()

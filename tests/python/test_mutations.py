@@ -86,7 +86,7 @@ def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
         chance = random.Random(seed)
         for stale in scratch.path.glob("main_*.py"):
             stale.unlink()
-        scratch.write("main.py", generate(seed))
+        scratch.write("main.py", generate(seed, is_plain=True))
         if not (endpoints := project(scratch)):
             continue
         for edits in (chance.sample(HARMLESS, 1), HARMLESS):
