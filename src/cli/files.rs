@@ -54,6 +54,15 @@ pub fn add(project: &Project, path: &Path) -> Result<FileId, Error> {
     Ok(project.add(path, bytes))
 }
 
+/// Refuses a file whose extension says that it is in another language than `command` reads.
+pub fn expect(language: Language, command: &str, path: &Path) -> Result<(), Error> {
+    if Language::of(path).is_none_or(|named| named == language) {
+        return Ok(());
+    }
+    let help = "`outcomes` reads .dnnp networks, `generate` .gen generators, and `run` choreographies";
+    Err(Error::new(format!("`{command}` cannot read `{}`", shown(path).display())).help(help))
+}
+
 /// Stops one byte past the size limit, which is enough to tell that a file is over it.
 pub fn read(path: &Path) -> Result<Vec<u8>, Error> {
     let attempt = || -> io::Result<Vec<u8>> {

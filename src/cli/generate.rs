@@ -2,6 +2,7 @@
 
 use super::{Error, Status, files, terminal};
 use crate::models::generator;
+use crate::syntax::Language;
 use std::path::PathBuf;
 
 #[derive(clap::Args)]
@@ -14,6 +15,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Status, Error> {
+    files::expect(Language::Generator, "generate", &args.file)?;
     let (project, file) = files::open(&args.file)?;
     let text = project.decoded(file).map_err(|fault| vec![fault.clone()]);
     match text.and_then(|text| generator::check(text, file)).map(|checked| checked.generate(args.budget)) {

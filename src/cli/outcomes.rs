@@ -5,7 +5,7 @@ use super::proving::Proving;
 use super::{Error, Status, files, terminal};
 use crate::diagnostic::closest;
 use crate::models::dnnp::{self, Ending, Network, Stop, Type, Value};
-use crate::syntax::Source;
+use crate::syntax::{Language, Source};
 use crate::verify::Meter;
 use serde_json::json;
 use std::collections::BTreeSet;
@@ -32,6 +32,7 @@ enum Format {
 }
 
 pub fn run(args: &Args) -> Result<Status, Error> {
+    files::expect(Language::Network, "outcomes", &args.file)?;
     let config = Config::discover(std::slice::from_ref(&args.file))?;
     let project = files::project(&config, &[]);
     let file = files::add(&project, &args.file)?;

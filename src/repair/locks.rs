@@ -4,13 +4,11 @@
 use super::Repair;
 use super::blocks::{self, Position, call_statement, ends_in_jump, method_call};
 use super::layout::{Edit, Layout};
+use super::manager::{is_located, is_manager};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range};
 use crate::rules::Settings;
-use crate::syntax::tree::{Expr, ExprKind, Literal, Module, Operator, Stmt, StmtKind, UnaryOp};
+use crate::syntax::tree::{Argument, Expr, ExprKind, Literal, Module, Stmt, StmtKind, UnaryOp};
 use crate::syntax::{Node, Project, same_tokens};
-
-const MANAGERS: [&str; 5] = ["Lock", "RLock", "Semaphore", "BoundedSemaphore", "Condition"];
-const MANAGERS_HOMES: [&str; 3] = ["threading", "asyncio", "multiprocessing"];
 
 pub fn propose(
     project: &Project,
@@ -27,40 +25,34 @@ pub fn propose(
     let layout = std::cell::LazyCell::new(|| Layout::new(project.source(file)));
     let repair = |faults: &[(usize, &Diagnostic)]| {
         let path = blocks::path_to(&module.body, faults[0].1.span.range.start);
-        let (call, held) = held_by(*path.last()?)?;
+        let (layout, acquire) = (&*layout, path.last()?.stmt());
+        let (call, held, flag) = held_by(*path.last()?)?;
         let (lock, method, arguments) =
             method_call(call).filter(|(_, method, _)| acquires.contains(method))?;
-        let (layout, at) = (&*layout, *path.last()?);
-        let mut section =
-            Section { layout, lock, releases: &releases, removed: Vec::new(), has_bare_exit: false };
+        let (releases, removed) = (&releases[..], Vec::new());
+        let mut section = Section { layout, lock, arguments, flag, releases, removed, has_bare_exit: false };
         let body = section.find(held, blocks::function_body(&path))?;
         // Where only exceptions leak, a way out that keeps the lock is meant to.
         let hands_over = section.has_bare_exit && faults.iter().all(|(_, fault)| fault.code != Code::Leak);
-        let is_bare = matches!(at.stmt().kind, StmtKind::Expr(_));
-        let may_fail =
-            arguments.iter().any(|given| !matches!(given.value.kind, ExprKind::Literal(Literal::Bool(true))));
-        // An exception would reach a handler that releases the lock a second time.
-        let is_released_outside = path.iter().any(|outer| {
-            let rest = blocks::blocks(outer.stmt())
-                .into_iter()
-                .skip(1)
-                .filter(|block| !block.iter().any(|it| it.range.contains(call.range)));
-            matches!(outer.stmt().kind, StmtKind::Try(_))
-                && rest.into_iter().any(|block| section.mentions(block, &releases) > 0)
-        });
-        if hands_over || is_released_outside || (is_bare && may_fail) || !section.keeps_its_lock(body, method)
+        let (is_bare, is_keyed) = (matches!(acquire.kind, StmtKind::Expr(_)), section.is_keyed());
+        let is_true = |given: &Argument| matches!(given.value.kind, ExprKind::Literal(Literal::Bool(true)));
+        let may_not_hold = is_bare && !is_keyed && !arguments.iter().all(is_true);
+        if hands_over
+            || may_not_hold
+            || section.is_released_by_a_handler(&path)
+            || !section.keeps_its_lock(body, method)
         {
             return None;
         }
-        let is_plain = is_bare && method == "acquire" && layout.starts_line(at.stmt().range.start);
-        let manages =
-            is_plain && !layout.text(at.stmt().range).contains('#') && is_manager(project, file, lock, 3);
+        let is_plain =
+            is_bare && !is_keyed && method == "acquire" && !layout.text(acquire.range).contains('#');
+        let manages = is_plain && layout.starts_line(acquire.range.start) && is_manager(project, file, lock);
         let keyword = if matches!(call.kind, ExprKind::Await(_)) { "async with" } else { "with" };
         let heading = manages.then(|| format!("{keyword} {}:", layout.text(lock.range)));
         let outer =
             path.iter().rev().map(|outer| outer.stmt()).find(|outer| outer.range.contains(body[0].range));
         let step = layout.step(outer.unwrap_or(&body[0]).range.start, body[0].range.start);
-        let (title, edits) = section.rewrite(at.stmt(), heading, body, step)?;
+        let (title, edits) = section.rewrite(acquire, heading, body, step)?;
         Some(Repair { title, file, edits, faults: faults.iter().map(|(index, _)| *index).collect() })
     };
     faults
@@ -69,8 +61,9 @@ pub fn propose(
         .collect()
 }
 
-/// The call in a statement that acquires, and the statements that then run with the lock held.
-fn held_by(at: Position<'_>) -> Option<(&Expr, &[Stmt])> {
+/// The call in a statement that acquires, the statements that then run with the lock held, and any variable
+/// that says whether they do.
+fn held_by(at: Position<'_>) -> Option<(&Expr, &[Stmt], Option<&Expr>)> {
     fn on_success(at: Position<'_>) -> Option<(&Expr, &[Stmt])> {
         let StmtKind::If { test, body, orelse } = &at.stmt().kind else { return None };
         match &test.kind {
@@ -82,12 +75,15 @@ fn held_by(at: Position<'_>) -> Option<(&Expr, &[Stmt])> {
         }
     }
     match &at.stmt().kind {
-        StmtKind::Expr(call) => Some((call, at.following())),
+        StmtKind::Expr(call) => Some((call, at.following(), None)),
         StmtKind::Assign { targets, value } if !at.following().is_empty() => {
-            let (tested, held) = on_success(Position { index: at.index + 1, ..at })?;
-            (tested.as_name()? == targets[0].as_name()?).then_some((value, held))
+            let flag = targets[0].as_name()?;
+            Some(match on_success(Position { index: at.index + 1, ..at }) {
+                Some((tested, held)) if tested.as_name() == Some(flag) => (value, held, None),
+                _ => (value, at.following(), Some(&targets[0])),
+            })
         }
-        _ => on_success(at),
+        _ => on_success(at).map(|(call, held)| (call, held, None)),
     }
 }
 
@@ -95,6 +91,10 @@ fn held_by(at: Position<'_>) -> Option<(&Expr, &[Stmt])> {
 struct Section<'a> {
     layout: &'a Layout<'a>,
     lock: &'a Expr,
+    /// Of the acquire. A release may repeat them, as the key of one lock among many.
+    arguments: &'a [Argument],
+    /// Whether the acquire succeeded. A release is then `if flag: lock.release()`.
+    flag: Option<&'a Expr>,
     releases: &'a [&'a str],
     /// The releases that the new block makes in their stead.
     removed: Vec<Position<'a>>,
@@ -122,25 +122,28 @@ impl<'a> Section<'a> {
             let is_final =
                 function.last().is_some_and(|last| Some(last.range) == held.last().map(|it| it.range));
             let is_alone = self.mentions(function, self.releases) == self.mentions(held, self.releases);
+            self.has_bare_exit = !ends_in_jump(held);
             held.len().checked_sub(1).filter(|_| is_alone && (is_final || ends_in_jump(held)))
         })?;
         let body = &held[..=end];
         self.visit(body, Standing { is_last: true, ..Standing::default() })?;
         let is_whole = self.removed.len() == self.mentions(body, self.releases);
-        (is_whole && !self.removed.is_empty()).then_some(body)
+        let is_movable = self.flag.is_none() || (self.removed.len() == 1 && self.is_release(&held[end]));
+        (is_whole && is_movable && !self.removed.is_empty()).then_some(body)
     }
 
     fn always_releases(&self, stmt: &Stmt) -> bool {
         let settles =
             |block: &[Stmt]| ends_in_jump(block) || block.last().is_some_and(|it| self.always_releases(it));
         match &stmt.kind {
+            _ if self.is_release(stmt) => true,
             StmtKind::Try(attempt) if !attempt.finally.is_empty() => settles(&attempt.finally),
             StmtKind::Try(attempt) => {
                 settles(if attempt.orelse.is_empty() { &attempt.body } else { &attempt.orelse })
                     && attempt.handlers.iter().all(|handler| settles(&handler.body))
             }
             StmtKind::If { body, orelse, .. } => settles(body) && settles(orelse),
-            _ => self.is_release(stmt),
+            _ => false,
         }
     }
 
@@ -186,11 +189,14 @@ impl<'a> Section<'a> {
     /// Whether the lock's expression means one object throughout, which is not acquired again.
     fn keeps_its_lock(&self, body: &[Stmt], acquire: &str) -> bool {
         let mut parts = Vec::new();
-        Node::Expr(self.lock).walk(&mut |node| {
-            let Node::Expr(part) = node else { return false };
-            parts.push(part);
-            !is_located(part)
-        });
+        let keys = self.arguments.iter().filter(|_| self.is_keyed()).map(|key| &key.value);
+        for whole in [self.lock].into_iter().chain(self.flag).chain(keys) {
+            Node::Expr(whole).walk(&mut |node| {
+                let Node::Expr(part) = node else { return false };
+                parts.push(part);
+                !is_located(part)
+            });
+        }
         let is_part = |target: &Expr| parts.iter().any(|part| self.are_same(part, target));
         parts.iter().all(|part| {
             is_located(part) || !matches!(part.kind, ExprKind::Call { .. } | ExprKind::Walrus { .. })
@@ -297,8 +303,38 @@ impl<'a> Section<'a> {
     }
 
     fn is_release(&self, stmt: &Stmt) -> bool {
+        let stmt = match (self.flag, &stmt.kind) {
+            (None, _) => stmt,
+            (Some(flag), StmtKind::If { test, body, orelse })
+                if self.are_same(flag, test) && body.len() == 1 && orelse.is_empty() =>
+            {
+                &body[0]
+            }
+            _ => return false,
+        };
         call_statement(stmt).is_some_and(|(lock, method, arguments)| {
-            self.releases.contains(&method) && arguments.is_empty() && self.are_same(lock, self.lock)
+            let [ours, theirs] =
+                [self.arguments, arguments].map(|all| all.iter().map(|it| self.layout.text(it.range)));
+            self.releases.contains(&method)
+                && (arguments.is_empty() || ours.eq(theirs))
+                && self.are_same(lock, self.lock)
+        })
+    }
+
+    fn is_keyed(&self) -> bool {
+        self.removed
+            .iter()
+            .filter_map(|at| call_statement(at.stmt()))
+            .any(|(.., arguments)| !arguments.is_empty())
+    }
+
+    /// Whether an exception would reach a handler round the section that releases the lock a second time.
+    fn is_released_by_a_handler(&self, path: &[Position]) -> bool {
+        path.windows(2).filter(|pair| matches!(pair[0].stmt().kind, StmtKind::Try(_))).any(|pair| {
+            let later = blocks::blocks(pair[0].stmt())
+                .into_iter()
+                .skip_while(|block| !std::ptr::eq(*block, pair[1].block));
+            later.skip(1).any(|block| self.mentions(block, self.releases) > 0)
         })
     }
 
@@ -347,61 +383,4 @@ fn is_inert(expr: &Expr) -> bool {
         is_inert
     });
     is_inert
-}
-
-/// `gate @ Role()`, a shared lock in a choreography.
-fn is_located(expr: &Expr) -> bool {
-    matches!(expr.kind, ExprKind::Binary { op: Operator::MatMult, .. })
-}
-
-/// Whether the lock is sure to support `with`: all that is assigned to its name, here or up to
-/// `imports` modules away, is a lock of the standard library.
-fn is_manager(project: &Project, file: FileId, lock: &Expr, imports: u32) -> bool {
-    is_located(lock) || lock.last_name().is_some_and(|name| is_named_manager(project, file, name, imports))
-}
-
-fn is_named_manager(project: &Project, file: FileId, name: &str, imports: u32) -> bool {
-    let Ok(module) = project.module(file) else { return false };
-    let (mut classes, mut verdicts, mut sources) = (Vec::new(), Vec::new(), Vec::new());
-    for node in blocks::nodes(&module.body) {
-        let Node::Stmt(stmt) = node else { continue };
-        match &stmt.kind {
-            StmtKind::ImportFrom { module, level, names } => {
-                for alias in names {
-                    let bound = &**alias.rename.as_ref().unwrap_or(&alias.name);
-                    if MANAGERS_HOMES.contains(&&**module) && MANAGERS.contains(&&*alias.name) {
-                        classes.push(bound);
-                    } else if bound == name {
-                        let home = project.import(file, *level, module).filter(|_| imports > 0);
-                        verdicts.push(
-                            home.is_some_and(|home| {
-                                is_named_manager(project, home, &alias.name, imports - 1)
-                            }),
-                        );
-                    }
-                }
-            }
-            StmtKind::Function(function) => {
-                let named = function.parameters.iter().filter(|parameter| &*parameter.name == name);
-                sources.extend(named.map(|parameter| parameter.annotation.as_ref()));
-            }
-            _ if !blocks::targets(stmt).iter().any(|target| target.last_name() == Some(name)) => {}
-            StmtKind::Assign { value, .. } | StmtKind::AnnAssign { value: Some(value), .. } => {
-                sources.push(if let ExprKind::Call { callee, .. } = &value.kind {
-                    Some(callee)
-                } else {
-                    None
-                });
-            }
-            _ => verdicts.push(false),
-        }
-    }
-    verdicts.extend(sources.into_iter().map(|class| match class.map(|class| &class.kind) {
-        Some(ExprKind::Name(class)) => classes.contains(&&**class),
-        Some(ExprKind::Attribute { value, name }) => {
-            MANAGERS.contains(&&**name) && value.as_name().is_some_and(|home| MANAGERS_HOMES.contains(&home))
-        }
-        _ => false,
-    }));
-    !verdicts.is_empty() && !verdicts.contains(&false)
 }

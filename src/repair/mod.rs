@@ -5,6 +5,7 @@ mod blocks;
 mod ignore;
 mod layout;
 mod locks;
+mod manager;
 mod routes;
 mod selects;
 

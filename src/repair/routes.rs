@@ -39,6 +39,17 @@ pub fn usable(all: &[Link], layout: &Layout, file: FileId, path: &[Position]) ->
             );
         }
     }
+    // One that the class never uses may be inherited all the same. If it is not, the next check says so.
+    if let StmtKind::Class(class) = &top.stmt().kind
+        && class.arguments.iter().any(|base| !is_own_root(layout.text(base.range)))
+    {
+        let is_new = |link: &&Link| {
+            link.channel.starts_with("self.") && !links.iter().any(|it| it.channel == link.channel)
+        };
+        let inherited: Vec<Link> = all.iter().filter(is_new).cloned().collect();
+        links.extend(inherited);
+        links.sort_by_key(|link| link.home.is_none());
+    }
     links.retain(|link| exists(&link.channel, layout, path));
     links.sort_by_key(|link| ["select", "com"].map(|method| !own.contains(&(&link.channel, method))));
     links
@@ -99,7 +110,8 @@ fn exists(channel: &str, layout: &Layout, path: &[Position]) -> bool {
             _ => true,
         }),
     };
-    later.iter().position(assigns).is_none_or(|made| later[..made].iter().all(is_harmless))
+    let is_named_here = layout.source.text.contains(channel);
+    is_named_here && later.iter().position(assigns).is_none_or(|made| later[..made].iter().all(is_harmless))
 }
 
 /// Whether `offset` is in the heading of a definition.
@@ -113,4 +125,9 @@ fn is_dotted(expr: &Expr) -> bool {
         ExprKind::Attribute { value, .. } => is_dotted(value),
         kind => matches!(kind, ExprKind::Name(_)),
     }
+}
+
+/// Whether a base is `Ch2[A, B]` or its like, which has no fields.
+fn is_own_root(base: &str) -> bool {
+    base.strip_prefix("Ch").is_some_and(|rest| rest.starts_with(|next: char| next.is_ascii_digit()))
 }

@@ -40,6 +40,8 @@ fn a_bad_input_is_named() {
         let run = scratch.run(&["outcomes", "a.dnnp", "--input", input]);
         assert!(run.status == 2 && run.stderr.contains(cause), "{run:?}");
     }
+    let run = scratch.run(&["generate", "a.dnnp"]);
+    assert!(run.status == 2 && run.stderr.contains("`outcomes` reads .dnnp"), "{run:?}");
 }
 
 #[test]

@@ -100,6 +100,13 @@ def gives_up(work):
     return False
 
 
+def goes_on_without_it(work):
+    got = guard.acquire(timeout=1)
+    work(got)
+    if got:
+        guard.release()
+
+
 async def cancelled(fetch):
     await gate.acquire()
     page = await fetch()

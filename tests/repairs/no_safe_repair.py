@@ -50,3 +50,18 @@ async def has_a_handler_that_releases(work):
     except Exception:
         if guard.locked():
             guard.release()
+
+
+class Throttle:
+    def __init__(self):
+        self.slots = threading.Semaphore(4)
+
+    def done(self, future):
+        self.slots.release()
+
+    def hands_over(self, pool, job):
+        self.slots.acquire()
+        if job is None:
+            self.slots.release()
+            return
+        pool.submit(job).add_done_callback(self.done)
