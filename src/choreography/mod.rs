@@ -22,17 +22,19 @@ pub use roles::{Casting, Role, RoleNames, RoleSet};
 
 use crate::diagnostic::FileId;
 use crate::syntax::Project;
-use program::Program;
+use program::{DefinitionId, Program};
+use rustc_hash::FxHashSet;
 
 /// How the first line of every generated endpoint starts.
 pub const ENDPOINT_MARK: &str = "# pychoral endpoint ";
 
 /// The choreography in `file` and the modules that it imports, with all of their role faults.
-pub fn analyse(project: &Project, file: FileId) -> Program {
+/// A `select` that starts one of `helpers` is moved to its callers.
+pub fn analyse(project: &Project, file: FileId, helpers: &FxHashSet<DefinitionId>) -> Program {
     let names = names::Names::load(project, file);
     let aliasing = aliasing::Aliasing::new(&names);
     let footprints = footprint::Footprints::new(&names, &aliasing);
-    let (mut program, copied) = infer::infer(&names, &aliasing, &footprints);
+    let (mut program, copied) = infer::infer(&names, &aliasing, &footprints, helpers);
     labels::keep_apart(&mut program);
     steering::settle(&mut program);
     castings::collect(&mut program);

@@ -320,11 +320,23 @@ pub enum Form {
     /// The name of an outermost definition, which ends at this offset.
     Reference(Instance, u32),
     Annotated(Box<Annotated>),
+    /// A tuple whose members are at different roles, as a value, a type or a target.
+    Parts(Vec<Term>, Filler),
+    /// A name or a literal that the source does not have here.
+    Spelt(String),
+}
+
+/// What a role writes for another's part of a tuple.
+#[derive(Clone, Copy)]
+pub enum Filler {
+    Nothing,
+    /// A variable that is never read.
+    Discard,
 }
 
 pub struct Message {
     pub channel: Term,
-    /// The channel and the method: `self.line.com`.
+    /// The channel and the method: `self.line.com`. For a `select` that starts a helper, its call.
     pub method: Range,
     pub value: Term,
     pub sender: Role,
@@ -395,7 +407,7 @@ pub struct Passed {
 }
 
 /// A function that a call may run.
-#[derive(Clone, PartialEq)]
+#[derive(Clone, Debug, PartialEq)]
 pub struct Target {
     pub instance: Instance,
     /// Its formal roles that the caller knows of. An override may have more.
@@ -488,7 +500,8 @@ impl Term {
                     call.arguments.iter().map(|argument| (&argument.value, argument.receivers & callers));
                 [(&call.callee, callers)].into_iter().chain(arguments).collect()
             }
-            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) => Vec::new(),
+            Form::Parts(parts, _) => parts.iter().map(|part| (part, part.holders)).collect(),
+            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) | Form::Spelt(_) => Vec::new(),
         }
     }
 

@@ -5,7 +5,7 @@
 use super::View;
 use super::text::Text;
 use crate::choreography::program::{
-    Annotated, Call, Form, Instance, Message, Metadatum, Nature, Passed, Position, Style, Term, Verb,
+    Annotated, Call, Filler, Form, Instance, Message, Metadatum, Nature, Passed, Position, Style, Term, Verb,
 };
 use crate::diagnostic::Range;
 use crate::syntax::breaks_outside_brackets;
@@ -54,9 +54,7 @@ impl<'v> Lifting<'v> {
     /// The send of `message`, with `text` in place of its value.
     pub fn send_instead(&mut self, range: Range, message: &Message, text: Text) -> Text {
         let channel = self.value(&message.channel);
-        self.splice(message.method, [(&message.channel, channel)])
-            .then(text.between("(", ")"))
-            .standing_for(range)
+        self.method(message, channel).then(text.between("(", ")")).standing_for(range)
     }
 
     /// The statements lifted so far, in order.
@@ -110,6 +108,17 @@ impl<'v> Lifting<'v> {
             Form::Role(role) => Text::from(self.view.actual_name(*role).to_owned()).standing_for(term.range),
             Form::Reference(instance, name_end) => self.reference(term.range, instance, *name_end),
             Form::Annotated(annotated) => self.annotated(annotated).standing_for(term.range),
+            Form::Parts(parts, filler) => {
+                let me = self.view.me;
+                let filler = match filler {
+                    Filler::Nothing => Text::from("None"),
+                    Filler::Discard => Text::from(self.view.naming.discard.clone()),
+                };
+                let texts = self.in_order(parts.iter().map(|part| (part, part.holders.contains(me))));
+                let texts = texts.into_iter().map(|text| text.unwrap_or_else(|| filler.clone()));
+                self.splice(term.range, parts.iter().zip(texts))
+            }
+            Form::Spelt(text) => Text::from(text.clone()),
         }
     }
 
@@ -141,7 +150,18 @@ impl<'v> Lifting<'v> {
                 self.effects(&call.callee);
                 call.arguments.iter().for_each(|argument| self.effects(&argument.value));
             }
-            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) => {}
+            // No other role would compute this one's part.
+            Form::Parts(parts, Filler::Nothing) => parts.iter().for_each(|part| match part.form {
+                Form::Local(_) | Form::Located(_)
+                    if part.holders.contains(me) && part.nature > Nature::Lookup =>
+                {
+                    let text = self.whole(part);
+                    self.lifted.push(Lifted { temporary: None, text, is_harmless: false });
+                }
+                _ => self.effects(part),
+            }),
+            Form::Parts(parts, Filler::Discard) => parts.iter().for_each(|part| self.effects(part)),
+            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) | Form::Spelt(_) => {}
         }
     }
 
@@ -237,34 +257,51 @@ impl<'v> Lifting<'v> {
         let mut texts = self
             .in_order([(&message.channel, true), (&message.value, is_sender)].into_iter().chain(options))
             .into_iter();
-        let channel = texts.next().flatten().map(|channel| (&message.channel, channel));
+        let channel = texts.next().flatten().unwrap_or_default();
         let value = texts.next().flatten().map(|text| self.argument(&message.value, text));
         let arguments = value.into_iter().chain(self.arguments(&message.options, texts));
         let arguments = Text::joined(arguments, ", ").between("(", ")");
-        // A member has one peer, like any other role.
-        let is_member = self.view.program.names.is_group(self.view.me) && message.verb != Verb::Select;
-        let method = if is_member {
-            let before_name =
-                Range { end: message.method.end - message.verb.name().len() as u32, ..message.method };
-            self.splice(before_name, channel).then(Verb::Com.name())
-        } else {
-            self.splice(message.method, channel)
-        };
+        let method = self.method(message, channel);
         if self.view.is_async && !is_sender {
-            self.awaited(range, method, arguments)
+            Self::awaited(range, method, arguments)
         } else {
             method.then(arguments).standing_for(range)
         }
     }
 
+    /// The method of `channel` that this role calls. A member has one peer, like any other role.
+    fn method(&self, message: &Message, channel: Text) -> Text {
+        let Message { method, verb, .. } = *message;
+        if matches!(message.channel.form, Form::Spelt(_)) {
+            channel.then(".").then(verb.name())
+        } else if self.view.program.names.is_group(self.view.me) && verb != Verb::Select {
+            let before_name = Range { end: method.end - verb.name().len() as u32, ..method };
+            self.splice(before_name, [(&message.channel, channel)]).then(Verb::Com.name())
+        } else {
+            self.splice(method, [(&message.channel, channel)])
+        }
+    }
+
     /// A call of the `async` twin of `method`.
-    fn awaited(&self, range: Range, method: Text, arguments: Text) -> Text {
-        let text = Text::from("await ").then(method.then("_async").then(arguments).standing_for(range));
-        let lines = self.view.source.text[range.end as usize..].lines();
-        let next = lines
-            .map(|line| line.trim_start_matches([' ', '\t', '\\']))
-            .find(|line| !line.is_empty() && !line.starts_with('#'));
-        if next.is_some_and(|next| next.starts_with(['.', '[', '('])) { text.between("(", ")") } else { text }
+    fn awaited(range: Range, method: Text, arguments: Text) -> Text {
+        Text::from("await ").then(method.then("_async").then(arguments).standing_for(range))
+    }
+
+    /// Brackets an `await` that the source lacks, if `whole` goes on to look into its value or call it.
+    fn before_trailer(&self, whole: Range, part: &Term, text: Text) -> Text {
+        let source = self.view.source;
+        let is_followed = || {
+            let lines = source.slice(Range { start: part.range.end.min(whole.end), ..whole }).lines();
+            (lines.map(|line| line.trim_start_matches([' ', '\t', '\\'])))
+                .find(|line| !line.is_empty() && !line.starts_with('#'))
+                .is_some_and(|next| next.starts_with(['.', '[', '(']))
+        };
+        let is_joint = matches!(part.form, Form::Message(_) | Form::Call(_));
+        if self.view.is_async && is_joint && is_followed() && text.spelling(source).starts_with("await ") {
+            text.between("(", ")")
+        } else {
+            text
+        }
     }
 
     fn call(&mut self, whole: Range, call: &Call) -> Text {
@@ -283,7 +320,7 @@ impl<'v> Lifting<'v> {
         let head = self.splice(call.head, texts.next().flatten().map(|callee| (&call.callee, callee)));
         let arguments = Text::joined(self.arguments(&call.arguments, texts), ", ").between("(", ")");
         let text = match call.style {
-            Style::Awaited => return self.awaited(range, head, arguments),
+            Style::Awaited => return Self::awaited(range, head, arguments),
             // A property is called with no brackets.
             _ if call.head == range => head,
             _ => head.then(arguments),
@@ -339,8 +376,12 @@ impl<'v> Lifting<'v> {
 
     /// The text of `range`, with each part replaced.
     fn splice<'t>(&self, range: Range, parts: impl IntoIterator<Item = (&'t Term, Text)>) -> Text {
-        let mut parts: Vec<_> =
-            parts.into_iter().map(|(part, text)| (self.with_idle_brackets(range, part), text)).collect();
+        let mut parts: Vec<_> = parts
+            .into_iter()
+            .map(|(part, text)| {
+                (self.with_idle_brackets(range, part), self.before_trailer(range, part, text))
+            })
+            .collect();
         parts.sort_by_key(|(part, _)| part.start);
         let (mut spliced, mut start) = (Text::default(), range.start);
         for (part, text) in parts {

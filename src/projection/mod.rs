@@ -64,13 +64,31 @@ pub fn project(project: &Project, file: FileId) -> Result<Projection, Vec<Diagno
 
 /// The faults, beside endpoints that leave out each faulty function and whatever depends on it.
 pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagnostic>) {
-    let program = choreography::analyse(project, file);
-    let naming = Naming::new(&program);
+    let program = choreography::analyse(project, file, &FxHashSet::default());
+    let (projection, faults, helpers) = project_program(project, &program);
+    if !helpers.is_empty() {
+        let (other, left, _) = project_program(project, &choreography::analyse(project, file, &helpers));
+        let is_old =
+            |fault: &Diagnostic| faults.iter().any(|old| (old.span, old.code) == (fault.span, fault.code));
+        if left.len() < faults.len() && left.iter().all(is_old) {
+            return (other, left);
+        }
+    }
+    (projection, faults)
+}
+
+/// Also gives the helpers whose first `select` might settle a choice that some role cannot follow.
+fn project_program(
+    project: &Project,
+    program: &Program,
+) -> (Projection, Vec<Diagnostic>, FxHashSet<DefinitionId>) {
+    let naming = Naming::new(program);
     let fingerprint = header::digest(program.files.iter().map(|&file| project.source(file).text.as_str()));
     let (omitted, spoilt_modules, faults) = Default::default();
     let mut projector = Projector {
         project,
-        program: &program,
+        program,
+        helpers: FxHashSet::default(),
         naming: &naming,
         omitted,
         spoilt: FxHashSet::default(),
@@ -84,11 +102,11 @@ pub fn project_partly(project: &Project, file: FileId) -> (Projection, Vec<Diagn
         projector.omit_what_is_spoilt();
         endpoints = projector.endpoints(&fingerprint);
     }
-    let definitions = catalogue::catalogue(&program, &naming, |id| !projector.omitted.contains(&id));
+    let definitions = catalogue::catalogue(program, &naming, |id| !projector.omitted.contains(&id));
     let faults = program.faults.iter().cloned().chain(projector.faults).collect();
     let roles = program.names.names(program.roles).map(str::to_owned).collect();
     let (untold, warnings) = (projector.untold, program.warnings.clone());
-    (Projection { untold, roles, endpoints, definitions, warnings }, faults)
+    (Projection { untold, roles, endpoints, definitions, warnings }, faults, projector.helpers)
 }
 
 struct Projector<'p> {
@@ -102,6 +120,7 @@ struct Projector<'p> {
     /// Whether this is the second run, which leaves out `omitted`.
     is_salvaging: bool,
     untold: Untold,
+    helpers: FxHashSet<DefinitionId>,
     omitted: FxHashSet<DefinitionId>,
 }
 
@@ -214,6 +233,7 @@ impl Projector<'_> {
         let unmerged = merger.check();
         if !self.is_salvaging {
             self.untold.note(view, body, &graph, &unmerged);
+            self.helpers.extend(untold::helpers(view.program, body, &graph, &unmerged));
         }
         let mut faults: Vec<_> =
             unmerged.iter().map(|fault| faults::unmergeable(view, owner, &graph, fault)).collect();

@@ -10,6 +10,8 @@ pub struct Naming {
     temporary: String,
     flag: String,
     owing: String,
+    /// The target for another role's part of a tuple.
+    pub discard: String,
 }
 
 impl Naming {
@@ -41,11 +43,13 @@ impl Naming {
                 }
             }
         }
+        let is_free = |name: &String| !program.taken_names.contains(name);
         Self {
             suffixes,
             temporary: free_stem(program, "_t"),
             flag: free_stem(program, "_left"),
             owing: free_stem(program, "_owing"),
+            discard: (1..).map(|count| "_".repeat(count)).find(is_free).unwrap_or_default(),
         }
     }
 

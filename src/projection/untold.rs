@@ -4,7 +4,7 @@ use super::View;
 use super::graph::{Action, Graph};
 use super::merge::Unmerged;
 use crate::choreography::RoleSet;
-use crate::choreography::program::{Body, Form, Kind, Statement, Term};
+use crate::choreography::program::{Body, DefinitionId, Form, Kind, Program, Statement, Term, walk};
 use crate::diagnostic::{FileId, Span};
 use rustc_hash::FxHashSet;
 
@@ -79,6 +79,50 @@ impl Untold {
             statement.blocks().for_each(|inner| self.note_chains(file, inner));
         }
     }
+}
+
+/// The functions that `body` calls from the first of those choices on, and that start with a `select`.
+pub(super) fn helpers(
+    program: &Program,
+    body: &Body,
+    graph: &Graph,
+    faults: &[Unmerged],
+) -> Vec<DefinitionId> {
+    let Some(start) = faults.iter().map(|fault| graph.node(fault.choice).origin.start).min() else {
+        return Vec::new();
+    };
+    let mut found = Vec::new();
+    walk(&body.statements, &mut |statement| {
+        if statement.range.start > start {
+            opens(program, statement, &mut Vec::new(), &mut found);
+        }
+    });
+    found
+}
+
+/// Whether `statement` is a `select`, or calls a function that starts with one.
+fn opens(
+    program: &Program,
+    statement: &Statement,
+    entered: &mut Vec<DefinitionId>,
+    found: &mut Vec<DefinitionId>,
+) -> bool {
+    let (mut terms, known) = (statement.terms(), found.len());
+    while let Some((term, _)) = terms.pop() {
+        terms.extend(term.parts(RoleSet::ALL));
+        if let Form::Call(call) = &term.form
+            && let [target] = &call.targets[..]
+            && let callee = target.instance.definition
+            && !entered.contains(&callee)
+            && let Some(first) = program.definitions.get(&callee).and_then(|it| it.body.statements.first())
+        {
+            entered.push(callee);
+            if opens(program, first, entered, found) {
+                found.push(callee);
+            }
+        }
+    }
+    matches!(statement.kind, Kind::Select(..)) || found.len() > known
 }
 
 fn talks(term: &Term) -> bool {

@@ -102,6 +102,8 @@ class Generator:
         self.roles = tuple("ABCDE"[: self.random.randint(2, 5)])
         self.classes = []
         self.labels = 0
+        # Small methods that the class at hand has come to need.
+        self.helpers = []
         # Most programs are written with care, so that most are accepted.
         self.carelessness = self.random.choice([0, 0, 0.03, 0.1])
         self.recklessness = self.variant([0, 0, 0, 0.04])
@@ -159,6 +161,8 @@ class Generator:
         for number in range(count):
             lines += self.method(owner, f"step{number}", must_return=number == count - 1)
         self.classes.append(owner)
+        lines += [line for helper in self.helpers for line in helper]
+        self.helpers = []
         return [f"class {owner.name}(Ch{len(roles)}[{', '.join(roles)}]):", *indented(lines)]
 
     def method(self, owner, name, must_return):
@@ -201,10 +205,28 @@ class Generator:
         if self.extra(0.05):
             return ["print('chosen')" if len(place.awake) < len(place.owner.roles) else "pass"]
         value = self.value(place, role)
+        if (peers := [peer for peer in singles(place.awake) if peer != role]) and self.extra(0.08):
+            return self.paired(place, role, value, self.random.choice(peers))
         if self.extra(self.recklessness):
             return self.reckless(place, role, value)
         forms = [f"print('{role}', {value})", f"v_{role} = {value}", f"v_{role} += {value}"]
         return [self.random.choice([*forms, forms[0], f"self.dice_{role}.state += {value}"])]
+
+    def helper(self, parameters, body, is_async=False):
+        name = f"helper{len(self.helpers)}"
+        heading = f"{'async ' * is_async}def {name}({', '.join(['self', *parameters])}):"
+        self.helpers.append([heading, *indented(body)])
+        return f"self.{name}"
+
+    def paired(self, place, role, value, peer):
+        """Uses a tuple with a part at each of two roles."""
+        name, pair = f"pair_{role}{peer}", f"({value}, {self.value(place, peer)})"
+        if place.awake == place.owner.roles and self.chance(0.5):
+            line = channel(role, peer)
+            swap = self.helper(["pair"], [f"return {line}.com(pair[1]), {line}.com(pair[0])"])
+            pair = f"{swap}({pair})"
+        uses = [f"v_{role}, v_{peer} = {name}", f"print('{peer}', {name}[1])"]
+        return self.random.choice([[f"{name} = {pair}", *uses], [f"print('{role}', {pair}[0])"]])
 
     def reckless(self, place, role, value):
         shared = self.random.choice(["LOG", "PLAN[0]", "PLAN[1]['more']"])
@@ -267,7 +289,13 @@ class Generator:
 
     def call_on_self(self, place, method, depth):
         arguments = [self.value(place, role, depth) for role in method.parameters]
-        return self.awaited(f"self.{method.name}({', '.join(arguments)})")
+        callee = f"self.{method.name}"
+        if self.extra(0.3):
+            names = [f"v_{role}" for role in method.parameters]
+            call = self.awaited(f"action({', '.join(names)})")
+            arguments.insert(0, callee)
+            callee = self.helper(["action", *names], [f"return {call}"], self.is_async)
+        return self.awaited(f"{callee}({', '.join(arguments)})")
 
     def call_on_new(self, callee, available, argument, valued):
         """Calls the last method of `callee` with its roles played by some of `available`."""
@@ -308,7 +336,10 @@ class Generator:
         return [f"return {self.value(place, place.returns)}" if place.returns else "return"]
 
     def branch(self, place, decider):
-        return indented(self.tell(place, decider) + self.block(place) + self.jump(place))
+        selects = self.tell(place, decider)
+        if selects and place.awake == place.owner.roles and self.extra(0.05):
+            selects = [f"{self.helper([], selects)}()"]
+        return indented(selects + self.block(place) + self.jump(place))
 
     def choice(self, place, decider):
         subject, inner = self.value(place, decider), self.audience(place, decider)

@@ -96,6 +96,7 @@ impl Inference<'_, '_> {
             }
             meaning => match meaning.last_external_name().unwrap_or_default() {
                 "Annotated" if !members.is_empty() => Ok(self.annotated(name, members)),
+                "Callable" => Ok(self.callable_annotation(members)),
                 "Literal" => Ok((Form::Local(Vec::new()), None)),
                 wrapper => self.wrapper(expr, wrapper, members),
             },
@@ -166,9 +167,17 @@ impl Inference<'_, '_> {
         name: &str,
         members: impl IntoIterator<Item = &'e Expr>,
     ) -> Result<(Form, Option<Type>), Box<Diagnostic>> {
+        let members: Vec<_> = members.into_iter().map(|member| self.annotation(member)).collect();
+        let mut types = members.iter().filter_map(|member| member.ty.as_ref());
+        let is_apart =
+            |first: &Type| types.try_fold(first.clone(), |all, ty| all.join(ty, self.names)).is_none();
+        if matches!(name, "tuple" | "Tuple")
+            && members.iter().find_map(|member| member.ty.as_ref()).is_some_and(is_apart)
+        {
+            return Ok(self.parts_annotation(members));
+        }
         let (mut parts, mut found) = (Vec::new(), None::<Type>);
-        for member in members {
-            let Annotation { term, ty } = self.annotation(member);
+        for Annotation { term, ty } in members {
             parts.push(term);
             found = match (found, ty) {
                 (Some(one), Some(other)) => Some(one.join(&other, self.names).ok_or_else(|| {

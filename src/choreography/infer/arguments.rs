@@ -1,5 +1,6 @@
 //! The arguments of a call to a choreography: which parameter takes each, and so which roles pass it.
 
+use super::opening::Site;
 use super::types::{Type, Value};
 use super::variables::{Place, Touch};
 use super::{Inference, Typed};
@@ -18,6 +19,20 @@ pub struct Slot<'p> {
     kind: ParameterKind,
     place: Place,
     default: Option<&'p Expr>,
+}
+
+impl Slot<'_> {
+    /// The argument that is sure to fill `parameter`.
+    pub fn argument_for<'a>(
+        parameter: VariableId,
+        slots: &[Slot],
+        given: &'a [Argument],
+    ) -> Option<&'a Expr> {
+        let syntax: Vec<&Argument> = given.iter().collect();
+        let fills = |position: &usize| matches!(takers(slots, &syntax, *position)[..], [only] if slots[only].place.variable == parameter);
+        let argument = &given[(0..given.len()).find(fills)?];
+        (argument.kind != ArgumentKind::DoubleStar).then_some(&argument.value)
+    }
 }
 
 /// An argument, with what it touched kept aside until its receivers are known.
@@ -53,6 +68,8 @@ impl<'p> Inference<'_, 'p> {
                 .map(|(name, kind, variable, default)| Slot { name, kind, place: place(variable), default })
                 .collect();
             self.bind(range, definition, &slots, &mut given);
+            let receiver = (bound > 0 && callee.0 != callee.1.range).then_some(callee.1.range);
+            self.open(&Site { range, target, receiver, slots: &slots, arguments }, targets.len() == 1);
             self.steer(target.instance.casting.actuals(target.known));
             self.frame.body.calls.push(definition);
             if let Some(&inside) = self.doings.get(&definition) {
@@ -84,12 +101,7 @@ impl<'p> Inference<'_, 'p> {
             } else {
                 typed
             };
-            Given {
-                syntax,
-                typed,
-                touches: self.touches.split_off(mark.min(self.touches.len())),
-                receivers: None,
-            }
+            Given { syntax, typed, touches: self.touches_since(mark), receivers: None }
         };
         arguments.iter().map(given).collect()
     }
@@ -145,7 +157,7 @@ impl<'p> Inference<'_, 'p> {
             let mut receivers = Vec::new();
             for index in takers {
                 is_filled[index] = true;
-                receivers.push(self.pass_argument(&slots[index].place, &argument.typed));
+                receivers.push(self.pass_argument(&slots[index].place, argument));
             }
             self.frame.is_spoilt |= receivers.contains(&None);
             if receivers.iter().any(|other| *other != receivers[0]) {
@@ -177,22 +189,25 @@ impl<'p> Inference<'_, 'p> {
 
     /// Gives the roles that receive the argument. A parameter with no role moves to the role of its
     /// arguments only if the function needs it nowhere else.
-    fn pass_argument(&mut self, place: &Place, given: &Typed) -> Option<RoleSet> {
+    fn pass_argument(&mut self, place: &Place, argument: &Given) -> Option<RoleSet> {
+        let given = &argument.typed;
         let (variable, range) = (place.variable, given.term.range);
         let everyone = place.casting.actuals(place.formals);
         let mut ty = given.ty.clone();
         if given.is_none && !matches!(self.peek(place), Some(Type::Value(_))) {
             self.state(variable).is_awaited = true;
             return Some(self.peek(place)?.holders(self.names));
-        } else if ty == Type::Unknown {
+        } else if ty == Type::Unknown || !self.admit_function(place, &ty) {
             self.state(variable).is_poisoned = true;
             return None;
         } else if let Type::Value(value) = &mut ty
             && !self.state(variable).is_declared
         {
-            if !value.holders.covers(everyone) {
-                let offered = place.casting.inverse().actuals(value.holders & everyone);
-                self.state(variable).offered = offered;
+            let holders = value.holders & self.offered_to_caller(&argument.touches);
+            if !holders.covers(everyone) {
+                let offered = place.casting.inverse().actuals(holders & everyone);
+                let earlier = std::mem::replace(&mut self.state(variable).offered, offered);
+                self.has_changed |= earlier.is_empty() && !offered.is_empty();
                 self.demand.add(variable, offered);
                 value.constancy = Constancy::Varies;
             }
@@ -202,6 +217,15 @@ impl<'p> Inference<'_, 'p> {
             self.refuse_store(place, &given.ty, range);
         }
         self.peek(place).filter(|ty| *ty != Type::Unknown).map(|ty| ty.holders(self.names))
+    }
+
+    /// Where the caller was itself given the parameters that it passes on.
+    fn offered_to_caller(&self, touches: &[Touch]) -> RoleSet {
+        let offers = touches.iter().filter_map(|touch| match touch {
+            Touch::Read(variable) => Some(self.states[variable.0 as usize].offered),
+            _ => None,
+        });
+        offers.filter(|offered| !offered.is_empty()).fold(RoleSet::ALL, |all, offered| all & offered)
     }
 
     fn refuse_override(&mut self, range: Range, method: DefinitionId, what: &str) {

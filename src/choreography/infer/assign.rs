@@ -1,5 +1,6 @@
 //! Assignment. The value and all of its targets are at the same roles.
 
+use super::parts::plain_members;
 use super::types::{Type, Value};
 use super::variables::Place;
 use super::{Inference, Typed};
@@ -26,7 +27,11 @@ impl Inference<'_, '_> {
         {
             return self.parallel_assignment(range, targets, values);
         }
-        let (mark, value) = (self.touches.len(), self.expression(value));
+        let expected = self.static_place(&targets[0]).and_then(|place| self.peek(&place));
+        let (mark, value) = (self.touches.len(), self.expression_for(value, expected.as_ref()));
+        if let ([target], Type::Parts(_)) = (targets, &value.ty) {
+            return self.unpacking(range, mark, target, value);
+        }
         let targets = targets.iter().flat_map(|target| self.targets_of(target)).collect();
         self.simple_assignment(range, mark, value, targets)
     }
@@ -39,7 +44,7 @@ impl Inference<'_, '_> {
         value: Option<&Expr>,
     ) -> Kind {
         let (mark, annotation) = (self.touches.len(), self.annotation(annotation));
-        let mut value = value.map(|value| self.expression(value));
+        let mut value = value.map(|value| self.expression_for(value, annotation.ty.as_ref()));
         let targets = self.targets_of(target);
         let place = targets.first().and_then(|target| target.place.clone());
         let holders = match (&mut value, &annotation.ty, place) {
@@ -120,6 +125,10 @@ impl Inference<'_, '_> {
                 Type::Several(member) if target.is_unpacked => (**member).clone(),
                 Type::Each(_) if target.is_unpacked => {
                     self.refuse_plain_use(value);
+                    Type::Unknown
+                }
+                Type::Parts(_) if target.is_unpacked => {
+                    self.refuse_as_one_value(value);
                     Type::Unknown
                 }
                 whole => whole.clone(),
@@ -285,10 +294,4 @@ impl Inference<'_, '_> {
 
 pub fn terms(targets: Vec<Target>) -> impl Iterator<Item = Term> {
     targets.into_iter().map(|target| target.typed.term.at(Position::Fixed))
-}
-
-fn plain_members(expr: &Expr) -> Option<&[Expr]> {
-    let ExprKind::Tuple(members) = &expr.kind else { return None };
-    (members.len() > 1 && !members.iter().any(|member| matches!(member.kind, ExprKind::Starred(_))))
-        .then_some(members)
 }

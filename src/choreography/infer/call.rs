@@ -5,7 +5,7 @@ use super::types::{Type, Value};
 use super::{Inference, Typed};
 use crate::choreography::constant::{self, Constancy};
 use crate::choreography::names::{Meaning, Member};
-use crate::choreography::program::{Form, Instance, Nature, Position, Target, Term};
+use crate::choreography::program::{DefinitionId, Form, Instance, Nature, Position, Target, Term};
 use crate::choreography::{Casting, RoleSet};
 use crate::diagnostic::Range;
 use crate::syntax::tree::{Argument, ArgumentKind, Expr, ExprKind, Operator};
@@ -57,8 +57,9 @@ impl<'p> Inference<'_, 'p> {
         }
         let (ExprKind::Attribute { value: receiver, name }, Meaning::Computed) = (&callee.kind, &meaning)
         else {
+            let named = if let Meaning::Definition(named) = meaning { Some(named) } else { None };
             let function = self.expression(callee);
-            return self.call_value(range, callee, function, arguments);
+            return self.call_value(range, callee, (function, named), arguments);
         };
         if let Some(own) = self.super_object(receiver) {
             return self.method_call(range, callee.range, own, name, arguments, 1);
@@ -69,14 +70,15 @@ impl<'p> Inference<'_, 'p> {
             return self.group_call(range, group, name, arguments);
         }
         let object = self.expression(receiver);
+        let named = self.method_named(&object.ty, name, 0);
         match &object.ty {
             Type::Value(_) if &**name == "acquire" && self.is_awaitable_lock(receiver) => {
                 return self.awaited_acquire(range, callee.range, object, arguments);
             }
             Type::Channel { .. } => return self.message(range, callee.range, object, name, arguments),
-            Type::Object(instance) | Type::Class(instance)
-                if matches!(self.names.member(instance, name, 0), Some(Member::Method(method, _))
-                    if self.roles_of.contains_key(&method) && !self.has_decorator(method, "property")) =>
+            _ if named.is_some_and(|method| {
+                self.roles_of.contains_key(&method) && !self.has_decorator(method, "property")
+            }) =>
             {
                 return self.method_call(range, callee.range, object, name, arguments, 0);
             }
@@ -104,7 +106,7 @@ impl<'p> Inference<'_, 'p> {
         if let Type::Value(method) = &mut method.ty {
             method.constancy = known;
         }
-        self.call_value(range, callee, method, arguments)
+        self.call_value(range, callee, (method, named), arguments)
     }
 
     /// Calls `name` on `receiver`, looking past its first `skipped` classes.
@@ -117,25 +119,47 @@ impl<'p> Inference<'_, 'p> {
         arguments: &[Argument],
         skipped: usize,
     ) -> Typed {
-        let (Type::Object(instance) | Type::Class(instance)) = &receiver.ty else {
+        if !matches!(receiver.ty, Type::Object(_) | Type::Class(_)) {
             return self.unknown(range);
-        };
+        }
+        let ((targets, bound), holders) = (self.methods(&receiver, name, skipped), receiver.term.holders);
+        if targets.is_empty() {
+            let named = self.method_named(&receiver.ty, name, skipped);
+            let method = Term::local(callee, holders, vec![receiver.term], Nature::Stable);
+            let method = self.typed(method, Type::Value(Value::VARYING.at(holders)));
+            return self.ordinary_call(range, (method, named), arguments, |_| Constancy::Varies);
+        }
+        self.invoke(range, (callee, receiver.term), targets, bound, arguments)
+    }
+
+    fn method_named(&self, receiver: &Type, name: &str, skipped: usize) -> Option<DefinitionId> {
+        let (Type::Object(instance) | Type::Class(instance)) = receiver else { return None };
+        let Member::Method(method, _) = self.names.member(instance, name, skipped)? else { return None };
+        Some(method)
+    }
+
+    /// What `receiver.name` may be, and how many of its parameters that fills.
+    pub(super) fn methods(&self, receiver: &Typed, name: &str, skipped: usize) -> (Vec<Target>, usize) {
+        let (Type::Object(instance) | Type::Class(instance)) = &receiver.ty else { return (Vec::new(), 0) };
         let is_bound = matches!(receiver.ty, Type::Object(_));
         // A class that is named outright is the one that is called; `cls` may be an heir.
         let is_virtual = skipped == 0 && (is_bound || receiver.term.is_verbatim());
         let targets = self.targets(instance, name, skipped, is_virtual);
-        let holders = receiver.term.holders;
-        let Some(first) = targets.first().map(|target| target.instance.definition) else {
-            let method = Term::local(callee, holders, vec![receiver.term], Nature::Stable);
-            let method = self.typed(method, Type::Value(Value::VARYING.at(holders)));
-            return self.ordinary_call(range, method, arguments, |_| Constancy::Varies);
-        };
-        let takes_self = !self.has_decorator(first, "staticmethod")
-            && (is_bound || self.has_decorator(first, "classmethod"));
-        self.invoke(range, (callee, receiver.term), targets, usize::from(takes_self), arguments)
+        let takes_self = targets.first().map(|first| first.instance.definition).is_some_and(|first| {
+            !self.has_decorator(first, "staticmethod")
+                && (is_bound || self.has_decorator(first, "classmethod"))
+        });
+        (targets, usize::from(takes_self))
     }
 
-    fn call_value(&mut self, range: Range, callee: &Expr, function: Typed, arguments: &[Argument]) -> Typed {
+    /// `named` is the function's definition, if that is known.
+    fn call_value(
+        &mut self,
+        range: Range,
+        callee: &Expr,
+        (function, named): (Typed, Option<DefinitionId>),
+        arguments: &[Argument],
+    ) -> Typed {
         match &function.ty {
             Type::Class(instance) => {
                 return self.construct(range, function.term, instance.clone(), arguments);
@@ -143,6 +167,7 @@ impl<'p> Inference<'_, 'p> {
             Type::Object(instance) if self.names.member(instance, "__call__", 0).is_some() => {
                 return self.method_call(range, callee.range, function, "__call__", arguments, 0);
             }
+            Type::Function(held) => return self.call_through(range, function.term, held.clone(), arguments),
             _ => {}
         }
         let meaning = self.meaning(callee);
@@ -159,24 +184,26 @@ impl<'p> Inference<'_, 'p> {
             }
         }
         let is_key = |argument: &Argument| argument.kind == ArgumentKind::Keyword("key".into());
-        self.ordinary_call(range, function, arguments, |parts| match (meaning.external(), &callee.kind) {
-            // A key may leave ties, which fall in the order of the set.
-            (Some(_), _) if parts == Constancy::Unordered && arguments.iter().any(is_key) => {
-                Constancy::Varies
+        self.ordinary_call(range, (function, named), arguments, |parts| {
+            match (meaning.external(), &callee.kind) {
+                // A key may leave ties, which fall in the order of the set.
+                (Some(_), _) if parts == Constancy::Unordered && arguments.iter().any(is_key) => {
+                    Constancy::Varies
+                }
+                (Some(name), _) => constant::of_call(name, parts),
+                (None, ExprKind::Attribute { name, .. }) if meaning == Meaning::Computed => {
+                    constant::of_method(name, parts)
+                }
+                _ if matches!(meaning, Meaning::Definition(_)) && parts == Constancy::Frozen => parts,
+                _ => Constancy::Varies,
             }
-            (Some(name), _) => constant::of_call(name, parts),
-            (None, ExprKind::Attribute { name, .. }) if meaning == Meaning::Computed => {
-                constant::of_method(name, parts)
-            }
-            _ if matches!(meaning, Meaning::Definition(_)) && parts == Constancy::Frozen => parts,
-            _ => Constancy::Varies,
         })
     }
 
     fn ordinary_call(
         &mut self,
         range: Range,
-        function: Typed,
+        (function, callee): (Typed, Option<DefinitionId>),
         arguments: &[Argument],
         constancy: impl FnOnce(Constancy) -> Constancy,
     ) -> Typed {
@@ -187,6 +214,13 @@ impl<'p> Inference<'_, 'p> {
                     parts.push(self.expression(&argument.value).at(Position::UnpackedMapping))
                 }
                 _ => self.operand(&argument.value, &mut parts),
+            }
+        }
+        if let Some(callee) = callee {
+            for part in &parts[1..] {
+                if let Type::Function(given) = &part.ty {
+                    self.lend_roles(callee, given.roles);
+                }
             }
         }
         self.operation(range, parts, Nature::Effectful, constancy)

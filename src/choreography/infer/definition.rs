@@ -100,7 +100,11 @@ impl<'p> Inference<'_, 'p> {
         let is_faulty =
             self.frame.is_spoilt || self.names.classes.get(&id).is_some_and(|class| class.is_faulty);
         self.frame.scope = declared.scope;
-        let body = self.body(stmts);
+        let mut body = self.body(stmts);
+        if self.openings.contains_key(&id) {
+            self.take_openings(id, &mut body.statements);
+        }
+        self.frame.roles |= self.roles_of[&id];
         if self.roles_of.insert(id, self.frame.roles) != Some(self.frame.roles) {
             (self.has_changed, self.is_reshaped) = (true, true);
         }

@@ -1,5 +1,6 @@
 //! Expressions other than calls. Most take the one role of their parts.
 
+use super::parts::plain_members;
 use super::types::{Type, Value};
 use super::variables::{Place, Touch};
 use super::{Inference, Typed};
@@ -116,6 +117,7 @@ impl Inference<'_, '_> {
         match &typed.ty {
             _ if value.is_some() => {}
             Type::Unknown => self.frame.is_spoilt = true,
+            Type::Parts(_) => self.refuse_as_one_value(typed),
             ty if ty.holders(self.names).only().is_some() => self.refuse_plain_use(typed),
             Type::Lock(ends) => {
                 let example = self.names.roles.names(*ends).next().unwrap_or_default();
@@ -210,16 +212,26 @@ impl Inference<'_, '_> {
     }
 
     fn sequence(&mut self, expr: &Expr, members: &[Expr]) -> Typed {
-        let mut parts = Vec::new();
-        members.iter().for_each(|member| self.operand(member, &mut parts));
+        let (mut parts, mut touches) = (Vec::new(), Vec::new());
+        for member in members {
+            let mark = self.touches.len();
+            self.operand(member, &mut parts);
+            touches.push(self.touches_since(mark));
+        }
         let is_shared = |part: &Typed| {
             !matches!(part.ty, Type::Value(_) | Type::Unknown) && part.term.position == Position::Operand
         };
-        if !parts.is_empty()
-            && parts.iter().all(is_shared)
-            && let Some(member) =
-                parts.iter().try_fold(parts[0].ty.clone(), |ty, part| ty.join(&part.ty, self.names))
+        let member = parts.first().filter(|_| parts.iter().all(is_shared)).and_then(|first| {
+            parts.iter().try_fold(first.ty.clone(), |ty, part| ty.join(&part.ty, self.names))
+        });
+        if member.is_none()
+            && plain_members(expr).is_some_and(|all| all.len() == parts.len())
+            && self.are_apart(&parts)
         {
+            return self.parts(expr.range, parts.into_iter().zip(touches).collect());
+        }
+        self.touches.extend(touches.into_iter().flatten());
+        if let Some(member) = member {
             let term = Term::local(
                 expr.range,
                 RoleSet::ALL,

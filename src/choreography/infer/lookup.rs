@@ -1,6 +1,6 @@
 //! Names, attributes and subscripts: the expressions that reach a variable, a field or a class.
 
-use super::types::{Type, Value};
+use super::types::{Function, Type, Value};
 use super::variables::{Place, Touch};
 use super::{Inference, Typed};
 use crate::choreography::constant::{self, Constancy};
@@ -84,12 +84,9 @@ impl Inference<'_, '_> {
             Some(Member::Method(method, _))
                 if self.roles_of.contains_key(&method) && receiver.term.holders.is_several() =>
             {
-                let message = format!("`{name}` has several roles, so it can only be called");
-                return self.unsupported(
-                    range,
-                    message,
-                    "to pass it at one role, wrap the call in a `lambda`",
-                );
+                let (targets, bound) = self.methods(&receiver, name, 0);
+                self.frame.body.calls.extend(targets.iter().map(|target| target.instance.definition));
+                Type::Function(Function { roles: receiver.term.holders, targets, bound })
             }
             Some(Member::Method(method, owner)) if !self.roles_of.contains_key(&method) => {
                 self.read(&self.field(self.names.scopes.definition(method).variable, owner), range)
@@ -109,7 +106,11 @@ impl Inference<'_, '_> {
         if self.is_type(expr) {
             return self.class(expr);
         }
-        let mut parts = vec![self.expression(value)];
+        let whole = self.expression(value);
+        if let Type::Parts(members) = &whole.ty {
+            return self.part_at(expr.range, whole.term, members, index);
+        }
+        let mut parts = vec![whole];
         index.members().iter().for_each(|member| self.operand(member, &mut parts));
         let is_slice = matches!(index.kind, ExprKind::Slice(_));
         let Type::Several(member) = &parts[0].ty else {
@@ -183,11 +184,10 @@ impl Inference<'_, '_> {
         let roles = self.roles_of[&definition];
         if self.names.classes.contains_key(&definition) || self.names.is_alias(definition) {
             return self.class(expr);
-        } else if roles.is_several() {
-            let message = format!("`{}` has several roles, so it can only be called", self.text(expr.range));
-            return self.unsupported(expr.range, message, "call it where it is needed");
         } else if roles.is_empty() || !self.involve(roles, expr.range) {
             return self.unknown(expr.range);
+        } else if roles.is_several() {
+            return self.function_value(expr.range, definition, roles);
         }
         self.frame.body.calls.push(definition);
         let form =

@@ -248,7 +248,9 @@ impl Inference<'_, '_> {
     /// The sender and the receiver.
     fn direction(&mut self, range: Range, channel: &Typed, value: &Typed) -> Option<(Role, Role)> {
         let Type::Channel { from, to, is_symmetric } = channel.ty else { return None };
-        if !matches!(value.ty, Type::Unknown | Type::Each(_)) && value.ty.as_value(self.names).is_none() {
+        if !matches!(value.ty, Type::Unknown | Type::Each(_) | Type::Parts(_))
+            && value.ty.as_value(self.names).is_none()
+        {
             let message = format!("{} cannot be sent", value.ty.describe(self.names));
             self.unsupported(
                 value.term.range,

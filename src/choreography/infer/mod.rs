@@ -20,7 +20,10 @@ mod lookup;
 mod manager;
 mod message;
 mod modules;
+mod opening;
 mod ordinary;
+mod parts;
+mod passing;
 mod statement;
 mod types;
 mod variables;
@@ -28,12 +31,13 @@ mod variables;
 use super::aliasing::Aliasing;
 use super::footprint::Footprints;
 use super::names::{Meaning, Names, ScopeId, VariableId};
-use super::program::{Body, Definition, DefinitionId, Program, Term};
+use super::program::{Body, Definition, DefinitionId, Program, Statement, Term};
 use super::{Role, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range, Span};
 use crate::syntax::tree::Expr;
 use attempt::Doings;
 use control::Control;
+use opening::Opening;
 use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::BTreeMap;
 use types::Type;
@@ -44,13 +48,19 @@ pub fn infer<'n, 'p>(
     names: &'n Names<'p>,
     aliasing: &'n Aliasing<'n, 'p>,
     footprints: &'n Footprints<'n, 'p>,
+    helpers: &FxHashSet<DefinitionId>,
 ) -> (Program, Vec<bool>) {
     let mut inference = Inference::new(names, aliasing, footprints);
+    inference.helpers.clone_from(helpers);
     let declared = inference.declared_states();
     inference.find_choreographies();
     inference.find_projected_modules();
     loop {
         inference.states.clone_from(&declared);
+        for (variable, ty) in &inference.first_types {
+            inference.states[variable.0 as usize] = State { ty: ty.clone(), ..State::default() };
+        }
+        inference.openings = inference.helpers.iter().map(|&helper| (helper, Vec::new())).collect();
         inference.loops.clear();
         inference.defaults.clear();
         inference.catchers.clear();
@@ -98,6 +108,12 @@ struct Inference<'n, 'p> {
     /// The enums with a value that each role works out for itself.
     varying_enums: FxHashSet<DefinitionId>,
     states: Vec<State>,
+    /// What some variables start as, since they turned out to hold a choreography or a tuple of parts.
+    first_types: FxHashMap<VariableId, Option<Type>>,
+    /// The helpers whose callers make their first `select`.
+    helpers: FxHashSet<DefinitionId>,
+    /// What this pass has taken from each of `helpers`.
+    openings: FxHashMap<DefinitionId, Vec<Opening>>,
     /// The functions that are called under a choice that not every role makes.
     steered: FxHashSet<DefinitionId>,
     /// For each loop, what steers its later rounds.
@@ -144,6 +160,9 @@ struct Frame {
     enclosure: Option<Option<Range>>,
     /// Whether the statement at hand has met a fault or something unknown.
     is_spoilt: bool,
+    /// Whether the statement at hand has no blocks, so that `openings` can stand before it.
+    is_simple: bool,
+    openings: Vec<Statement>,
     body: Body,
 }
 
@@ -157,7 +176,7 @@ struct Typed {
 impl Frame {
     fn new(file: FileId, scope: ScopeId, owner: Option<DefinitionId>, roles: RoleSet) -> Self {
         let (involved, control, soloists, selectable, enclosure, is_spoilt, body) = Default::default();
-        let (doings, driven, located_lock) = Default::default();
+        let (doings, driven, located_lock, is_simple, openings) = Default::default();
         Self {
             file,
             scope,
@@ -172,6 +191,8 @@ impl Frame {
             selectable,
             enclosure,
             is_spoilt,
+            is_simple,
+            openings,
             body,
         }
     }
@@ -192,6 +213,9 @@ impl<'n, 'p> Inference<'n, 'p> {
             read_variables: read_variables(names),
             varying_enums: FxHashSet::default(),
             states: Vec::new(),
+            first_types: FxHashMap::default(),
+            helpers: FxHashSet::default(),
+            openings: FxHashMap::default(),
             steered: FxHashSet::default(),
             loops: FxHashMap::default(),
             catchers: FxHashMap::default(),

@@ -33,13 +33,22 @@ impl Inference<'_, '_> {
         for stmt in stmts {
             self.frame.is_spoilt = false;
             self.touches.clear();
+            self.frame.is_simple = matches!(
+                stmt.kind,
+                StmtKind::Expr(_)
+                    | StmtKind::Assign { .. }
+                    | StmtKind::AnnAssign { .. }
+                    | StmtKind::AugAssign { .. }
+                    | StmtKind::Return(_)
+            );
             let Some(mut kind) = self.statement(stmt) else { continue };
+            block.append(&mut self.frame.openings);
             if self.frame.is_spoilt || matches!(kind, Kind::Faulty) {
                 (kind, self.frame.body.is_faulty) = (Kind::Faulty, true);
             }
             block.push(Statement::new(self.with_decorators(stmt), kind));
         }
-        self.frame.is_spoilt = is_spoilt;
+        (self.frame.is_spoilt, self.frame.is_simple) = (is_spoilt, false);
         block
     }
 
@@ -145,7 +154,7 @@ impl Inference<'_, '_> {
             }
             return Kind::Return(None, RoleSet::NONE);
         };
-        let value = self.expression(value);
+        let value = self.expression_for(value, self.peek(&Place::of(result)).as_ref());
         let returns_nothing = scopes
             .variable(result)
             .annotation

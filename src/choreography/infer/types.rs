@@ -2,7 +2,7 @@
 
 use crate::choreography::constant::Constancy;
 use crate::choreography::names::Names;
-use crate::choreography::program::Instance;
+use crate::choreography::program::{Instance, Target};
 use crate::choreography::{Casting, Role, RoleSet};
 
 #[derive(Clone, Debug, PartialEq)]
@@ -23,6 +23,18 @@ pub enum Type {
     Class(Instance),
     /// A list or tuple of channels, locks or objects that are all alike.
     Several(Box<Type>),
+    /// A tuple whose members no one role has.
+    Parts(Vec<Type>),
+    Function(Function),
+}
+
+/// A choreography as a value: any of `targets`, which all have the same roles.
+#[derive(Clone, Debug, PartialEq)]
+pub struct Function {
+    pub roles: RoleSet,
+    pub targets: Vec<Target>,
+    /// How many parameters already have their values, as `self` may.
+    pub bound: usize,
 }
 
 /// An ordinary Python value. Each holder has a copy; it is located if there is just one.
@@ -81,6 +93,8 @@ impl Type {
                 class.casting.actuals(names.class_roles(class.definition))
             }
             Type::Several(member) => member.holders(names),
+            Type::Parts(parts) => parts.iter().fold(RoleSet::NONE, |all, part| all | part.holders(names)),
+            Type::Function(function) => function.roles,
         }
     }
 
@@ -104,6 +118,16 @@ impl Type {
             Type::Object(class) => Type::Object(instance(class)),
             Type::Class(class) => Type::Class(instance(class)),
             Type::Several(member) => Type::Several(Box::new(member.cast(casting, formals, names)?)),
+            Type::Parts(parts) => Type::Parts(
+                parts.iter().map(|part| part.cast(casting, formals, names)).collect::<Option<_>>()?,
+            ),
+            Type::Function(function) => {
+                let mut cast = Function { roles: casting.actuals(function.roles), ..function.clone() };
+                for Target { instance, known } in &mut cast.targets {
+                    instance.casting = instance.casting.then(casting, *known);
+                }
+                Type::Function(cast)
+            }
         })
     }
 
@@ -122,6 +146,14 @@ impl Type {
                 names.lineage(given).any(|base| base == *expected)
             }
             (Type::Several(expected), Type::Several(given)) => expected.accepts(given, names),
+            (Type::Parts(expected), Type::Parts(given)) => {
+                expected.len() == given.len()
+                    && expected.iter().zip(given).all(|(expected, given)| expected.accepts(given, names))
+            }
+            (Type::Function(expected), Type::Function(given)) => {
+                (expected.roles, expected.bound) == (given.roles, given.bound)
+                    && given.targets.iter().all(|target| expected.targets.contains(target))
+            }
             _ => self == given,
         }
     }
@@ -133,6 +165,23 @@ impl Type {
             (Type::Object(own), _) => {
                 names.lineage(own).map(Type::Object).find(|base| base.accepts(other, names))?
             }
+            (Type::Several(own), Type::Several(other)) if matches!(**own, Type::Function(_)) => {
+                Type::Several(Box::new(own.join(other, names)?))
+            }
+            (Type::Parts(own), Type::Parts(other)) if own.len() == other.len() => {
+                let part =
+                    |(own, other): (&Type, &Type)| own.join(other, names).or_else(|| other.join(own, names));
+                Type::Parts(own.iter().zip(other).map(part).collect::<Option<_>>()?)
+            }
+            (Type::Function(own), Type::Function(other))
+                if (own.roles, own.bound) == (other.roles, other.bound) =>
+            {
+                let more = other.targets.iter().filter(|target| !own.targets.contains(target));
+                Type::Function(Function {
+                    targets: own.targets.iter().chain(more).cloned().collect(),
+                    ..*own
+                })
+            }
             _ => return None,
         };
         (joined.holders(names) == self.holders(names)).then_some(joined)
@@ -142,7 +191,7 @@ impl Type {
     pub fn as_value(&self, names: &Names) -> Option<Value> {
         match self {
             Type::Value(value) => Some(*value),
-            Type::Unknown => None,
+            Type::Unknown | Type::Parts(_) => None,
             _ => self
                 .holders(names)
                 .only()
@@ -172,6 +221,12 @@ impl Type {
             Type::Object(instance) => format!("an object of {}", class(instance)),
             Type::Class(instance) => format!("the class {}", class(instance)),
             Type::Several(member) => format!("a list, each member {}", member.describe(names)),
+            Type::Parts(parts) => {
+                let parts: Vec<_> = parts.iter().map(|part| part.describe(names)).collect();
+                format!("a tuple of {}", parts.join(", then "))
+            }
+            Type::Function(Function { bound: 0, .. }) => format!("a function of {roles}"),
+            Type::Function(_) => format!("a method of {roles}"),
         }
     }
 }

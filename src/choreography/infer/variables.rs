@@ -15,6 +15,7 @@ use crate::diagnostic::{Code, Range, Span};
 use crate::syntax::tree::ExprKind;
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashSet;
+use std::collections::hash_map::Entry;
 
 const CLASS_MAKERS: &[&str] =
     &["Enum", "Flag", "IntEnum", "NamedTuple", "NewType", "TypeVar", "make_dataclass", "namedtuple", "type"];
@@ -200,6 +201,13 @@ impl Inference<'_, '_> {
         }
         let actuals = place.casting.actuals(place.formals);
         let Some(given) = given.cast(&place.casting.inverse(), actuals, names) else { return false };
+        // A tuple such as `(0, 0)` may have been stored before one that shows where its parts are.
+        if let (Some(Type::Value(_)), Type::Parts(_)) = (&state.ty, &given)
+            && let Entry::Vacant(first) = self.first_types.entry(place.variable)
+        {
+            first.insert(Some(given.clone()));
+            self.is_reshaped = true;
+        }
         let widened = match (&state.ty, given.as_value(names)) {
             (None, _) => Some(given),
             (Some(Type::Value(old)), Some(new)) => {
@@ -303,6 +311,10 @@ impl Inference<'_, '_> {
         }
     }
 
+    pub(super) fn touches_since(&mut self, mark: usize) -> Vec<Touch> {
+        self.touches.split_off(mark.min(self.touches.len()))
+    }
+
     /// As [`Self::perform`], where each of `executors` needs the value.
     pub(super) fn deliver(&mut self, mark: usize, executors: RoleSet) {
         if let (Some(group), _) = self.group_touches(mark, executors) {
@@ -323,7 +335,7 @@ impl Inference<'_, '_> {
     /// whether one was stored to. What one role does alone ties no variables together.
     pub(super) fn group_touches(&mut self, mark: usize, executors: RoleSet) -> (Option<VariableId>, bool) {
         let (mut group, mut stores) = (None, false);
-        for touch in self.touches.split_off(mark.min(self.touches.len())) {
+        for touch in self.touches_since(mark) {
             let (variable, is_store) = match touch {
                 Touch::Consult(variable) => {
                     self.demand.add(variable, executors & self.frame.roles);

@@ -45,7 +45,14 @@ impl Settling<'_> {
                 return self
                     .term(inner, term.holders & if executors.is_empty() { executors } else { RoleSet::ALL });
             }
-            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) => return involved,
+            Form::Parts(parts, _) => {
+                for part in parts {
+                    involved.add(self.term(part, part.holders & self.roles));
+                    involved.roles |= part.holders.only().map_or(RoleSet::NONE, RoleSet::from);
+                }
+                return involved;
+            }
+            Form::Role(_) | Form::Reference(..) | Form::Annotated(_) | Form::Spelt(_) => return involved,
             Form::Message(message) => {
                 let ends = [message.sender, message.receiver].into_iter().collect();
                 involved.add(self.term(&mut message.channel, ends));

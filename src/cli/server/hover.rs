@@ -22,7 +22,7 @@ pub fn hover(job: &Job, position: lsp::Position) -> Result<Option<lsp::Hover>, E
     };
     let mut paragraphs = Vec::new();
     if choreography::is_choreography(project, file) {
-        let program = choreography::analyse(project, file);
+        let program = choreography::analyse(project, file, &Default::default());
         paragraphs.extend(holders(&program, file, range).map(|(term, holders)| {
             let text =
                 Some(source.slice(term)).filter(|text| text.len() <= 60 && !text.contains(['\n', '`']));

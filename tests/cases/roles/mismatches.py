@@ -15,8 +15,8 @@ class Pick(Enum):
 
 
 def tuple_of_two(a: At[int, A], b: At[int, B]) -> None:
-    pair = (a, b)  # expect: role-mismatch
-    print(pair)
+    pair = (a, b)
+    print(pair)  # expect: role-mismatch
 
 
 def moved(a: At[int, A]) -> None:
