@@ -75,6 +75,8 @@ def test_a_value_nested_too_deeply_is_refused():
         b'["library","eval","1"]',
         b'["library","ZoneInfo","../../etc/passwd"]',
         b'["library","Fraction",1,0]',
+        b'["library","field","ImportString","os"]',
+        b'["library","field","HttpUrl","no address"]',
         b'["container","defaultdict",["tuple","print"],["dict"]]',
         b'["container","deque",["tuple",null],["range",0,1000000000000,1]]',
         b'["container","ndarray",["tuple","|O",["tuple",1],["bytes","QUFBQUFBQUE="]],null]',
@@ -187,6 +189,18 @@ def test_a_model_is_not_validated_again():
     order = Order(count=1, parts=[Order(count=2)])
     copy = decode(encode(order))
     assert (copy, copy.count, copy.parts[0].model_fields_set) == (order, 2, {"count"})
+
+
+class Account(pydantic.BaseModel):
+    password: pydantic.SecretStr
+    home: pydantic.HttpUrl
+    address: pydantic.IPvAnyAddress
+    network: pydantic.IPvAnyNetwork
+
+
+def test_a_model_may_hold_pydantics_own_types():
+    account = Account(password="x", home="https://example.org/a", address="::1", network="192.0.2.0/24")
+    assert decode(encode(account)) == account
 
 
 def test_any_class_may_have_a_codec():

@@ -7,15 +7,16 @@ use super::Facts;
 use crate::choreography::aliasing::{Use, makes_a_container};
 use crate::choreography::footprint::is_volatile;
 use crate::choreography::names::{Access, Origin, ScopeKind, VariableId};
-use crate::choreography::program::{Body, Term, walk};
+use crate::choreography::program::{Body, Form, Style, Term, walk};
 use crate::choreography::{Casting, RoleSet};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
+use crate::syntax::tree::ExprKind;
 use std::collections::BTreeMap;
 
 pub(super) fn find(facts: Facts, copied: &[bool]) -> Vec<Diagnostic> {
     let executors = vec![Executors::default(); facts.aliasing.uses.len()];
-    let (statements, histories, seeded) = Default::default();
-    let mut search = Search { facts, copied, executors, statements, histories, seeded };
+    let (statements, common_arguments, histories, seeded) = Default::default();
+    let mut search = Search { facts, copied, executors, statements, common_arguments, histories, seeded };
     for module in &facts.program.modules {
         search.survey(&module.body, module.file, facts.program.roles, &[Casting::default()]);
     }
@@ -35,6 +36,8 @@ struct Search<'a, 'p> {
     executors: Vec<Executors>,
     /// What several roles evaluate, each with the whole statement that it decides.
     statements: Vec<(Span, Span)>,
+    /// The arguments of `each` that are no `Each`, with the group. One thread evaluates them just once.
+    common_arguments: BTreeMap<Span, RoleSet>,
     histories: BTreeMap<VariableId, History>,
     /// The state of the `random` module, once the program has seeded it.
     seeded: History,
@@ -72,6 +75,13 @@ impl Search<'_, '_> {
         let actual = castings.iter().fold(RoleSet::NONE, |all, casting| all | casting.actuals(formal));
         self.executors[self.facts.aliasing.within(term.range.in_file(file))]
             .fill(Executors { formal, actual });
+        if let Form::Call(call) = &term.form
+            && call.style == Style::Each
+        {
+            let common = call.arguments.iter().filter(|argument| argument.value.holders.is_several());
+            self.common_arguments
+                .extend(common.map(|argument| (argument.value.range.in_file(file), call.callers)));
+        }
         for (part, executors) in term.parts(formal) {
             self.term(part, executors, file, castings);
         }
@@ -255,7 +265,36 @@ impl Search<'_, '_> {
                 warnings.push(warning);
             }
         }
+        for warning in self.argument_warnings() {
+            let (file, range) = (warning.span.file, warning.span.range.bytes());
+            let is_inside = |earlier: &Diagnostic| {
+                earlier.span.file == file && range.contains(&(earlier.span.range.start as usize))
+            };
+            if !warnings.iter().any(is_inside) {
+                warnings.push(warning);
+            }
+        }
         warnings
+    }
+
+    /// For the objects that are made in a call of `each`, and so have no name.
+    fn argument_warnings(&self) -> impl Iterator<Item = Diagnostic> {
+        let Facts { aliasing, names, program, .. } = self.facts;
+        names.scopes.flows.iter().zip(&aliasing.sinks).filter_map(move |(flow, sinks)| {
+            let span = flow.value.range.in_file(names.scopes.scope(flow.scope).file);
+            let group = program.names.list(*self.common_arguments.get(&span)?);
+            let is_new = makes_a_container(flow.value) || matches!(flow.value.kind, ExprKind::Call { .. });
+            let label = if is_new && self.volatile_in(span).is_some() {
+                "it may differ from one to the next"
+            } else if is_new && sinks.iter().any(|&parameter| aliasing.is_changed(parameter)) {
+                "the function changes it"
+            } else {
+                return None;
+            };
+            let message =
+                format!("each member of {group} makes this for itself, where one thread makes it once");
+            Some(Diagnostic::new(Code::Unshared, span, message).label(label).help(group_help(&group)))
+        })
     }
 
     fn warning(&self, name: &str, history: &History) -> Option<Diagnostic> {
@@ -264,7 +303,7 @@ impl Search<'_, '_> {
         if !self.are_several(users) {
             return None;
         }
-        let first = roles.name(users.first()?);
+        let first = users.first()?;
         let (warning, owner) = match (history.volatile, history.changers.first()) {
             (Some(source), _) => {
                 let message =
@@ -276,10 +315,12 @@ impl Search<'_, '_> {
                 )
             }
             (None, Some(&(changer, span))) => {
-                let changer = roles.name(changer.first()?);
+                let changer = changer.first()?;
                 let message = format!(
-                    "`{name}` is used by {}, but {changer} changes only its own copy",
-                    roles.list(users)
+                    "`{name}` is used by {}, but {}{} changes only its own copy",
+                    roles.list(users),
+                    if roles.is_group(changer) { "each member of " } else { "" },
+                    roles.name(changer)
                 );
                 (Diagnostic::new(Code::Unshared, span, message).label("the others do not see this"), changer)
             }
@@ -290,10 +331,17 @@ impl Search<'_, '_> {
         let warning = elsewhere.into_iter().fold(warning, |warning, &(by, at)| {
             warning.related(at, format!("used here by {}", roles.list(by)))
         });
-        Some(warning.help(format!(
-            "keep it at one role, as with `@ {owner}()`, and send it to the others with `com`"
-        )))
+        let (is_group, owner) = (roles.is_group(owner), roles.name(owner));
+        Some(warning.help(if is_group {
+            group_help(owner)
+        } else {
+            format!("keep it at one role, as with `@ {owner}()`, and send it to the others with `com`")
+        }))
     }
+}
+
+fn group_help(group: &str) -> String {
+    format!("give each member its own, as with `{group}.each(list)`, or `broadcast` one from a role")
 }
 
 /// Adds `roles` at `span`, and says whether any is new.

@@ -1,6 +1,6 @@
-"""Classes of the standard library and of NumPy, each taken apart into plainer values and put together again.
+"""Classes of the standard library, NumPy and pydantic, each taken apart into plainer values and put together again.
 
-A message chooses only among the functions here. NumPy is used only if the role has imported it.
+A message chooses only among the functions here. A package is used only if the role has imported it.
 """
 
 from __future__ import annotations
@@ -12,6 +12,7 @@ from collections.abc import Callable
 from datetime import date, datetime, time, timedelta, timezone
 from decimal import Decimal
 from fractions import Fraction
+from ipaddress import IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network
 from pathlib import Path, PurePosixPath, PureWindowsPath
 from types import SimpleNamespace
 from typing import Any, NamedTuple
@@ -33,6 +34,10 @@ class Mutable(NamedTuple):
 
 
 _FACTORIES = {kind.__name__: kind for kind in (list, dict, set, int, float, str, bool, tuple, Counter, deque)}
+_ADDRESSES = (IPv4Address, IPv4Interface, IPv4Network, IPv6Address, IPv6Interface, IPv6Network)
+# The types of pydantic's own fields that are made from one string.
+_FIELD_MODULES = ("pydantic.networks", "pydantic.types")
+_FIELD = re.compile(r"\w*(Url|Dsn)|Secret(Str|Bytes)", re.ASCII)
 _ZONE = re.compile(r"[\w+-]+(/[\w+-]+)*", re.ASCII)
 
 
@@ -82,6 +87,23 @@ def _array(description: object, shape: tuple[int, ...], data: bytes) -> Any:
     return array
 
 
+def _field_parts(value: Any) -> tuple[object, ...]:
+    name = type(value).__name__
+    return name, value.get_secret_value() if name.startswith("Secret") else str(value)
+
+
+def _field(name: str, text: str | bytes) -> object:
+    modules = filter(None, map(sys.modules.get, _FIELD_MODULES))
+    kind = next((vars(module)[name] for module in modules if name in vars(module)), None)
+    if not (isinstance(kind, type) and _is_field(kind) and type(text) in (str, bytes)):
+        raise ValueError(f"it holds a {name}, which this role has not imported from pydantic")
+    return kind(text)
+
+
+def _is_field(kind: type) -> bool:
+    return kind.__module__ in _FIELD_MODULES and _FIELD.fullmatch(kind.__name__) is not None
+
+
 def _nothing(_value: object) -> tuple[()]:
     return ()
 
@@ -119,6 +141,8 @@ FORMS: dict[str, Immutable | Mutable] = {
     "PurePosixPath": Immutable(lambda value: (str(value),), PurePosixPath),
     "PureWindowsPath": Immutable(lambda value: (str(value),), PureWindowsPath),
     "UserString": Immutable(lambda value: (value.data,), UserString),
+    **{kind.__name__: Immutable(lambda value: (str(value),), kind) for kind in _ADDRESSES},
+    "field": Immutable(_field_parts, _field),
     "generic": Immutable(_array_parts, lambda *parts: _array(*parts)[()]),
     "ndarray": Mutable(_array_parts, _array, lambda _: None, lambda _made, _none: None),
     "deque": Mutable(lambda value: (value.maxlen,), lambda most: deque(maxlen=most), list, _extend),
@@ -138,6 +162,7 @@ FORMS: dict[str, Immutable | Mutable] = {
 _CLASSES = (
     *(date, time, datetime, timedelta, timezone, Decimal, Fraction, UUID, PurePosixPath, PureWindowsPath),
     *(deque, defaultdict, Counter, OrderedDict, ChainMap, UserDict, UserList, UserString, SimpleNamespace),
+    *_ADDRESSES,
 )
 _NAMES: dict[type, str] = {**{cls: cls.__name__ for cls in _CLASSES}, type(Path()): "Path"}
 
@@ -149,4 +174,6 @@ def form_name(kind: type) -> str | None:
         return "ndarray"
     if numpy is not None and issubclass(kind, numpy.generic) and kind.__module__ == "numpy":
         return "generic"
+    if _is_field(kind):
+        return "field"
     return "ZoneInfo" if zoneinfo is not None and kind is zoneinfo.ZoneInfo else _NAMES.get(kind)
