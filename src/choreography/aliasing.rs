@@ -26,6 +26,8 @@ pub struct Aliasing<'n, 'p> {
     changes: FxHashMap<VariableId, Depth>,
     fields: FxHashMap<&'p str, Variables>,
     methods: FxHashMap<&'p str, Vec<DefinitionId>>,
+    /// The definitions that are used as values, any of which a call through a variable may run.
+    passed_on: Vec<DefinitionId>,
 }
 
 pub struct Use<'n, 'p> {
@@ -50,8 +52,8 @@ enum Depth {
 
 impl<'n, 'p> Aliasing<'n, 'p> {
     pub fn new(names: &'n Names<'p>) -> Self {
-        let (uses, sinks, changes, fields, methods) = Default::default();
-        let mut aliasing = Self { names, uses, sinks, changes, fields, methods };
+        let (uses, sinks, changes, fields, methods, passed_on) = Default::default();
+        let mut aliasing = Self { names, uses, sinks, changes, fields, methods, passed_on };
         let scopes = &names.scopes;
         for class in scopes.scopes.iter().filter(|scope| scope.kind == ScopeKind::Class) {
             for (&name, &member) in &class.names {
@@ -67,6 +69,13 @@ impl<'n, 'p> Aliasing<'n, 'p> {
         let reads = reads.flat_map(|(scope, id)| scope.reads.iter().map(move |read| (id, read)));
         aliasing.uses = reads.map(|(scope, read)| aliasing.resolve(scope, read)).collect();
         aliasing.uses.sort_by_key(|used| (used.span.file, used.span.range.start));
+        let kept = aliasing
+            .uses
+            .iter()
+            .filter(|used| !aliasing.is_call(used) && !matches!(used.read.access, Access::Calls(_)));
+        aliasing.passed_on = kept.flat_map(|used| used.definitions.clone()).collect();
+        aliasing.passed_on.sort_unstable();
+        aliasing.passed_on.dedup();
         aliasing.sinks = scopes.flows.iter().map(|flow| aliasing.sink(flow)).collect();
         aliasing.trace_changes();
         aliasing
@@ -128,6 +137,42 @@ impl<'n, 'p> Aliasing<'n, 'p> {
             Some(flow) if !is_fresh(self.names.scopes.flows[flow].value) => &self.sinks[flow],
             _ => &[],
         }
+    }
+
+    /// The results of the functions in sight that `used` may call.
+    pub fn results(&self, used: &Use) -> Variables {
+        let callees = match (used.read.access, &used.meaning) {
+            (Access::Calls(_), Meaning::Variable(_)) if used.attributes == 0 => &self.passed_on[..],
+            (Access::Calls(_), _) => &used.definitions,
+            _ => &[],
+        };
+        let declared = callees.iter().map(|&callee| self.names.scopes.definition(callee));
+        declared.filter(|it| matches!(it.statement.kind, StmtKind::Function(_))).map(|it| it.result).collect()
+    }
+
+    /// The variables that are given the result of calling `used`.
+    pub fn result_aliases(&self, used: &Use) -> &[VariableId] {
+        used.read.flow.filter(|_| used.read.result == Access::Keeps).map_or(&[], |flow| &self.sinks[flow])
+    }
+
+    /// The variables that a lambda or a bound method such as `seen.append` changes when it is called.
+    pub fn changed_by_calling(&self, flow: &Flow) -> Variables {
+        let is_changer = match &flow.value.kind {
+            ExprKind::Attribute { name, .. } if constant::changes_its_container(name) => true,
+            ExprKind::Lambda(_) => false,
+            _ => return Variables::new(),
+        };
+        let scopes = &self.names.scopes;
+        let uses = &self.uses[self.within(flow.value.range.in_file(scopes.scope(flow.scope).file))];
+        let is_outer = |variable| !matches!(scopes.variable(variable).origins[..], [Origin::Parameter]);
+        let reached =
+            uses.iter().flat_map(|used| used.variables.iter().map(move |&variable| (used, variable)));
+        reached
+            .filter(|&(used, variable)| {
+                is_changer || (is_outer(variable) && self.is_changed_at(used, variable))
+            })
+            .map(|(_, variable)| variable)
+            .collect()
     }
 
     /// Whether some assignment gives `variable` a list, a dictionary or the like.
@@ -196,7 +241,15 @@ impl<'n, 'p> Aliasing<'n, 'p> {
 
     /// The functions that are called, and never passed on or sent.
     pub fn only_called(&self) -> FxHashSet<DefinitionId> {
-        let is_call = |used: &Use| match used.read.flow.map(|flow| &self.names.scopes.flows[flow]) {
+        let (called, kept): (Vec<_>, Vec<_>) = self.uses.iter().partition(|used| self.is_call(used));
+        let named = |uses: Vec<&Use>| {
+            uses.into_iter().flat_map(|used| used.definitions.clone()).collect::<FxHashSet<_>>()
+        };
+        &named(called) - &named(kept)
+    }
+
+    fn is_call(&self, used: &Use) -> bool {
+        match used.read.flow.map(|flow| &self.names.scopes.flows[flow]) {
             _ if used.attributes > 0 => false,
             Some(&Flow { scope, sink: Sink::Argument { callee, position: 0, .. }, .. })
                 if self.is_each(scope, callee) =>
@@ -204,12 +257,7 @@ impl<'n, 'p> Aliasing<'n, 'p> {
                 true
             }
             _ => matches!(used.read.access, Access::Calls(_)),
-        };
-        let (called, kept): (Vec<_>, Vec<_>) = self.uses.iter().partition(|used| is_call(used));
-        let named = |uses: Vec<&Use>| {
-            uses.into_iter().flat_map(|used| used.definitions.clone()).collect::<FxHashSet<_>>()
-        };
-        &named(called) - &named(kept)
+        }
     }
 
     fn targets(&self, scope: ScopeId, target: &Expr) -> Variables {
@@ -246,8 +294,23 @@ impl<'n, 'p> Aliasing<'n, 'p> {
                     .collect()
             }
             Meaning::Definition(function) => vec![(function, 0)],
+            _ if self.is_held(scope, named) => {
+                let is_method = |id| scopes.scope(scopes.definition(id).outer).kind == ScopeKind::Class;
+                self.passed_on.iter().map(|&id| (id, usize::from(is_method(id)))).collect()
+            }
             Meaning::Computed => methods(callee.last_name().unwrap_or_default()).filter_map(bound).collect(),
             _ => Vec::new(),
+        }
+    }
+
+    /// Whether `callee` is a variable or a field, which may hold any function that is passed on.
+    fn is_held(&self, scope: ScopeId, callee: &Expr) -> bool {
+        match (self.names.meaning(scope, callee), callee.last_name()) {
+            (Meaning::Variable(_), _) | (Meaning::Computed, None) => true,
+            (Meaning::Computed, Some(name)) => {
+                self.fields.contains_key(name) && !self.methods.contains_key(name)
+            }
+            _ => false,
         }
     }
 

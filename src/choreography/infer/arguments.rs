@@ -6,7 +6,7 @@ use super::variables::{Place, Touch};
 use super::{Inference, Typed};
 use crate::choreography::RoleSet;
 use crate::choreography::constant::Constancy;
-use crate::choreography::names::{Member, Origin, VariableId};
+use crate::choreography::names::{Member, Origin, ScopeKind, VariableId};
 use crate::choreography::program::{
     Call, DefinitionId, Form, Instance, Nature, Passed, Position, Style, Target, Term,
 };
@@ -230,12 +230,21 @@ impl<'p> Inference<'_, 'p> {
 
     fn refuse_override(&mut self, range: Range, method: DefinitionId, what: &str) {
         let declared = self.names.scopes.definition(method);
-        let message = format!(
-            "an override of `{}` {what} at other roles than the method that it overrides",
-            declared.name
-        );
-        let fault =
-            self.fault(Code::RoleMismatch, range, message).related(self.name_span(method), "the override");
+        let (message, other) = if self.names.scopes.scope(declared.outer).kind == ScopeKind::Class {
+            (
+                format!(
+                    "an override of `{}` {what} at other roles than the method that it overrides",
+                    declared.name
+                ),
+                "the override",
+            )
+        } else {
+            (
+                format!("`{}` {what} at other roles than another function that this may call", declared.name),
+                "defined here",
+            )
+        };
+        let fault = self.fault(Code::RoleMismatch, range, message).related(self.name_span(method), other);
         self.report(fault.help("give both the same signature"));
     }
 

@@ -248,6 +248,10 @@ impl<'p> Declaring<'_, 'p> {
         let name = callee.last_name().unwrap_or_default();
         if !constant::only_looks(name) || self.scopes.defined_names.contains(name) {
             self.expression(callee, Access::Calls(name));
+            let read = self.scopes.scopes[self.scope.0 as usize].reads.last_mut();
+            if let Some(read) = read.filter(|read| read.range == callee.range) {
+                read.result = access;
+            }
             for (position, argument) in arguments.iter().enumerate() {
                 self.flow(&argument.value, Sink::Argument { callee, position, arguments }, Access::Keeps);
             }
@@ -336,7 +340,7 @@ impl<'p> Declaring<'_, 'p> {
     }
 
     fn read(&mut self, path: SmallVec<[&'p str; 2]>, range: Range, access: Access<'p>, is_part: bool) {
-        let read = Read { path, range, access, is_part, flow: self.flow };
+        let read = Read { path, range, access, result: Access::Looks, is_part, flow: self.flow };
         self.scopes.scopes[self.scope.0 as usize].reads.push(read);
     }
 

@@ -64,6 +64,8 @@ pub struct Read<'p> {
     pub path: SmallVec<[&'p str; 2]>,
     pub range: Range,
     pub access: Access<'p>,
+    /// What is done with the result, if it is called.
+    pub result: Access<'p>,
     /// Whether the access is to an item or attribute of it, beyond `path`.
     pub is_part: bool,
     /// The index of the innermost flow that it is in.

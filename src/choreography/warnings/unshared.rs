@@ -4,11 +4,11 @@
 //! copy, or if they come from something volatile, such as a clock.
 
 use super::Facts;
-use crate::choreography::aliasing::{Use, makes_a_container};
+use crate::choreography::aliasing::{Use, Variables, makes_a_container};
 use crate::choreography::footprint::is_volatile;
 use crate::choreography::names::{Access, Origin, ScopeKind, VariableId};
 use crate::choreography::program::{Body, Form, Style, Term, walk};
-use crate::choreography::{Casting, RoleSet};
+use crate::choreography::{Casting, RoleSet, constant};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::syntax::tree::ExprKind;
 use std::collections::BTreeMap;
@@ -24,7 +24,7 @@ pub(super) fn find(facts: Facts, copied: &[bool]) -> Vec<Diagnostic> {
         search.survey(&definition.body, definition.span.file, definition.role_set(), &definition.castings);
     }
     search.record_uses();
-    while search.follow_aliases() {}
+    while search.follow_aliases() | search.follow_calls() {}
     while search.spread_volatility() {}
     search.warnings()
 }
@@ -140,6 +140,13 @@ impl Search<'_, '_> {
                     note(&mut history.changers, roles, used.span);
                 }
             }
+            let changes_result =
+                matches!(used.read.result, Access::Calls(name) if constant::changes_its_container(name));
+            if is_alone && (changes_result || used.read.result == Access::Writes) {
+                for result in self.facts.aliasing.results(used) {
+                    note(&mut self.histories.entry(result).or_default().changers, actual, used.span);
+                }
+            }
             let draws = |name: &str| name.starts_with("random.") && !name.ends_with("Random");
             if is_seeded && is_alone && used.meaning.external().is_some_and(draws) {
                 note(&mut self.seeded.users, actual, used.span);
@@ -167,6 +174,42 @@ impl Search<'_, '_> {
                     changers.iter().for_each(|&(by, at)| has_grown |= note(&mut history.changers, by, at));
                 }
             }
+        }
+        has_grown
+    }
+
+    /// Whoever changes a function's result changes what the function returned, and whoever calls a lambda
+    /// makes its changes. Whether that was news.
+    fn follow_calls(&mut self) -> bool {
+        let Facts { aliasing, names, .. } = self.facts;
+        let mut has_grown = false;
+        for (index, used) in aliasing.uses.iter().enumerate().rev() {
+            has_grown |=
+                self.blame(aliasing.result_aliases(used), |later| &later.changers, || aliasing.results(used));
+            if !self.is_run(index) {
+                has_grown |=
+                    self.blame(aliasing.aliases(used), |later| &later.changers, || used.variables.clone());
+            }
+        }
+        for (flow, sinks) in names.scopes.flows.iter().zip(&aliasing.sinks) {
+            has_grown |= self.blame(sinks, |later| &later.users, || aliasing.changed_by_calling(flow));
+        }
+        has_grown
+    }
+
+    /// Counts each lone role among `those` of `aliases` as a changer of `sources`. Whether any is new.
+    fn blame(
+        &mut self,
+        aliases: &[VariableId],
+        those: fn(&History) -> &Vec<(RoleSet, Span)>,
+        sources: impl FnOnce() -> Variables,
+    ) -> bool {
+        let found = aliases.iter().filter_map(|alias| self.histories.get(alias)).flat_map(those);
+        let changers: Vec<_> = found.filter(|(by, _)| !by.is_several()).copied().collect();
+        let mut has_grown = false;
+        for source in if changers.is_empty() { Variables::new() } else { sources() } {
+            let known = &mut self.histories.entry(source).or_default().changers;
+            changers.iter().for_each(|&(by, at)| has_grown |= note(known, by, at));
         }
         has_grown
     }
@@ -299,7 +342,9 @@ impl Search<'_, '_> {
 
     fn warning(&self, name: &str, history: &History) -> Option<Diagnostic> {
         let roles = &self.facts.program.names;
-        let users = history.users.iter().fold(RoleSet::NONE, |all, user| all | user.0);
+        // What has changers and no users, as a function's result may, only leads to other variables.
+        let changers = history.changers.iter().filter(|_| !history.users.is_empty());
+        let users = history.users.iter().chain(changers).fold(RoleSet::NONE, |all, user| all | user.0);
         if !self.are_several(users) {
             return None;
         }
