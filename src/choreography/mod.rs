@@ -2,7 +2,8 @@
 //! what each name means, `infer` puts each expression at its roles, `steering` settles who decides
 //! each choice and who takes part in each call, and `castings` lists the ways in which each class is
 //! cast. `aliasing` and `footprint` say what ordinary Python changes, `labels` keeps equal labels apart,
-//! and `warnings` finds where an accepted program may differ from its one-thread run. Nothing here knows what an endpoint looks like.
+//! and `warnings` finds where an accepted program may differ from its one-thread run. Nothing here
+//! knows what an endpoint looks like.
 
 mod aliasing;
 mod castings;

@@ -314,7 +314,7 @@ class Generator:
     def audience(self, place, decider, everyone=False):
         """The place that a choice of `decider` leads to, with those who will be told of it."""
         told = [role for role in place.awake if role == decider or everyone or self.chance(0.7)]
-        return replace(place, awake=tuple(told) or (decider,))
+        return replace(place, awake=tuple(told) if singles(told) else (decider, *told))
 
     def tell(self, place, decider):
         self.labels += not self.chance(self.carelessness)

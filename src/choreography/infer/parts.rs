@@ -100,7 +100,11 @@ impl Inference<'_, '_> {
 
     fn unpack(&mut self, target: &Expr, ty: Type, value: Range) -> Option<Term> {
         let (range, mark, holders) = (target.range, self.touches.len(), ty.holders(self.names));
-        let term = match (ty, plain_members(target)) {
+        let targets = match &target.kind {
+            ExprKind::List(members) => unstarred(members),
+            _ => plain_members(target),
+        };
+        let term = match (ty, targets) {
             (Type::Parts(types), Some(targets)) if types.len() == targets.len() => {
                 let members = targets.iter().zip(types).map(|(target, ty)| self.unpack(target, ty, value));
                 let members = members.collect::<Vec<_>>().into_iter().collect::<Option<_>>()?;
@@ -135,6 +139,10 @@ impl Inference<'_, '_> {
 /// The members of a tuple of two or more, with no star.
 pub fn plain_members(expr: &Expr) -> Option<&[Expr]> {
     let ExprKind::Tuple(members) = &expr.kind else { return None };
+    unstarred(members)
+}
+
+fn unstarred(members: &[Expr]) -> Option<&[Expr]> {
     (members.len() > 1 && !members.iter().any(|member| matches!(member.kind, ExprKind::Starred(_))))
         .then_some(members)
 }

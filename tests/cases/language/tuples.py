@@ -64,7 +64,7 @@ for size in (1, 9):
 print(first((3 @ A(), noted(4 @ B()))))
 print(swap(5 @ A(), 6 @ B())[1])
 deep = (halve(7 @ A()), far.com(8 @ B()))
-(at_a, at_b), at_c = deep
+[at_a, at_b], at_c = deep
 print(at_b, far.com(at_c))
 more, dealt = deal(10 @ A())
 print(more, sites.gather(dealt))
