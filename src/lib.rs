@@ -4,10 +4,14 @@
 mod choreography;
 mod cli;
 mod diagnostic;
+mod effects;
 mod flow;
 mod joint;
+mod library;
+mod lower;
 mod models;
 mod net;
+mod objects;
 mod projection;
 mod repair;
 mod report;

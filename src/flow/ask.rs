@@ -36,9 +36,17 @@ pub struct Question<'q> {
     pub wary: bool,
     /// Stopping early is no fault.
     pub overruns_only: bool,
+    /// Leave out the edges that are only conceivable.
+    pub evident_only: bool,
+    /// The channel is a lock, whose acquires wait for what other threads hold.
+    pub permits: Option<Permits>,
     /// Names the place before an edge, for the invariants of a proof.
     pub describe: Option<&'q dyn Fn(EdgeId) -> String>,
 }
+
+/// How many threads may hold a lock at once.
+#[derive(Clone, Copy)]
+pub struct Permits(pub u32);
 
 /// What an edge means for the channel asked about.
 #[derive(Clone)]
@@ -50,8 +58,12 @@ pub enum Reading {
         usage: Arc<Usage>,
         parallel: bool,
     },
+    /// Someone else may do so, before we go on.
+    MayUse(Arc<Usage>),
     Stop,
     MayStop,
+    /// An exception leaves: that is no stop for the thread asked about, and is one for any that it started.
+    Fail,
     /// The path is not judged any further.
     Cut,
     /// The channel is made anew, which ends the life of the last one.
@@ -116,6 +128,8 @@ impl<'q> Question<'q> {
             unborn: false,
             wary: false,
             overruns_only: false,
+            evident_only: true,
+            permits: None,
             describe: None,
         }
     }
@@ -186,6 +200,10 @@ impl<'q> Question<'q> {
             certified: decision.certified,
             explanation: decision.explanation,
         }
+    }
+
+    pub(super) fn reading(&self, graph: &Graph, edge: EdgeId) -> Reading {
+        if self.evident_only && !graph.edge(edge).is_evident { Reading::Cut } else { (self.read)(edge) }
     }
 
     /// The net with every flag tracked, or failing that with none.

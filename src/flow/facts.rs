@@ -38,7 +38,8 @@ impl<'a> Test<'a> {
             // A member of an `IntEnum` or `StrEnum` equals its value.
             (Test::Is(Constant::Int(_) | Constant::Str(_)), Constant::Member { of: 1.., .. })
             | (Test::Is(Constant::Member { .. }), Constant::Int(_) | Constant::Str(_)) => None,
-            // `1 == True`, but `1 is not True`, and the test stands for both.
+            (Test::Is(Constant::Int(wanted)), Constant::Bool(flag)) => Some(wanted == i64::from(flag)),
+            // A number is known only by what it equals, which `True` and `False` may do.
             (Test::Is(other), _) => {
                 Some(false).filter(|_| number(other).is_none() || number(other) != number(value))
             }
@@ -144,15 +145,11 @@ impl<'g, 'a> Tracking<'g, 'a> {
         self.tracked.is_none_or(|tracked| tracked.contains(&variable))
     }
 
-    fn value(&self, facts: &Facts<'a>, variable: VariableId) -> Option<Constant<'a>> {
-        facts.value(variable).or(self.graph.variables[variable.index()].initial)
-    }
-
     /// Takes `op` into account, or names the variable by which it cannot happen.
     pub fn apply(&self, facts: &mut Facts<'a>, op: Op<'a>) -> Result<(), VariableId> {
         match op {
             Op::Assume(variable, test, holds) if self.tracks(variable) => {
-                let possible = match self.value(facts, variable) {
+                let possible = match facts.value(variable) {
                     Some(value) => test.on(value) != Some(!holds),
                     None => facts.learn(variable, test, holds),
                 };
@@ -160,28 +157,40 @@ impl<'g, 'a> Tracking<'g, 'a> {
             }
             Op::Assign(variable, origin) => self.assign(facts, variable, origin),
             Op::Act(_, Act::Receive { label: Some(variable) }) => self.assign(facts, variable, Origin::Label),
-            Op::Increase(variable, step) => {
-                let next = match facts.value(variable) {
-                    Some(Constant::Int(count)) => Origin::Constant(Constant::Int(count + step)),
-                    _ => Origin::Unknown,
-                };
-                self.assign(facts, variable, next);
+            Op::Act(lock, act @ (Act::Acquire { .. } | Act::Release { .. } | Act::Refused)) => {
+                let Channel { held, kind, .. } = *self.graph.channel(lock);
+                match act {
+                    Act::Acquire { .. } => self.assign(facts, held, Origin::Constant(Constant::Bool(true))),
+                    Act::Refused if facts.value(held).is_some() => {}
+                    Act::Release { .. } if kind.family != Family::Lock && self.wary => self.assign(facts, held, Origin::Unknown),
+                    _ => self.assign(facts, held, Origin::Constant(Constant::Bool(false))),
+                }
             }
             Op::Tally(variable, step) if self.tracks(variable) => {
                 facts.tally(variable, step, self.largest_tally)
             }
-            Op::Disturb { variable, surely } if (surely || self.wary) && facts.value(variable).is_none() => {
+            Op::Disturb(variable) if facts.value(variable).is_none() => {
                 facts.0.retain(|fact| fact.0 != variable || fact.1 != Test::Truthy);
                 self.forget_dependents(facts, variable);
             }
-            _ if self.wary && op.lets_others_run() => self.forget_volatile(facts),
+            Op::Doubt(variable) if self.wary => self.assign(facts, variable, Origin::Unknown),
+            Op::Repeat(round) => {
+                let first = self.graph.loops[round].first_variable;
+                facts.retain(|variable| variable < first || self.graph.variables[variable.index()].is_lasting);
+            }
             _ => {}
+        }
+        if self.wary && op.lets_others_run() {
+            self.forget_volatile(facts);
         }
         Ok(())
     }
 
     pub fn forget_volatile(&self, facts: &mut Facts<'a>) {
-        facts.retain(|variable| !self.graph.variables[variable.index()].volatile);
+        facts.0.retain(|&(variable, test, _)| {
+            let Variable { volatile, is_mutable, .. } = self.graph.variables[variable.index()];
+            !(volatile || (self.wary && is_mutable && test == Test::Truthy))
+        });
     }
 
     fn assign(&self, facts: &mut Facts<'a>, variable: VariableId, origin: Origin<'a>) {
@@ -225,7 +234,6 @@ impl<'g, 'a> Tracking<'g, 'a> {
             let mut enters = |node| side_entries.entry(node).or_default().push(edge.source());
             match edge.weight().op {
                 Op::Assume(read, ..)
-                | Op::Increase(read, _)
                 | Op::Tally(read, _)
                 | Op::Act(_, Act::Send { label: Some(Origin::Copy(read)) }) => {
                     waiting.push((edge.source(), read))
@@ -240,10 +248,13 @@ impl<'g, 'a> Tracking<'g, 'a> {
         }
         waiting.retain(|&(_, variable)| self.tracks(variable));
         while let Some((node, variable)) = waiting.pop() {
-            if live.insert((node, variable)) && node >= self.graph.variables[variable.index()].since {
+            if live.insert((node, variable)) {
                 let arriving = self.graph.flow.edges_directed(node, Direction::Incoming);
                 let passing = arriving.filter(|edge| !matches!(edge.weight().op, Op::Assign(set, _) | Op::Act(_, Act::Receive { label: Some(set) }) if set == variable));
+                let is_reborn = |op| matches!(op, Op::Repeat(round) if variable >= self.graph.loops[round].first_variable);
+                let is_lasting = self.graph.variables[variable.index()].is_lasting;
                 let sources = passing
+                    .filter(|edge| is_lasting || !is_reborn(edge.weight().op))
                     .map(|edge| edge.source())
                     .chain(side_entries.get(&node).into_iter().flatten().copied());
                 waiting.extend(sources.map(|source| (source, variable)));
@@ -274,7 +285,7 @@ impl Graph<'_> {
     /// The variables that can rule a path out: those that are tested twice, or set and tested.
     pub fn telling_variables(&self) -> Vec<VariableId> {
         let mut counts: Vec<(u32, bool)> =
-            self.variables.iter().map(|variable| (0, variable.initial.is_some())).collect();
+            self.variables.iter().map(|variable| (0, variable.is_lasting && variable.is_scalar)).collect();
         for edge in self.flow.edge_weights() {
             match edge.op {
                 Op::Assume(variable, _, true)
@@ -284,6 +295,11 @@ impl Graph<'_> {
                 Op::Assign(variable, origin) => counts[variable.index()].1 |= origin != Origin::Unknown,
                 Op::Act(_, Act::Receive { label: Some(variable) }) => counts[variable.index()].1 = true,
                 _ => {}
+            }
+        }
+        for edge in self.flow.edge_weights() {
+            if let Op::Assign(copy, Origin::Copy(source)) = edge.op {
+                counts[source.index()].0 += counts[copy.index()].0.min(1);
             }
         }
         let is_telling = |&((tests, is_set), _): &((u32, bool), u32)| {

@@ -1,10 +1,8 @@
 //! What one entry point does, with its calls laid out in place: a [`Graph`] whose edges act on
 //! [`Channel`]s, set and test [`Variable`]s, start threads and stop.
 
-use super::declarations::Declaration;
-use super::types::Type;
 use crate::diagnostic::Span;
-use crate::syntax::outline::{Scope, ScopeId};
+use crate::syntax::outline::Scope;
 use crate::syntax::tree::Expr;
 use petgraph::graph::{DiGraph, EdgeIndex, NodeIndex};
 use petgraph::visit::{Dfs, EdgeRef, Reversed, VisitMap, Visitable};
@@ -25,7 +23,7 @@ macro_rules! ids {
         }
     )*};
 }
-pub(super) use ids;
+pub(crate) use ids;
 ids!(ChannelId, VariableId, FrameId, ThreadId, ProcedureId);
 
 /// One place at which channels are made anew.
@@ -34,19 +32,21 @@ pub struct BirthId(pub u32);
 
 #[derive(Default)]
 pub struct Graph<'a> {
-    /// Parts that no path reaches are left over from working out types; ask [`Graph::reachable`].
+    /// Callbacks lie apart from the rest; ask [`Graph::reachable`].
     pub flow: DiGraph<(), Edge<'a>>,
     pub start: NodeId,
     /// The frame of the entry point itself, which its decorators may call.
     pub root: Option<FrameId>,
     pub channels: Vec<Channel<'a>>,
-    pub variables: Vec<Variable<'a>>,
+    pub variables: Vec<Variable>,
     pub frames: Vec<Frame<'a>>,
     pub threads: Vec<Thread>,
     pub procedures: Vec<Procedure>,
     pub stand_ins: Vec<StandIn>,
     pub loops: Vec<Loop>,
     pub obligations: Vec<Obligation<'a>>,
+    /// Where the handlers start that may run at any moment, on whichever thread they interrupt.
+    pub interruptions: Vec<NodeId>,
     pub unseen: Unseen<'a>,
 }
 
@@ -54,6 +54,19 @@ pub struct Edge<'a> {
     pub op: Op<'a>,
     pub span: Span,
     pub frame: FrameId,
+    /// Otherwise it is only conceivable: a proof must survive it, and no report rests on it.
+    pub is_evident: bool,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub struct Declaration<'a> {
+    pub text: &'a str,
+    /// The string with its quotes, or the text in the comment.
+    pub span: Span,
+    /// All of `Usage(...)`, or of the comment.
+    pub whole: Span,
+    /// Where it is applied to a channel: at the name of an alias, or else at `whole`.
+    pub place: Span,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq)]
@@ -63,17 +76,25 @@ pub enum Op<'a> {
     Branch(bool),
     Act(ChannelId, Act<'a>),
     Assign(VariableId, Origin<'a>),
-    Increase(VariableId, i64),
-    /// Likewise for a counter of the program's, which nothing bounds, so only small values are told apart.
+    /// Adds to a counter. Nothing bounds one, so only small values are told apart.
     Tally(VariableId, i64),
     Assume(VariableId, Test<'a>, bool),
-    /// The object in the variable is changed in place: surely, or by code that we cannot see.
-    Disturb {
-        variable: VariableId,
-        surely: bool,
-    },
+    /// The object in the variable is changed in place.
+    Disturb(VariableId),
+    /// The variable's field may have been assigned under another name.
+    Doubt(VariableId),
     /// Other code gets to run, so volatile variables may change.
     Unsettle,
+    /// Likewise, by a call that is not followed.
+    Opaque,
+    /// Likewise, as the task gives way to others.
+    Suspend,
+    /// What is called was supplied by the object's users.
+    Callback,
+    /// One of several things that a value may be, where no path says which.
+    Dispatch,
+    /// Whether a `for` has another item.
+    Round(bool),
     /// A call begins; the edge's frame is the caller's.
     Enter(FrameId),
     Throw(Cause),
@@ -87,12 +108,19 @@ pub enum Op<'a> {
     Repeat(usize),
     /// The channels that belong to this birth are new from here on.
     Create(BirthId),
-    /// A channel's class is called. Only a thorough graph has these.
+    /// A channel's class is called.
     Make(ChannelId),
     Fork(ThreadId),
+    /// Waits for a copy of the thread, which has returned.
     Join(ThreadId),
+    /// Likewise, and it has raised or been cancelled.
+    JoinFailed(ThreadId),
     /// Waits for every running copy of the thread.
     JoinAll(ThreadId),
+    /// Likewise, and all have returned.
+    JoinReturned(ThreadId),
+    /// What follows waits, with no time limit, for the code that runs from this node.
+    Await(NodeId),
     /// Code that we cannot see is given a callback, which would run from `start`. If `standalone`,
     /// it finds its channels without help from here.
     Defer {
@@ -114,7 +142,16 @@ pub enum Op<'a> {
 
 impl Op<'_> {
     pub fn lets_others_run(self) -> bool {
-        matches!(self, Op::Unsettle | Op::Repeat(_) | Op::Fork(_) | Op::Join(_) | Op::JoinAll(_))
+        matches!(self, Op::Unsettle | Op::Opaque | Op::Suspend | Op::Disturb(_) | Op::Repeat(_) | Op::Fork(_))
+            || self.joined().is_some()
+    }
+
+    /// The thread that it waits for.
+    pub fn joined(self) -> Option<ThreadId> {
+        match self {
+            Op::Join(thread) | Op::JoinFailed(thread) | Op::JoinAll(thread) | Op::JoinReturned(thread) => Some(thread),
+            _ => None,
+        }
     }
 }
 
@@ -130,7 +167,9 @@ pub enum Act<'a> {
     Release {
         scoped: bool,
     },
-    Wait,
+    Wait {
+        is_timed: bool,
+    },
     Notify,
     /// `locked()` answered true.
     Peek,
@@ -149,6 +188,20 @@ pub enum Act<'a> {
     Escape {
         kept: bool,
     },
+    /// Code out of sight is given the object whose field it is, and may call any entry point from now on.
+    Expose,
+    /// The field is given another channel.
+    Replace,
+    Misuse(Misuse),
+}
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub enum Misuse {
+    /// `with` on a lock for tasks.
+    PlainWith,
+    /// `async with` on a lock for threads.
+    AsyncWith,
+    NotAwaited,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -234,6 +287,9 @@ pub enum Family {
     ReentrantLock,
     Semaphore,
     Queue,
+    Future,
+    /// It is acquired and released, and nothing more is known of it.
+    Foreign,
     /// A choreography's channel.
     Message,
     /// One of the configured lock classes.
@@ -247,6 +303,12 @@ pub struct Channel<'a> {
     pub kind: ChannelKind,
     /// Where it is made, or else annotated: the same in every graph.
     pub key: Span,
+    /// All the places that may have made it.
+    pub origins: SmallVec<[Span; 1]>,
+    /// Its place in the order of locks: its key, or where the object that wraps it is made.
+    pub rank: Span,
+    /// Whatever made it, it is of this kind.
+    pub is_uniform: bool,
     /// The field or variable that first held it.
     pub name: Option<&'a str>,
     /// Tells the object that it is a field of from the other objects of this graph.
@@ -255,7 +317,6 @@ pub struct Channel<'a> {
     pub owner: Option<&'a str>,
     /// A semaphore's first value, where constant.
     pub permits: Option<i64>,
-    pub payload: Type<'a>,
     /// What its class is subscripted with: for pychoral's own, any payload and then the roles.
     pub roles: &'a [Expr],
     pub birth: Option<BirthId>,
@@ -273,11 +334,13 @@ pub struct Channel<'a> {
 }
 
 #[derive(Default)]
-pub struct Variable<'a> {
-    /// Its value until something is assigned.
-    pub initial: Option<Constant<'a>>,
-    /// No earlier node knows anything about it.
-    pub since: NodeId,
+pub struct Variable {
+    /// It stands for the same thing in each round of a loop that it first appears in.
+    pub is_lasting: bool,
+    /// Its object may be changed in place, and so become true or false.
+    pub is_mutable: bool,
+    /// It holds a number or a truth value.
+    pub is_scalar: bool,
     /// Other code may change it.
     pub volatile: bool,
     /// Variables that stand for expressions over this one.
@@ -291,6 +354,8 @@ pub struct Frame<'a> {
     pub caller: Option<(FrameId, Span)>,
     /// It is a method of the entry point's own receiver.
     pub is_own: bool,
+    /// It is the first of a thread or a callback.
+    pub is_thread: bool,
 }
 
 pub struct Thread {
@@ -317,9 +382,12 @@ pub struct StandIn {
 
 pub struct Loop {
     pub edges: std::ops::Range<usize>,
+    /// From this one on, variables are new in each round.
+    pub first_variable: VariableId,
 }
 
 /// A declared usage that applies to a channel of this graph.
+#[derive(Clone)]
 pub struct Obligation<'a> {
     pub channel: ChannelId,
     pub declaration: Declaration<'a>,
@@ -328,6 +396,10 @@ pub struct Obligation<'a> {
     pub birth: Option<BirthId>,
     /// Where one of these is `None`, there is no channel and nothing is owed.
     pub presence: SmallVec<[VariableId; 2]>,
+    /// For an item, the key that it is looked up by. With a new key it is another item.
+    pub key: Option<VariableId>,
+    /// It is that of a parameter which was stored in the field, and binds only if any number of calls may each follow it.
+    pub is_inherited: bool,
 }
 
 #[derive(Clone)]
@@ -344,6 +416,8 @@ pub enum Holder<'a> {
     /// A parameter or local of the entry point.
     Local,
     Payload,
+    /// An item of a container.
+    Item,
 }
 
 /// What the graph leaves out, and what that tells about the code around it.
@@ -353,18 +427,38 @@ pub struct Unseen<'a> {
     pub truncated: Option<Span>,
     /// The names of calls that were not followed, and whether a lock may have been held.
     pub calls: Vec<(&'a str, bool)>,
-    /// The functions in sight that were passed over, or laid out without their exceptions.
-    pub skimmed: Vec<ScopeId>,
     /// The keys of locks that may be held while others are waited for, with those others.
     pub nestings: Vec<(Span, Span)>,
     /// In a part, the calls of `com` and `select` on objects of unknown type.
     pub messages: Vec<Span>,
     /// Lock operations on objects of unknown type: the object's last name, the method, the place.
     pub operations: Vec<(&'a str, &'a str, Span)>,
-    /// The entry point would show more when seen from its callers.
-    pub needs_callers: bool,
     /// A wait for a thread was left out, so the graph has orders of events that cannot happen.
     pub loose_join: Option<Span>,
+}
+
+impl Channel<'_> {
+    pub fn new(kind: ChannelKind, key: Span, held: VariableId) -> Self {
+        Self {
+            kind,
+            key,
+            origins: SmallVec::from_slice(&[key]),
+            rank: key,
+            is_uniform: true,
+            name: None,
+            object: None,
+            owner: None,
+            permits: None,
+            roles: &[],
+            birth: None,
+            is_declared: false,
+            is_fresh: false,
+            is_given: false,
+            is_element: false,
+            is_foreign: false,
+            held,
+        }
+    }
 }
 
 impl<'a> Graph<'a> {

@@ -1,7 +1,7 @@
 //! From a graph to a net. A place is a point in the graph together with the facts known there, and a
 //! token is a thread.
 
-use super::ask::{Question, Reading};
+use super::ask::{Permits, Question, Reading};
 use super::facts::{Facts, Tracking};
 use super::graph::*;
 use crate::net::{Arcs, Guard, Net, Place, PlaceId, SHARED_STACK, Transition, arcs};
@@ -50,6 +50,8 @@ struct State<'a> {
     unborn: bool,
     /// Threads that this one has started and may join.
     running: Vec<ThreadId>,
+    /// How often this thread holds the lock, where acquires wait.
+    holds: u32,
 }
 
 /// The calls of one procedure by one thread, and the ends that it has been seen to reach.
@@ -69,8 +71,10 @@ struct Unfolder<'u, 'a> {
     waiting: Vec<(PlaceId, State<'a>)>,
     exits: FxHashMap<NodeId, (ProcedureId, usize)>,
     calls: FxHashMap<(ProcedureId, Option<ThreadId>), Calls<'a>>,
-    /// For each thread that matters: who starts it, and the places that count its ended and running copies.
+    /// For each thread that matters: who starts it, and the places that count its copies.
     threads: FxHashMap<ThreadId, Watch>,
+    /// The place with a token for each permit that is free, and how many there are in all.
+    permits: Option<(PlaceId, u32)>,
     /// Joins of threads that the joiner did not start itself.
     foreign_joins: Vec<(EdgeId, ThreadId, Option<ThreadId>)>,
 }
@@ -78,9 +82,27 @@ struct Unfolder<'u, 'a> {
 #[derive(Default)]
 struct Watch {
     maker: Option<Option<ThreadId>>,
-    ended: Option<PlaceId>,
+    returned: Option<PlaceId>,
+    failed: Option<PlaceId>,
     running: Option<PlaceId>,
+    /// Those that are running or have failed.
+    unreturned: Option<PlaceId>,
 }
+
+impl Watch {
+    /// The place that a wait looks at.
+    fn counter(&mut self, wait: Op) -> &mut Option<PlaceId> {
+        match wait {
+            Op::Join(_) => &mut self.returned,
+            Op::JoinFailed(_) => &mut self.failed,
+            Op::JoinReturned(_) => &mut self.unreturned,
+            _ => &mut self.running,
+        }
+    }
+}
+
+/// Beyond this many more holds than there are permits, they are not counted.
+const MOST_EXTRA_HOLDS: u32 = 4;
 
 /// `None` if the net would be too large.
 pub fn unfold<'a>(
@@ -103,13 +125,14 @@ pub fn unfold<'a>(
         graph,
         question,
         tracking,
-        live: tracking.live(|edge| !matches!((question.read)(edge), Reading::Cut)),
+        live: tracking.live(|edge| !matches!(question.reading(graph, edge), Reading::Cut)),
         out,
         places: FxHashMap::default(),
         waiting: Vec::new(),
         exits: numbered.collect(),
         calls: FxHashMap::default(),
         threads: FxHashMap::default(),
+        permits: None,
         foreign_joins: Vec::new(),
     };
     unfolder.watch_threads();
@@ -135,20 +158,28 @@ impl<'a> Unfolder<'_, 'a> {
         }
         for (thread, id) in graph.threads.iter().zip(0..) {
             let acts = |&edge: &EdgeId| {
-                matches!(read(edge), Reading::Do(_) | Reading::Use { .. } | Reading::Restart)
+                matches!(read(edge), Reading::Do(_) | Reading::Use { .. } | Reading::MayUse(_) | Reading::Restart)
             };
             if graph.reachable([thread.start], true).iter().any(acts) {
                 self.threads.insert(ThreadId(id), Watch::default());
             }
         }
         for edge in graph.flow.edge_weights() {
-            let (Op::Join(thread) | Op::JoinAll(thread)) = edge.op else { continue };
-            if let Some(watch) = self.threads.get_mut(&thread) {
-                let counter = if edge.op == Op::Join(thread) { &mut watch.ended } else { &mut watch.running };
-                counter.get_or_insert_with(|| {
+            if let Some(watch) = edge.op.joined().and_then(|thread| self.threads.get_mut(&thread)) {
+                watch.counter(edge.op).get_or_insert_with(|| {
                     self.out.net.add_place(Place { accepting: true, ..Place::default() })
                 });
             }
+        }
+        // Holds are not counted through shared bodies, nor for those who are handed the lock.
+        let is_counted = |edge: EdgeId| !matches!(read(edge), Reading::Use { .. });
+        let shared = graph.reachable(graph.procedures.iter().map(|procedure| procedure.entry), true);
+        if let Some(Permits(count)) = self.question.permits.filter(|_| !self.threads.is_empty())
+            && graph.flow.edge_indices().all(is_counted)
+            && !shared.into_iter().any(|edge| matches!(read(edge), Reading::Do(_)))
+        {
+            let place = self.out.net.add_place(Place { tokens: count, accepting: true, name: Some("free".into()) });
+            self.permits = Some((place, count));
         }
     }
 
@@ -159,6 +190,7 @@ impl<'a> Unfolder<'_, 'a> {
             thread: None,
             unborn: self.question.unborn,
             running: Vec::new(),
+            holds: 0,
         };
         self.out.start = self.place(state);
         let first = self.actions(self.question.opening, self.out.start, 0..0);
@@ -208,8 +240,10 @@ impl<'a> Unfolder<'_, 'a> {
     }
 
     fn follow(&mut self, from: PlaceId, edge: EdgeId, mut next: State<'a>) {
-        let reading = match ((self.question.read)(edge), next.unborn) {
-            (Reading::Cut, _) | (Reading::Stop, true) => return,
+        let reading = match (self.question.reading(self.graph, edge), next.unborn) {
+            (Reading::Cut, _) | (Reading::Stop | Reading::Fail, true) => return,
+            (Reading::Fail, false) if next.thread.is_none() => return,
+            (Reading::Fail, false) => Reading::Stop,
             (Reading::Restart, true) => {
                 self.step(from, edge, State { unborn: false, ..next.clone() }, &[], Guard::None);
                 Reading::Silent
@@ -224,14 +258,19 @@ impl<'a> Unfolder<'_, 'a> {
                 self.stop(from, edge, next.thread);
                 self.step(from, edge, next, &[], Guard::None);
             }
+            (Reading::Do(actions), _) if let Some(permits) = self.permits => self.take_turns(from, edge, next, actions, permits),
+            (Reading::MayUse(usage), _) => {
+                self.splice(from, edge, next.clone(), &usage, false);
+                self.step(from, edge, next, &[], Guard::None);
+            }
             (Reading::Do(actions), _) => self.step(from, edge, next, actions, Guard::None),
             (Reading::Use { usage, parallel }, _) => self.splice(from, edge, next, &usage, parallel),
             (_, Op::Call { procedure, .. }) => self.call(from, edge, next, procedure),
             (_, Op::Fork(thread)) if self.threads.contains_key(&thread) => {
                 self.fork(from, edge, next, thread)
             }
-            (_, Op::Join(thread))
-                if let Some(ended) = self.threads.get(&thread).and_then(|watch| watch.ended) =>
+            (_, wait @ (Op::Join(thread) | Op::JoinFailed(thread)))
+                if let Some(ended) = self.threads.get_mut(&thread).and_then(|watch| *watch.counter(wait)) =>
             {
                 let before = next.running.len();
                 next.running.retain(|&other| other != thread);
@@ -246,8 +285,8 @@ impl<'a> Unfolder<'_, 'a> {
                     Move::between(from, to, edges),
                 );
             }
-            (_, Op::JoinAll(thread)) => {
-                let running = self.threads.get(&thread).and_then(|watch| watch.running);
+            (_, wait @ (Op::JoinAll(thread) | Op::JoinReturned(thread))) => {
+                let running = self.threads.get_mut(&thread).and_then(|watch| *watch.counter(wait));
                 self.step(from, edge, next, &[], running.map_or(Guard::None, Guard::Empty));
             }
             _ => self.step(from, edge, next, &[], Guard::None),
@@ -262,15 +301,12 @@ impl<'a> Unfolder<'_, 'a> {
             let mut leaving = self.graph.leaving(state.node);
             let (Some(only), None) = (leaving.next(), leaving.next()) else { break };
             let op = self.graph.edge(only).op;
-            let is_plain = !matches!(
-                op,
-                Op::Assume(..) | Op::Call { .. } | Op::Fork(_) | Op::Join(_) | Op::JoinAll(_) | Op::Repeat(_)
-            );
+            let is_plain = op.joined().is_none() && !matches!(op, Op::Assume(..) | Op::Call { .. } | Op::Fork(_) | Op::Repeat(_));
             let is_meeting =
                 self.graph.flow.edges_directed(state.node, petgraph::Direction::Incoming).nth(1).is_some();
             if !is_plain
                 || is_meeting
-                || !matches!((self.question.read)(only), Reading::Silent)
+                || !matches!(self.question.reading(self.graph, only), Reading::Silent)
                 || self.tracking.apply(&mut state.facts, op).is_err()
             {
                 break;
@@ -295,14 +331,37 @@ impl<'a> Unfolder<'_, 'a> {
         );
     }
 
+    /// An acquire takes a free permit, unless the thread holds them all itself; a release gives back what was taken.
+    fn take_turns(&mut self, from: PlaceId, edge: EdgeId, mut next: State<'a>, actions: &[Action], (free, count): (PlaceId, u32)) {
+        let most = count + MOST_EXTRA_HOLDS;
+        // A condition's wait lets go however often the lock is held.
+        let is_turn = match actions {
+            [Action::Receive] => next.holds < count,
+            [Action::Send] => next.holds <= count || next.holds == most,
+            _ => true,
+        };
+        match actions {
+            [Action::Receive] => next.holds = (next.holds + 1).min(most),
+            [Action::Send] if next.holds < most => next.holds = next.holds.saturating_sub(1),
+            _ => {}
+        }
+        let first = self.out.net.transitions.len();
+        self.step(from, edge, next, actions, Guard::None);
+        for transition in self.out.net.transitions[first..].iter_mut().filter(|_| is_turn) {
+            let side = if transition.action == Some(Action::Receive) { &mut transition.takes } else { &mut transition.gives };
+            arcs::add(side, free, 1);
+        }
+    }
+
     fn stop(&mut self, from: PlaceId, edge: EdgeId, thread: Option<ThreadId>) {
         let watch = thread.and_then(|thread| self.threads.get(&thread));
-        let takes = [Some(from), watch.and_then(|watch| watch.running)]
+        let has_failed = matches!(self.graph.edge(edge).op, Op::Stop(Ending::Raised | Ending::Interrupted));
+        let takes = [Some(from), watch.and_then(|watch| watch.running), watch.and_then(|watch| watch.unreturned.filter(|_| !has_failed))]
             .into_iter()
             .flatten()
             .map(|place| (place, 1))
             .collect();
-        let gives = watch.and_then(|watch| watch.ended).map(arcs::one).unwrap_or_default();
+        let gives = watch.and_then(|watch| if has_failed { watch.failed } else { watch.returned }).map(arcs::one).unwrap_or_default();
         let edges = self.alone(edge);
         self.add(
             Transition { action: None, takes, gives, guard: Guard::None },
@@ -312,7 +371,7 @@ impl<'a> Unfolder<'_, 'a> {
 
     fn fork(&mut self, from: PlaceId, edge: EdgeId, mut next: State<'a>, thread: ThreadId) {
         let mut child =
-            State { node: self.graph.threads[thread.index()].start, running: Vec::new(), ..next.clone() };
+            State { node: self.graph.threads[thread.index()].start, running: Vec::new(), holds: 0, ..next.clone() };
         self.tracking.forget_volatile(&mut child.facts);
         if next.unborn {
             // Only the thread that makes the channel matters until then, and either may be the one.
@@ -325,8 +384,8 @@ impl<'a> Unfolder<'_, 'a> {
         }
         let watch = self.threads.entry(thread).or_default();
         watch.maker = Some(next.thread);
-        let running = watch.running;
-        if let (Some(_), Err(position)) = (watch.ended, next.running.binary_search(&thread)) {
+        let running = [watch.running, watch.unreturned].into_iter().flatten();
+        if let (Some(_), Err(position)) = (watch.returned, next.running.binary_search(&thread)) {
             next.running.insert(position, thread);
         }
         let child = self.place(State { thread: Some(thread), ..child });

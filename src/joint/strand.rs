@@ -237,13 +237,13 @@ impl<'s, 'a> Strands<'s, 'a> {
         match op {
             Op::Stop(Ending::Returned) => return Passage::Event(Event::End),
             Op::Stop(Ending::Raised) if !strand.is_recovering => return Passage::Event(Event::Fail),
-            Op::Stop(_) => return Passage::Closed,
+            Op::Stop(_) | Op::JoinFailed(_) => return Passage::Closed,
             Op::Unmatched if self.steering.script.is_projected => return Passage::Event(Event::Unmatched),
             Op::Fork(thread) if is_eventful(thread) => return Passage::Event(Event::Fork(thread)),
-            Op::Join(thread) | Op::JoinAll(thread) if is_eventful(thread) => {
+            Op::Join(thread) | Op::JoinAll(thread) | Op::JoinReturned(thread) if is_eventful(thread) => {
                 return Passage::Event(Event::Join(thread));
             }
-            Op::Branch(holds) if let Some(test) = self.steering.shared_test(edge) => {
+            Op::Branch(holds) | Op::Round(holds) if let Some(test) = self.steering.shared_test(edge) => {
                 return Passage::Event(Event::Test(test, holds));
             }
             Op::Throw(_) => strand.is_recovering = true,

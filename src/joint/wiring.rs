@@ -5,7 +5,7 @@
 use super::Doubt;
 use super::turns::Numbering;
 use crate::diagnostic::Span;
-use crate::flow::Part;
+use crate::effects::Part;
 use crate::flow::graph::*;
 use crate::syntax::tree::Expr;
 use indexmap::IndexSet;
@@ -107,7 +107,7 @@ impl<'a> Wiring<'a> {
             };
         }
         let conditions: FxHashSet<ChannelId> =
-            acts(graph, &edges).filter(|(_, _, act)| *act == Act::Wait).map(|(_, id, _)| id).collect();
+            acts(graph, &edges).filter(|(_, _, act)| matches!(act, Act::Wait { .. })).map(|(_, id, _)| id).collect();
         for ((channel, group), id) in graph.channels.iter().zip(&mut groups).zip((0..).map(ChannelId)) {
             let is_one_lock =
                 channel.kind.family == Family::Lock && !channel.is_element && !conditions.contains(&id);

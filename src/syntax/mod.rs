@@ -32,7 +32,7 @@ pub use compare::{breaks_outside_brackets, same_tokens, string_literals};
 pub use decode::{as_decoded, decode, restore};
 pub use limits::MAX_FILE_BYTES;
 pub use origin::SourceMap;
-pub use parse::parse_expression;
+pub use parse::{parse_expression, parse_trusted};
 pub use project::{Disk, Project, tidy};
 pub use source::{Language, Source};
 pub use walk::Node;

@@ -47,3 +47,8 @@ pub fn parse_expression(text: &str, offset: u32) -> Option<Expr> {
     let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(Ok), "").ok()?;
     Some(Lowering::new(text, offset, Prepared::default()).expression(parsed))
 }
+
+/// For a text of our own, whose faults are no user's concern.
+pub fn parse_trusted(text: &str) -> Option<Module> {
+    parse_module(text).ok()
+}

@@ -11,10 +11,10 @@ pub struct Word(u32);
 #[derive(Default)]
 pub struct Words {
     all: FxHashSet<Word>,
-    /// The names in `import` statements.
-    imported: FxHashSet<Word>,
-    /// The names that are entered by a `with`, or have a method of a lock, condition or queue called.
-    used: FxHashSet<Word>,
+    /// The names that a `with` statement has outside brackets.
+    entered: FxHashSet<Word>,
+    /// Some `with` is on something that is not a call.
+    pub enters_value: bool,
     /// Each base named in a `class` line, with the class.
     pub derivations: Vec<(Word, Word)>,
     /// A bracket has no partner, or a string no end. An f-string that nests its own quotes may look so
@@ -25,18 +25,14 @@ pub struct Words {
 #[derive(Clone, Copy, PartialEq)]
 enum Line {
     Other,
-    Import,
     With,
     /// With the class's name, once read.
     Class(Option<Word>),
 }
 
 const CLASS: Word = Word::of("class");
-const FROM: Word = Word::of("from");
-const IMPORT: Word = Word::of("import");
 const WITH: Word = Word::of("with");
-const METHODS: [Word; 5] =
-    [Word::of("wait"), Word::of("wait_for"), Word::of("notify"), Word::of("join"), Word::of("release")];
+const AS: Word = Word::of("as");
 
 static IS_NAME: [bool; 256] = names_and(b"");
 /// The bytes at which the glance must stop.
@@ -82,8 +78,8 @@ impl Words {
             all: FxHashSet::with_capacity_and_hasher(bytes.len().min(1 << 17) / 64, FxBuildHasher),
             ..Words::default()
         };
-        let (mut at, mut string_end) = (0, 0);
-        let (mut line, mut awaited, mut previous) = (Line::Other, Vec::new(), None);
+        let (mut at, mut string_end, mut is_grouped) = (0, 0, false);
+        let (mut line, mut awaited, mut previous) = (Line::Other, Vec::new(), WITH);
         while let Some(gap) = bytes.get(at..).and_then(|rest| rest.iter().position(|&b| MATTERS[b as usize]))
         {
             let start = at + gap;
@@ -99,7 +95,16 @@ impl Words {
                 }
                 let word = Word::finish(state);
                 words.all.insert(word);
-                line = words.note(line, word, previous.replace(word), is_first);
+                // Only `with (` opens a bracket whose names are entered.
+                if line == Line::With && previous != AS && word != AS && awaited.len() <= usize::from(is_grouped) {
+                    let next = bytes[at..].iter().find(|byte| !byte.is_ascii_whitespace());
+                    words.enters_value |= !matches!(next, Some(b'(' | b'.'));
+                    words.entered.insert(word);
+                }
+                if word == WITH {
+                    is_grouped = bytes[at..].trim_ascii_start().starts_with(b"(");
+                }
+                (line, previous) = (words.note(line, word, is_first), word);
                 continue;
             }
             match byte {
@@ -131,27 +136,19 @@ impl Words {
     }
 
     /// Takes in one name, and gives the kind of statement that is being read after it.
-    fn note(&mut self, line: Line, word: Word, previous: Option<Word>, is_first: impl Fn() -> bool) -> Line {
+    fn note(&mut self, line: Line, word: Word, is_first: impl Fn() -> bool) -> Line {
         match line {
             Line::Other if word == CLASS && is_first() => return Line::Class(None),
-            Line::Other if word == IMPORT || (word == FROM && is_first()) => return Line::Import,
             Line::Other if word == WITH => return Line::With,
-            Line::Other if METHODS.contains(&word) => self.used.extend(previous),
-            Line::Other => {}
+            Line::Other | Line::With => {}
             Line::Class(None) => return Line::Class(Some(word)),
             Line::Class(Some(class)) => self.derivations.push((word, class)),
-            Line::Import => self.imported.extend([word]),
-            Line::With => self.used.extend([word]),
         }
         line
     }
 
-    pub fn imports(&self, word: Word) -> bool {
-        self.imported.contains(&word)
-    }
-
-    pub fn uses(&self, word: Word) -> bool {
-        self.used.contains(&word)
+    pub fn enters(&self, word: Word) -> bool {
+        self.entered.contains(&word)
     }
 
     pub fn has(&self, word: Word) -> bool {
@@ -202,13 +199,21 @@ mod tests {
     }
 
     #[test]
-    fn imports_and_uses_are_told_from_other_names() {
-        let words = Words::of("from a import (\n  b,\n)\nasync with c.d, \\\n e:\n    f.ready.wait(g)\n");
-        let among = |test: fn(&Words, Word) -> bool| {
-            ["a", "b", "d", "e", "f", "ready", "g"].map(|name| test(&words, Word::of(name)))
-        };
-        assert_eq!(among(Words::imports), [true, true, false, false, false, false, false]);
-        assert_eq!(among(Words::uses), [false, false, true, true, false, true, false]);
+    fn a_with_on_a_value_is_told_from_one_on_a_call() {
+        for text in ["with a.b: c", "async with f(x) as y, \
+ e:", "with (
+ f(),
+ g[0],
+):", "with f().g as h:"] {
+            assert!(Words::of(text).enters_value, "{text}");
+        }
+        for text in ["with open(a.b) as c: d", "with (
+ f(x) as y,
+ g.h(),
+):
+    z"] {
+            assert!(!Words::of(text).enters_value, "{text}");
+        }
     }
 
     #[test]

@@ -5,7 +5,7 @@ use super::*;
 impl<'a> Outline<'a> {
     pub fn new(file: FileId, module: &'a Module) -> Self {
         let mut outline =
-            Outline { scopes: Vec::new(), constructions: ByName::default(), starts: Vec::new() };
+            Outline { scopes: Vec::new(), attachments: ByName::default(), starts: Vec::new() };
         let top = outline.open(file, None, ScopeKind::Module(module));
         outline.block(top, &module.body);
         for inner in (0..outline.scopes.len()).rev() {
@@ -21,7 +21,7 @@ impl<'a> Outline<'a> {
             }
         }
         outline.scopes.shrink_to_fit();
-        outline.constructions.sort();
+        outline.attachments.sort();
         outline.starts.sort_unstable();
         outline
     }
@@ -102,6 +102,7 @@ impl<'a> Outline<'a> {
                 return false;
             }
             StmtKind::Class(class) => {
+                class.arguments.iter().for_each(|base| self.annotation(scope, &base.value));
                 let inner = self.open(scope.file, Some(scope), ScopeKind::Class(class));
                 self.block(inner, &class.body);
                 self.bind(binding(&class.name, BindingSource::Definition(inner)));
@@ -176,26 +177,6 @@ impl<'a> Outline<'a> {
                 self.target(target, Binding::new("", scope, expr.range, BindingSource::Value(value)));
             }
             ExprKind::Yield(_) | ExprKind::YieldFrom(_) => self.scope(scope).yields = true,
-            ExprKind::Call { callee, arguments } => {
-                match (&callee.kind, callee.last_name(), arguments.last()) {
-                    (
-                        ExprKind::Attribute { value, .. },
-                        Some("append" | "add" | "setdefault"),
-                        Some(item),
-                    ) => {
-                        self.target(
-                            value,
-                            Binding::new("", scope, expr.range, BindingSource::Item(&item.value)),
-                        );
-                    }
-                    (_, Some(name), Some(_))
-                        if name.trim_start_matches('_').starts_with(char::is_uppercase) =>
-                    {
-                        self.constructions.push(Construction { name, scope, arguments });
-                    }
-                    _ => {}
-                }
-            }
             _ => {}
         }
         true
@@ -206,13 +187,10 @@ impl<'a> Outline<'a> {
         match (&target.kind, like.source) {
             (ExprKind::Name(name), _) => self.bind(Binding { name, ..like }),
             (ExprKind::Attribute { value, name }, _) => {
-                if let Some(class) = value.as_name().and_then(|owner| self.class_received(like.scope, owner))
-                {
-                    self.scope(class).fields.push(Binding { name, ..like });
+                match value.as_name().and_then(|owner| self.class_received(like.scope, owner)) {
+                    Some(class) => self.scope(class).fields.push(Binding { name, ..like }),
+                    None => self.attachments.push(Binding { name, ..like }),
                 }
-            }
-            (ExprKind::Subscript { value, .. }, BindingSource::Value(item)) => {
-                self.target(value, Binding { source: BindingSource::Item(item), annotation: None, ..like });
             }
             (ExprKind::Tuple(parts) | ExprKind::List(parts), source) => {
                 let values = match source {
@@ -238,7 +216,7 @@ impl<'a> Outline<'a> {
     fn bind(&mut self, binding: Binding<'a>) {
         let name = binding.name;
         let own = &self.scopes[binding.scope.index as usize];
-        let mut outward =
+        let outward =
             std::iter::successors(Some(own), |scope| Some(&self.scopes[scope.parent?.index as usize]));
         let binds = |scope: &&Scope| scope.names.iter().any(|earlier| earlier.name == name);
         let module = ScopeId { index: 0, ..own.id };
@@ -248,9 +226,6 @@ impl<'a> Outline<'a> {
             let mut functions = outward.skip(1).filter(|scope| scope.function().is_some()).peekable();
             let nearest = functions.peek().map_or(own.id, |scope| scope.id);
             functions.find(binds).map_or(nearest, |scope| scope.id)
-        } else if matches!(binding.source, BindingSource::Item(_)) {
-            // Putting something into a container does not make its name local.
-            outward.find(|scope| scope.parent.is_none() || binds(scope)).map_or(module, |scope| scope.id)
         } else {
             own.id
         };

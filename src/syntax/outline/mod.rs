@@ -11,8 +11,8 @@ use by_name::{ByName, Named};
 
 pub struct Outline<'a> {
     pub scopes: Vec<Scope<'a>>,
-    /// Calls that look like constructors.
-    constructions: ByName<Construction<'a>>,
+    /// What is stored in an attribute of something other than a method's receiver.
+    pub attachments: ByName<Binding<'a>>,
     /// Where each definition starts, sorted, with its scope.
     starts: Vec<(u32, u32)>,
 }
@@ -63,8 +63,6 @@ pub struct Binding<'a> {
 #[derive(Clone, Copy)]
 pub enum BindingSource<'a> {
     Value(&'a Expr),
-    /// Not the name's value but one put into it: `name[key] = value`, `name.append(value)`.
-    Item(&'a Expr),
     Parameter(&'a Parameter),
     Definition(ScopeId),
     Import(Import<'a>),
@@ -81,22 +79,11 @@ pub struct Import<'a> {
     pub member: Option<&'a str>,
 }
 
-#[derive(Clone, Copy)]
-pub struct Construction<'a> {
-    name: &'a str,
-    pub scope: ScopeId,
-    pub arguments: &'a [Argument],
-}
-
 impl<'a> Outline<'a> {
     /// The scope of the definition or lambda that starts at `offset`.
     pub fn defined_at(&self, offset: u32) -> Option<&Scope<'a>> {
         let found = self.starts.binary_search_by_key(&offset, |&(start, _)| start).ok()?;
         Some(&self.scopes[self.starts[found].1 as usize])
-    }
-
-    pub fn constructions(&self, name: &str) -> &[Construction<'a>] {
-        self.constructions.named(name)
     }
 }
 
@@ -134,8 +121,7 @@ impl<'a> Scope<'a> {
 
     /// Empty unless the scope gives `name` a value or a type of its own.
     pub fn bindings(&self, name: &str) -> &[Binding<'a>] {
-        let found = self.names.named(name);
-        if found.iter().all(Binding::is_item) { &[] } else { found }
+        self.names.named(name)
     }
 
     pub fn field_bindings(&self, name: &str) -> &[Binding<'a>] {
@@ -153,24 +139,14 @@ impl Named for Binding<'_> {
     }
 }
 
-impl Named for Construction<'_> {
-    fn name(&self) -> &str {
-        self.name
-    }
-}
-
 impl<'a> Binding<'a> {
     fn new(name: &'a str, scope: ScopeId, range: Range, source: BindingSource<'a>) -> Self {
         Self { name, scope, range, source, annotation: None }
     }
 
-    pub fn is_item(&self) -> bool {
-        matches!(self.source, BindingSource::Item(_))
-    }
-
     /// Whether running it gives the name a value.
     pub fn assigns(&self) -> bool {
-        !matches!(self.source, BindingSource::Item(_) | BindingSource::Announced)
+        !matches!(self.source, BindingSource::Announced)
     }
 }
 

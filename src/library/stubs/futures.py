@@ -1,0 +1,147 @@
+"""`concurrent.futures`."""
+
+import builtins
+
+from primitives import (
+    act,
+    cancel,
+    conceivably,
+    data,
+    expects,
+    expose,
+    fail,
+    fork,
+    is_instance,
+    join,
+    join_all,
+    maybe,
+    pause,
+    put,
+    receive,
+    registered,
+    send,
+)
+
+
+class CancelledError(Exception): ...
+
+
+class InvalidStateError(Exception): ...
+
+
+class Future:
+    _family = "future"
+
+    def set_result(self, result):
+        if expects(InvalidStateError) and maybe():
+            act(self, "peek")
+            raise InvalidStateError
+        send(self, result)
+        self._call_back()
+
+    def _call_back(self):
+        callback = registered(self, "add_done_callback")
+        if callback is not None and maybe():
+            callback(expose())
+
+    def result(self, timeout=None):
+        pause()
+        if timeout is not None and maybe():
+            raise TimeoutError
+        value = receive(self)
+        fail()
+        return value
+
+    def add_done_callback(self, callback, **context):
+        if conceivably():
+            callback(expose())
+        else:
+            fork(lambda: callback(expose()))
+
+    def done(self):
+        act(self, "peek")
+        return data()
+
+    set_exception = set_result
+    exception = result
+    cancel = cancelled = running = set_running_or_notify_cancel = done
+
+
+class _Job:
+    def __init__(self, work):
+        self._work = work
+        self._thread = fork(work)
+
+    def result(self, timeout=None):
+        if timeout is not None and maybe():
+            raise TimeoutError
+        if not join(self._thread, self._work if timeout is None else None):
+            raise expose()
+        return expose()
+
+    def exception(self, timeout=None):
+        if timeout is None:
+            join(self._thread, self._work)
+        return expose()
+
+    def cancel(self, message=None):
+        cancel(self._thread, True)
+        return data()
+
+    def done(self, *values):
+        pause()
+        return data()
+
+    add_done_callback = Future.add_done_callback
+    cancelled = running = done
+
+
+class Executor:
+    def __init__(self, max_workers=None, thread_name_prefix="", initializer=None, initargs=(), **options):
+        expose(initializer, initargs, options)
+        self._jobs = set()
+
+    def submit(self, function, /, *values, **named):
+        if expects(RuntimeError) and maybe():
+            raise RuntimeError
+        job = _Job(lambda: function(*values, **named))
+        put(self._jobs, job._thread)
+        return job
+
+    def map(self, function, values, *others, **options):
+        jobs = [self.submit(function, *row) for row in zip(values, *others)] if others else None
+        return _results(jobs or [self.submit(function, value) for value in values])
+
+    def shutdown(self, wait=True, cancel_futures=False):
+        if cancel_futures:
+            cancel(self._jobs, True)
+        if wait:
+            join_all(self._jobs)
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *error):
+        self.shutdown()
+
+
+def _results(jobs):
+    for job in jobs:
+        yield job.result()
+
+
+def wait(jobs, timeout=None, return_when=None):
+    if timeout is None and return_when is None:
+        for job in jobs:
+            if is_instance(job, _Job):
+                job.exception()
+    pause()
+    return list(jobs)[:], list(jobs)[:]
+
+
+def as_completed(jobs, timeout=None):
+    return iter(list(jobs)[:]) if timeout is not None else iter(jobs)
+
+
+ThreadPoolExecutor = ProcessPoolExecutor = Executor
+TimeoutError = builtins.TimeoutError

@@ -1,0 +1,111 @@
+"""`multiprocessing`, whose contexts and managers offer the same classes."""
+
+import multiprocessing
+import queue
+import threading
+from concurrent import futures
+
+from primitives import cancel, data, expose, fail, is_handled, maybe, receive, send
+
+
+class Lock(threading.Lock):
+    _refusal = ValueError
+
+    def acquire(self, block=True, timeout=None):
+        return super().acquire(block, timeout)
+
+    def _waits_for_ever(self, timeout):
+        return timeout is None
+
+
+class RLock(Lock):
+    _family = "reentrant"
+    _refusal = AssertionError
+
+
+class Semaphore(threading.Semaphore):
+    def acquire(self, block=True, timeout=None):
+        return super().acquire(block, timeout)
+
+
+class BoundedSemaphore(Semaphore, threading.BoundedSemaphore): ...
+
+
+class Process(threading.Thread):
+    def terminate(self):
+        expose(self.run)
+        cancel(self._thread, True)
+
+    kill = terminate
+
+
+class Connection:
+    _family = "queue"
+
+    def recv(self, *limit):
+        if is_handled() and maybe():
+            raise EOFError if maybe() else OSError
+        return receive(self)
+
+    def send(self, value):
+        if is_handled() and maybe():
+            raise BrokenPipeError
+        send(self, value)
+
+    def poll(self, timeout=0):
+        return data()
+
+    recv_bytes = recv
+    send_bytes = send
+    close = fileno = poll
+
+
+class Pool(futures.Executor):
+    def __init__(self, processes=None, initializer=None, initargs=(), *values, **named):
+        super().__init__(processes, "", initializer, initargs)
+
+    def apply_async(self, function, args=(), kwds=None, **callbacks):
+        expose(callbacks)
+        self.submit(function, *args, **kwds or {})
+        return expose()
+
+    def map(self, function, values, chunksize=None):
+        return list(super().map(function, values))
+
+    def close(self):
+        pass
+
+    def join(self):
+        self.shutdown()
+
+    def __exit__(self, *error):
+        cancel(self._jobs, True)
+
+
+def Pipe(duplex=True):
+    return Connection(), Connection()
+
+
+def get_context(method=None):
+    return multiprocessing
+
+
+def Manager():
+    fail()
+    return multiprocessing
+
+
+def __enter__():
+    return multiprocessing
+
+
+def __exit__(*error):
+    pass
+
+
+Condition = threading.Condition
+Event = threading.Event
+Queue = JoinableQueue = queue.Queue
+SimpleQueue = queue.SimpleQueue
+ThreadPool = Pool
+current_process = threading.current_thread

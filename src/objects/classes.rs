@@ -1,0 +1,222 @@
+//! Classes: their bases, their subclasses, and what the library says of them.
+
+use super::*;
+use crate::flow::graph::{ChannelKind, Family};
+use crate::lower::decorator_name;
+use crate::syntax::outline::{Binding, BindingSource};
+use crate::syntax::tree::{ArgumentKind, Expr, ExprKind};
+
+/// A class and its bases, in the order in which attributes are looked up.
+#[derive(Default)]
+pub struct Lineage {
+    pub classes: Vec<TermId>,
+    /// Some base is out of sight.
+    pub is_open: bool,
+}
+
+impl<'a> Objects<'a, '_> {
+    pub fn class(&mut self, scope: ScopeId) -> TermId {
+        let outer = self.open_context(self.scope(scope).parent.unwrap_or(scope), None);
+        self.intern(Term::Class { scope, outer, arguments: None })
+    }
+
+    /// The scope of a class, or of an instance's class.
+    pub fn class_scope(&self, term: TermId) -> Option<&'a Scope<'a>> {
+        match self.term(term) {
+            Term::Class { scope, .. } => Some(self.scope(scope)),
+            Term::Instance(instance) => self.class_scope(instance.class),
+            _ => None,
+        }
+    }
+
+    /// Of a class, or of an instance's class.
+    pub fn lineage(&mut self, term: TermId) -> Rc<Lineage> {
+        let class = self.instance(term).map_or(term, |instance| instance.class);
+        if let Some(known) = self.lineages.get(&class) {
+            return Rc::clone(known);
+        }
+        let Term::Class { scope, outer, .. } = self.term(class) else {
+            return Rc::new(Lineage { classes: Vec::new(), is_open: true });
+        };
+        let plain = self.intern(Term::Class { scope, outer, arguments: None });
+        self.lineages.insert(class, Rc::new(Lineage { classes: vec![plain], is_open: true }));
+        let mut lineage = Lineage { classes: vec![plain], is_open: false };
+        // Its bases do not depend on the question that led here, so neither may their budget.
+        let budget = (std::mem::replace(&mut self.depth, 0), std::mem::take(&mut self.asked));
+        let arguments = self.scope(scope).class().map_or(&[][..], |class| &class.arguments);
+        for base in arguments.iter().filter(|argument| argument.kind == ArgumentKind::Positional) {
+            let bases = self.resolve(outer, &base.value);
+            let bases: Terms = bases.into_iter().filter(|&base| base != plain).collect();
+            lineage.is_open |= bases.len() != 1;
+            for inherited in bases.into_iter().map(|base| self.lineage(base)).collect::<Vec<_>>() {
+                lineage.classes.retain(|class| *class == plain || !inherited.classes.contains(class));
+                lineage.classes.extend(inherited.classes.iter().filter(|&&class| class != plain));
+                lineage.is_open |= inherited.is_open;
+            }
+        }
+        (self.depth, self.asked) = budget;
+        let lineage = Rc::new(lineage);
+        self.lineages.insert(class, Rc::clone(&lineage));
+        lineage
+    }
+
+    pub fn ancestors(&mut self, term: TermId) -> Vec<&'a Scope<'a>> {
+        self.lineage(term).classes.iter().filter_map(|&class| self.class_scope(class)).collect()
+    }
+
+    /// Whether it derives from a class of the library's that has this name.
+    pub fn derives(&mut self, term: TermId, name: &str) -> bool {
+        let is_it = |class: &Scope| is_stub(class.id.file) && class.name() == name;
+        self.lineage(term).classes.iter().any(|&class| self.class_scope(class).is_some_and(is_it))
+    }
+
+    /// All those in sight, however far down.
+    pub fn subclasses(&mut self, class: ScopeId) -> Rc<[TermId]> {
+        if let Some(known) = self.subclasses.get(&class) {
+            return Rc::clone(known);
+        }
+        self.subclasses.insert(class, Rc::default());
+        let (program, name, mut found) = (self.program, self.scope(class).name(), Vec::new());
+        let names_it = |base: &Expr| match &base.kind {
+            ExprKind::Subscript { value, .. } => value.last_name() == Some(name),
+            _ => base.last_name() == Some(name),
+        };
+        let others = program.files_deriving(name).iter().copied().filter(|&file| file != class.file);
+        let files = [class.file].into_iter().chain(others).filter(|_| !is_stub(class.file));
+        for scope in files.flat_map(|file| program.scopes(file)) {
+            if scope.class().is_some_and(|heir| heir.arguments.iter().any(|base| names_it(&base.value))) {
+                let heir = self.class(scope.id);
+                if self.ancestors(heir)[1..].iter().any(|base| base.id == class) {
+                    found.extend([heir].iter().chain(self.subclasses(scope.id).iter()));
+                }
+            }
+        }
+        let found: Rc<[TermId]> = Interned::from_iter(found).into_iter().collect();
+        self.subclasses.insert(class, Rc::clone(&found));
+        found
+    }
+
+    /// The classes that an instance may be of.
+    pub fn classes_of(&mut self, instance: Instance<'a>) -> Vec<TermId> {
+        let scope = self.class_scope(instance.class).filter(|_| !instance.is_exact);
+        let heirs = scope.map(|scope| self.subclasses(scope.id)).unwrap_or_default();
+        [instance.class].into_iter().chain(heirs.iter().copied()).collect()
+    }
+
+    /// What a class of the library's binds to `name`.
+    fn library_constant(&mut self, term: TermId, name: &str) -> Option<&'a Expr> {
+        let lineage = self.lineage(term);
+        let classes = lineage.classes.iter().filter_map(|&class| self.class_scope(class));
+        classes.filter(|class| is_stub(class.id.file)).find_map(|class| match class.bindings(name) {
+            [Binding { source: BindingSource::Value(value), .. }] => Some(*value),
+            _ => None,
+        })
+    }
+
+    /// What sort of channel an instance is.
+    pub fn channel_kind(&mut self, term: TermId) -> Option<ChannelKind> {
+        let instance = self.instance(term)?;
+        let configured = self.configured(instance);
+        let family = match (configured, self.library_constant(term, "_family").and_then(Expr::as_str)) {
+            (Some(index), _) => Family::Custom(index),
+            (None, Some("lock")) => Family::Lock,
+            (None, Some("reentrant")) => Family::ReentrantLock,
+            (None, Some("semaphore")) => Family::Semaphore,
+            (None, Some("queue")) => Family::Queue,
+            (None, Some("future")) => Family::Future,
+            (None, Some("message")) => Family::Message,
+            (None, Some("foreign")) => Family::Foreign,
+            (None, Some(_)) => Family::Declared,
+            (None, None) => return None,
+        };
+        Some(ChannelKind { family, is_async: self.library_constant(term, "_is_async").is_some() })
+    }
+
+    /// Whether it is a channel, or a condition, which stands for its lock.
+    pub fn is_channel(&mut self, term: TermId) -> bool {
+        self.channel_kind(term).is_some() || (self.instance(term).is_some() && self.derives(term, "Condition"))
+    }
+
+    /// Which of the configured lock classes an instance is of.
+    pub fn configured(&mut self, instance: Instance<'a>) -> Option<usize> {
+        let program = self.program;
+        if program.lock_classes.is_empty() {
+            return None;
+        }
+        match self.term(instance.class) {
+            Term::Module { name, .. } => {
+                program.lock_classes.iter().position(|class| class.name == self.module_names[name])
+            }
+            _ => self.ancestors(instance.class).into_iter().find_map(|class| program.lock_class(class.id)),
+        }
+    }
+
+    /// `imported`, if that is a configured lock class whose source is out of sight.
+    pub fn configured_class(&self, imported: TermId) -> Option<TermId> {
+        let name = self.imported_name(imported)?;
+        self.program.lock_classes.iter().any(|class| class.name == name).then_some(imported)
+    }
+
+    pub fn is_container(&mut self, term: TermId) -> bool {
+        self.instance(term).is_some() && self.derives(term, "_Container")
+    }
+
+    /// The fields that a dataclass or a named tuple is made from, in order, each with its class.
+    pub fn record_fields(&mut self, term: TermId) -> Option<Vec<(TermId, &'a Binding<'a>)>> {
+        const DECORATORS: &[&str] = &["dataclass", "define", "frozen", "mutable"];
+        let (lineage, is_tuple) = (self.lineage(term), self.derives(term, "NamedTuple"));
+        let mut fields: Option<Vec<(TermId, &Binding)>> = None;
+        for &class in lineage.classes.iter().rev() {
+            let scope = self.class_scope(class)?;
+            let mut decorators = scope.class()?.decorators.iter().filter_map(decorator_name);
+            if !scope.bindings("__init__").is_empty() {
+                fields = None;
+            } else if is_tuple || decorators.any(|name| DECORATORS.contains(&name)) {
+                let is_shared = |annotation: &Expr| {
+                    matches!(&annotation.kind, ExprKind::Subscript { value, .. } if value.last_name() == Some("ClassVar"))
+                };
+                let mut own: Vec<&Binding> =
+                    scope.names.iter().filter(|one| one.annotation.is_some_and(|written| !is_shared(written))).collect();
+                own.sort_by_key(|binding| binding.range);
+                let fields = fields.get_or_insert_default();
+                for binding in own {
+                    match fields.iter_mut().find(|field| field.1.name == binding.name) {
+                        Some(earlier) => *earlier = (class, binding),
+                        None => fields.push((class, binding)),
+                    }
+                }
+            }
+        }
+        fields
+    }
+
+    /// The member `name` of an enum, under the first of its names.
+    pub(super) fn enum_member(&mut self, class: &'a Scope<'a>, name: &str) -> Option<Constant<'a>> {
+        let mut members: Vec<(&Binding, &Expr)> = (class.names.iter())
+            .filter_map(|binding| match binding.source {
+                BindingSource::Value(value) if !binding.name.starts_with('_') => Some((binding, value)),
+                _ => None,
+            })
+            .collect();
+        members.sort_by_key(|member| member.0.range);
+        let text = |value: &Expr| self.program.project.text(value.range.in_file(class.id.file));
+        let first_name = |&(binding, value): &(&'a Binding<'a>, &Expr)| {
+            let is_same = |earlier: &&(&Binding, &Expr)| match value.kind {
+                ExprKind::Call { .. } => false,
+                _ => value.as_name() == Some(earlier.0.name) || text(earlier.1) == text(value),
+            };
+            members.iter().find(is_same).map_or(binding.name, |earlier| earlier.0.name)
+        };
+        let name = first_name(members.iter().find(|member| member.0.name == name)?);
+        let of = members.iter().filter(|member| first_name(member) == member.0.name).count() as u32;
+        Some(Constant::Member { class: class.name(), name, of })
+    }
+
+    /// Whether a metaclass that may do anything takes part in making its instances.
+    pub fn has_metaclass(&mut self, class: TermId) -> bool {
+        let is_one = |argument: &crate::syntax::tree::Argument| {
+            argument.kind != ArgumentKind::Positional && argument.value.last_name().is_some_and(|name| name != "ABCMeta")
+        };
+        self.ancestors(class).iter().filter_map(|scope| scope.class()).any(|class| class.arguments.iter().any(is_one))
+    }
+}
