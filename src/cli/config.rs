@@ -17,7 +17,8 @@ pub struct Config {
     /// Absolute. The paths in the other fields start from here.
     #[serde(skip)]
     pub root: PathBuf,
-    pub select: Option<Vec<Code>>,
+    pub select: Option<Vec<crate::diagnostic::Selector>>,
+    pub extend_select: Vec<crate::diagnostic::Selector>,
     pub ignore: Vec<Code>,
     pub exclude: Vec<String>,
     pub strict: bool,

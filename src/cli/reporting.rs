@@ -2,7 +2,7 @@
 
 use super::config::{Config, USUAL_BASELINE};
 use super::{Error, Status, files, terminal};
-use crate::diagnostic::Code;
+use crate::diagnostic::{Code, Selector};
 use crate::report::{Baseline, Format, Report, Scope, Selection};
 use crate::rules::Outcome;
 use crate::syntax::Project;
@@ -17,9 +17,12 @@ pub struct Reporting {
     /// Also list each proof, and each use that could not be followed
     #[arg(short, long)]
     verbose: bool,
-    /// Report only these codes
+    /// Report only these codes, or `ALL`
     #[arg(long, value_name = "CODE,...", value_delimiter = ',', hide_possible_values = true)]
-    select: Option<Vec<Code>>,
+    select: Option<Vec<Selector>>,
+    /// Also report these codes, such as the opt-in ones
+    #[arg(long, value_name = "CODE,...", value_delimiter = ',', hide_possible_values = true)]
+    extend_select: Vec<Selector>,
     /// Do not report these codes
     #[arg(long, value_name = "CODE,...", value_delimiter = ',', hide_possible_values = true)]
     ignore: Vec<Code>,
@@ -75,10 +78,14 @@ impl Reporting {
 
     fn selection(&self, config: &Config) -> Selection {
         // A code that is asked for on the command line is wanted, whatever the configuration says.
+        let asked = || self.select.iter().flatten().chain(&self.extend_select);
         let configured =
-            config.ignore.iter().filter(|code| !self.select.iter().flatten().any(|asked| asked == *code));
+            config.ignore.iter().filter(|&&code| asked().all(|&one| one != Selector::Only(code)));
+        // `--select` takes the place of all that the configuration selects.
+        let extended = config.extend_select.iter().filter(|_| self.select.is_none());
         Selection {
             select: self.select.clone().or_else(|| config.select.clone()),
+            extend: extended.chain(&self.extend_select).copied().collect(),
             ignore: configured.chain(&self.ignore).copied().collect(),
             strict: self.strict || config.strict,
         }

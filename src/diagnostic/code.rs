@@ -54,6 +54,13 @@ codes! {
     LockOrder = "lock-order" in Callers,
     TaskDone = "task-done" in Callers,
     WaitUnheld = "wait-unheld" in Callers,
+    HeldAcrossAwait = "held-across-await" in Callers,
+    JoinUnderLock = "join-under-lock" in Callers,
+    InterruptDeadlock = "interrupt-deadlock" in Callers,
+    LockMisuse = "lock-misuse" in Functions,
+    SettledTwice = "settled-twice" in Functions,
+    CallbackUnderLock = "callback-under-lock" in Callers,
+    WaitWithoutLoop = "wait-without-loop" in Functions,
     Drift = "drift" in Endpoints,
     Deadlock = "deadlock" in JointRun,
     UnreadMessage = "unread-message" in Endpoints,
@@ -87,9 +94,30 @@ impl Code {
         matches!(self, Code::Unshared | Code::Unaware)
     }
 
+    /// Whether it is reported only where it is selected.
+    pub fn is_opt_in(self) -> bool {
+        matches!(self, Code::CallbackUnderLock | Code::WaitWithoutLoop)
+    }
+
     /// The line under the title of its page.
     pub fn summary(self) -> &'static str {
         self.page().lines().nth(2).unwrap_or_default()
+    }
+}
+
+/// A code, or `ALL` of them.
+#[derive(Clone, Copy, Debug, PartialEq, serde::Deserialize)]
+#[serde(try_from = "String")]
+pub enum Selector {
+    All,
+    Only(Code),
+}
+
+impl TryFrom<String> for Selector {
+    type Error = String;
+
+    fn try_from(name: String) -> Result<Self, String> {
+        if name == "ALL" { Ok(Self::All) } else { Code::try_from(name).map(Self::Only) }
     }
 }
 

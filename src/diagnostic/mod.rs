@@ -5,7 +5,7 @@ mod code;
 mod span;
 mod suggest;
 
-pub use code::{Code, Stage};
+pub use code::{Code, Selector, Stage};
 pub use span::{FileId, Range, Span};
 pub use suggest::closest;
 

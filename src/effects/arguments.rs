@@ -43,19 +43,30 @@ impl<'a> Arguments<'a> {
 }
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn arguments(&mut self, path: &mut Path<'a>, written: &[Argument<'a>], values: &[Value<'a>]) -> Arguments<'a> {
-        let mut arguments = Arguments { site: self.stack.last().map(|running| running.site()), ..Arguments::default() };
+    pub(super) fn arguments(
+        &mut self,
+        path: &mut Path<'a>,
+        written: &[Argument<'a>],
+        values: &[Value<'a>],
+    ) -> Arguments<'a> {
+        let mut arguments =
+            Arguments { site: self.stack.last().map(|running| running.site()), ..Arguments::default() };
         for (argument, &value) in written.iter().zip(values) {
-            let value = if argument.kind == ArgumentKind::DoubleStar { self.as_table(path, value) } else { value };
+            let value =
+                if argument.kind == ArgumentKind::DoubleStar { self.as_table(path, value) } else { value };
             let spread = path.state.made(value).filter(|object| object.is_exact());
             let names: Option<Vec<_>> = spread.as_ref().and_then(|object| {
-                let named = |(key, value)| if let Key::Entry(Constant::Str(name)) = key { Some((name, value)) } else { None };
+                let named = |(key, value)| {
+                    if let Key::Entry(Constant::Str(name)) = key { Some((name, value)) } else { None }
+                };
                 object.items().map(named).collect()
             });
             match (argument.kind, spread, names) {
                 (ArgumentKind::Positional, ..) if !arguments.is_open => arguments.positional.push(value),
                 (ArgumentKind::Keyword(name), ..) => arguments.named.push((name, value)),
-                (ArgumentKind::Star, Some(list), _) if !arguments.is_open => arguments.positional.extend(list.items().map(|item| item.1)),
+                (ArgumentKind::Star, Some(list), _) if !arguments.is_open => {
+                    arguments.positional.extend(list.items().map(|item| item.1))
+                }
                 (ArgumentKind::DoubleStar, _, Some(names)) => {
                     arguments.named.retain(|earlier| names.iter().all(|later| later.0 != earlier.0));
                     arguments.named.extend(names);
@@ -86,13 +97,17 @@ impl<'a> Machine<'_, 'a, '_> {
         let Arguments { positional, mut named, is_open, .. } = arguments;
         let mut positional = positional.into_iter();
         let spread = named.iter().position(|one| one.0 == "*").map(|found| named.remove(found).1);
-        let is_taken_whole = function.parameters.get(positional.len()).is_some_and(|next| next.kind == ParameterKind::Star)
-            && function.parameters[..positional.len()].iter().all(|earlier| earlier.kind != ParameterKind::Star);
+        let is_taken_whole =
+            function.parameters.get(positional.len()).is_some_and(|next| next.kind == ParameterKind::Star)
+                && function.parameters[..positional.len()]
+                    .iter()
+                    .all(|earlier| earlier.kind != ParameterKind::Star);
         spread.filter(|_| !is_taken_whole).into_iter().for_each(|list| self.expose(path, list));
         let mut registers = Vec::with_capacity(function.parameters.len());
         for (parameter, index) in function.parameters.iter().zip(0..) {
             let name = &*parameter.name;
-            let mut by_name = || named.iter().position(|one| one.0 == name).map(|found| named.remove(found).1);
+            let mut by_name =
+                || named.iter().position(|one| one.0 == name).map(|found| named.remove(found).1);
             let passed = match parameter.kind {
                 ParameterKind::PositionalOnly => positional.next(),
                 ParameterKind::Plain => positional.next().or_else(by_name),
@@ -100,8 +115,16 @@ impl<'a> Machine<'_, 'a, '_> {
                 ParameterKind::Star if is_taken_whole && spread.is_some() => spread,
                 ParameterKind::Star | ParameterKind::DoubleStar => {
                     let (class, items) = match parameter.kind {
-                        ParameterKind::Star => ("tuple", positional.by_ref().map(|value| (None, value)).collect()),
-                        _ => ("dict", named.drain(..).map(|(key, value)| (Some(Value::constant(Constant::Str(key))), value)).collect()),
+                        ParameterKind::Star => {
+                            ("tuple", positional.by_ref().map(|value| (None, value)).collect())
+                        }
+                        _ => (
+                            "dict",
+                            named
+                                .drain(..)
+                                .map(|(key, value)| (Some(Value::constant(Constant::Str(key))), value))
+                                .collect(),
+                        ),
                     };
                     let rest = self.collect(path, class, items);
                     if let Some(id) = rest.as_made().filter(|_| is_open) {

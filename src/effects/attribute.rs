@@ -14,7 +14,12 @@ impl<'a> Machine<'_, 'a, '_> {
         self.focus.is_proving || !state.held.is_empty() || self.channels.is_interrupting || self.is_in_stub()
     }
 
-    pub(super) fn attribute_step(&mut self, mut path: Path<'a>, owner: Value<'a>, name: &'a str) -> Results<'a> {
+    pub(super) fn attribute_step(
+        &mut self,
+        mut path: Path<'a>,
+        owner: Value<'a>,
+        name: &'a str,
+    ) -> Results<'a> {
         if owner.as_made().is_none() && self.is_only_used_for_members() {
             let owner = self.snapshot(&mut path, owner);
             let call = self.make(&mut path, Kind::Call(name), [(RECEIVER, owner)]);
@@ -40,11 +45,20 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// What reading `member` from `receiver` does.
-    fn read_member(&mut self, mut path: Path<'a>, receiver: Value<'a>, member: Member, name: &'a str) -> Results<'a> {
+    fn read_member(
+        &mut self,
+        mut path: Path<'a>,
+        receiver: Value<'a>,
+        member: Member,
+        name: &'a str,
+    ) -> Results<'a> {
         let value = self.of_term(member.value);
         let class = |this: &mut Self, path: &Path<'a>| {
             let terms = this.terms(&path.state, receiver);
-            let classes = terms.into_iter().map(|term| this.objects.instance(term).map_or(term, |own| own.class)).collect();
+            let classes = terms
+                .into_iter()
+                .map(|term| this.objects.instance(term).map_or(term, |own| own.class))
+                .collect();
             this.of_terms(classes)
         };
         match member.kind {
@@ -92,7 +106,13 @@ impl<'a> Machine<'_, 'a, '_> {
         self.simplest(Value { shape: Shape::Given(id), variable: Some(variable) })
     }
 
-    fn given_attribute(&mut self, mut path: Path<'a>, owner: Value<'a>, id: GivenId, name: &'a str) -> Results<'a> {
+    fn given_attribute(
+        &mut self,
+        mut path: Path<'a>,
+        owner: Value<'a>,
+        id: GivenId,
+        name: &'a str,
+    ) -> Results<'a> {
         let is_wanted = self.is_attentive(&path.state) || self.focus.is_open(name);
         let Some(terms) = (if is_wanted { Some(self.resolve(id)) } else { self.peek(id) }) else {
             self.slip(&mut path, &["AttributeError"]);
@@ -104,9 +124,19 @@ impl<'a> Machine<'_, 'a, '_> {
         for &term in terms.iter().filter(|&&term| term != NONE) {
             let is_instance = self.objects.instance(term).is_some();
             let members = if is_instance { self.objects.members(term, name) } else { Default::default() };
-            let is_called = |member: &&Member| matches!(member.kind, MemberKind::Getter | MemberKind::CachedGetter | MemberKind::Descriptor);
-            getters.extend(members.iter().filter(is_called).filter(|member| !getters.contains(*member)).copied().collect::<Vec<_>>());
-            is_plain |= members.is_empty() || members.iter().any(|member| !is_called(&member) && member.kind != MemberKind::Setter);
+            let is_called = |member: &&Member| {
+                matches!(member.kind, MemberKind::Getter | MemberKind::CachedGetter | MemberKind::Descriptor)
+            };
+            getters.extend(
+                members
+                    .iter()
+                    .filter(is_called)
+                    .filter(|member| !getters.contains(*member))
+                    .copied()
+                    .collect::<Vec<_>>(),
+            );
+            is_plain |= members.is_empty()
+                || members.iter().any(|member| !is_called(&member) && member.kind != MemberKind::Setter);
             is_missing |= match self.objects.term(term) {
                 Term::Instance(_) => members.is_empty() && self.objects.field_bindings(term, name).is_empty(),
                 Term::Module { .. } | Term::Class { .. } => false,
@@ -115,20 +145,33 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         if is_missing {
             if self.defines(&path.state, owner, "__getattr__") && name != "__getattr__" {
-                return self.call_method(path, owner, "__getattr__", Arguments::of(&[Value::constant(Constant::Str(name))]));
+                return self.call_method(
+                    path,
+                    owner,
+                    "__getattr__",
+                    Arguments::of(&[Value::constant(Constant::Str(name))]),
+                );
             }
             self.slip(&mut path, &["AttributeError"]);
             // The insides of a channel, or an object's dictionary, lead to all that it has.
-            if name == "__dict__" || (name != "__class__" && self.channel(&mut path, owner).is_some() && !self.is_in_stub()) {
+            if name == "__dict__"
+                || (name != "__class__" && self.channel(&mut path, owner).is_some() && !self.is_in_stub())
+            {
                 self.expose(&mut path, owner);
             }
         } else if terms.contains(&NONE) && self.focus.is_proving {
-            let mut absent = owner.variable.map_or(path.clone(), |variable| self.branch(&path, Op::Assume(variable, Test::Is(Constant::None), true)));
+            let mut absent = owner.variable.map_or(path.clone(), |variable| {
+                self.branch(&path, Op::Assume(variable, Test::Is(Constant::None), true))
+            });
             self.slip(&mut absent, &[]);
         }
         let mut results = Vec::new();
         for &getter in &getters {
-            let way = if terms.len() > 1 && (is_plain || getters.len() > 1) { self.branch(&path, Op::Dispatch) } else { path.clone() };
+            let way = if terms.len() > 1 && (is_plain || getters.len() > 1) {
+                self.branch(&path, Op::Dispatch)
+            } else {
+                path.clone()
+            };
             results.extend(self.read_member(way, owner, getter, name));
         }
         if is_plain || getters.is_empty() {
@@ -138,7 +181,13 @@ impl<'a> Machine<'_, 'a, '_> {
         results
     }
 
-    fn made_attribute(&mut self, mut path: Path<'a>, owner: Value<'a>, id: ObjectId, name: &'a str) -> Results<'a> {
+    fn made_attribute(
+        &mut self,
+        mut path: Path<'a>,
+        owner: Value<'a>,
+        id: ObjectId,
+        name: &'a str,
+    ) -> Results<'a> {
         let object = path.state.object(id);
         let (term, receiver) = match object.kind {
             Kind::Instance { term, .. } | Kind::Container { term, .. } => (term, owner),
@@ -146,16 +195,33 @@ impl<'a> Machine<'_, 'a, '_> {
                 let receiver = object.get(RECEIVER).unwrap_or(owner);
                 let terms = self.terms(&path.state, receiver);
                 let own = terms.iter().copied().find(|&term| self.objects.class_scope(term).is_some());
-                (own.map_or(UNKNOWN, |receiver| self.objects.intern(Term::Super { receiver, after })), receiver)
+                (
+                    own.map_or(UNKNOWN, |receiver| self.objects.intern(Term::Super { receiver, after })),
+                    receiver,
+                )
             }
             Kind::Generator { .. } => (self.stand_in_instance(library::BUILTINS, "_Generator"), owner),
-            Kind::Function { .. } if matches!(name, "__name__" | "__qualname__" | "__doc__" | "__module__") => return path.with(self.data()),
+            Kind::Function { .. }
+                if matches!(name, "__name__" | "__qualname__" | "__doc__" | "__module__") =>
+            {
+                return path.with(self.data());
+            }
             _ => (UNKNOWN, owner),
         };
         self.note_owner(&mut path, owner, name);
-        let members: Vec<Member> = self.objects.members(term, name).into_iter().filter(|member| member.kind != MemberKind::Setter).collect();
-        let is_field = owner == receiver && !members.iter().any(|member| matches!(member.kind, MemberKind::Getter | MemberKind::Descriptor));
-        if let Some(value) = object.get(Key::Name(name)).filter(|_| is_field && !matches!(object.kind, Kind::Generator { .. })) {
+        let members: Vec<Member> = self
+            .objects
+            .members(term, name)
+            .into_iter()
+            .filter(|member| member.kind != MemberKind::Setter)
+            .collect();
+        let is_field = owner == receiver
+            && !members
+                .iter()
+                .any(|member| matches!(member.kind, MemberKind::Getter | MemberKind::Descriptor));
+        if let Some(value) =
+            object.get(Key::Name(name)).filter(|_| is_field && !matches!(object.kind, Kind::Generator { .. }))
+        {
             return path.with(value);
         }
         let is_stored = is_field && self.objects.is_stored(term, name);
@@ -168,11 +234,18 @@ impl<'a> Machine<'_, 'a, '_> {
         if members.is_empty() {
             return match self.objects.instance(term) {
                 Some(instance) if name == "__class__" => path.with(self.of_term(instance.class)),
-                Some(_) if name != "__getattr__" && self.defines(&path.state, owner, "__getattr__") => {
-                    self.call_method(path, owner, "__getattr__", Arguments::of(&[Value::constant(Constant::Str(name))]))
-                }
+                Some(_) if name != "__getattr__" && self.defines(&path.state, owner, "__getattr__") => self
+                    .call_method(
+                        path,
+                        owner,
+                        "__getattr__",
+                        Arguments::of(&[Value::constant(Constant::Str(name))]),
+                    ),
                 // What every class inherits does nothing.
-                None if name == "__init__" && term != UNKNOWN && !self.has_hidden_base(&path.state, receiver) => {
+                None if name == "__init__"
+                    && term != UNKNOWN
+                    && !self.has_hidden_base(&path.state, receiver) =>
+                {
                     let object = self.objects.builtin("object");
                     let member = self.objects.members(object, name)[0];
                     self.read_member(path, receiver, member, name)
@@ -196,14 +269,25 @@ impl<'a> Machine<'_, 'a, '_> {
         self.terms(state, value).into_iter().any(|term| self.objects.lineage(term).is_open)
     }
 
-    pub(super) fn set_attribute(&mut self, mut path: Path<'a>, owner: Value<'a>, name: &'a str, value: Value<'a>) -> Results<'a> {
+    pub(super) fn set_attribute(
+        &mut self,
+        mut path: Path<'a>,
+        owner: Value<'a>,
+        name: &'a str,
+        value: Value<'a>,
+    ) -> Results<'a> {
         let terms = match owner.shape {
             Shape::Given(id) if !self.is_attentive(&path.state) => self.peek(id).unwrap_or_default(),
             _ => self.terms(&path.state, owner),
         };
-        let instances: Vec<TermId> = terms.iter().copied().filter(|&term| self.objects.instance(term).is_some()).collect();
-        let members: Vec<Member> = instances.iter().flat_map(|&term| self.objects.members(term, name)).collect();
-        let is_inside_hook = self.stack.last().is_some_and(|running| self.objects.scope(running.body.scope).name() == "__setattr__");
+        let instances: Vec<TermId> =
+            terms.iter().copied().filter(|&term| self.objects.instance(term).is_some()).collect();
+        let members: Vec<Member> =
+            instances.iter().flat_map(|&term| self.objects.members(term, name)).collect();
+        let is_inside_hook = self
+            .stack
+            .last()
+            .is_some_and(|running| self.objects.scope(running.body.scope).name() == "__setattr__");
         if let Some(setter) = members.iter().find(|member| member.kind == MemberKind::Setter) {
             let function = self.of_term(setter.value);
             return self.call_bound(path, function, owner, Arguments::of(&[value]));
@@ -215,7 +299,12 @@ impl<'a> Machine<'_, 'a, '_> {
             return self.call_method(path, descriptor, "__set__", Arguments::of(&[owner, value]));
         }
         if !is_inside_hook && self.defines(&path.state, owner, "__setattr__") {
-            return self.call_method(path, owner, "__setattr__", Arguments::of(&[Value::constant(Constant::Str(name)), value]));
+            return self.call_method(
+                path,
+                owner,
+                "__setattr__",
+                Arguments::of(&[Value::constant(Constant::Str(name)), value]),
+            );
         }
         self.name(&path.state, value, name);
         self.note_name(&mut path, value);
@@ -237,7 +326,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Another name may stand for the same field, so what is known of the others is in doubt.
-    pub(super) fn assign_field(&mut self, path: &mut Path<'a>, owner: Owner, name: &'a str, value: Value<'a>) {
+    pub(super) fn assign_field(
+        &mut self,
+        path: &mut Path<'a>,
+        owner: Owner,
+        name: &'a str,
+        value: Value<'a>,
+    ) {
         self.snapshot_registers(path);
         let value = self.snapshot(path, value);
         let (variable, origin) = (self.field_variable(owner, name), self.origin(&path.state, value));
@@ -248,7 +343,14 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Stores in an object made on the path. `field` names the slot for when others can see it too.
-    pub(super) fn write(&mut self, path: &mut Path<'a>, id: ObjectId, key: Key<'a>, value: Value<'a>, field: (Owner, &'a str)) {
+    pub(super) fn write(
+        &mut self,
+        path: &mut Path<'a>,
+        id: ObjectId,
+        key: Key<'a>,
+        value: Value<'a>,
+        field: (Owner, &'a str),
+    ) {
         let (object, value) = (path.state.object(id), self.snapshot(path, value));
         match value.shape {
             _ if object.sharing == Sharing::Private => path.object_mut(id).set(key, value),

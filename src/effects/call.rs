@@ -13,7 +13,12 @@ use smallvec::smallvec;
 use std::rc::Rc;
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn call(&mut self, path: Path<'a>, callee: Value<'a>, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn call(
+        &mut self,
+        path: Path<'a>,
+        callee: Value<'a>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let Some(object) = path.state.made(callee) else {
             return match callee.shape {
                 Shape::Given(id) => self.call_given(path, id, None, arguments),
@@ -23,26 +28,42 @@ impl<'a> Machine<'_, 'a, '_> {
         let receiver = object.get(RECEIVER).unwrap_or(callee);
         match object.kind {
             Kind::Function { .. } => self.call_function(path, callee, None, arguments),
-            Kind::Method => self.call_bound(path, object.get(CONTENT).unwrap_or(Value::NONE), receiver, arguments),
+            Kind::Method => {
+                self.call_bound(path, object.get(CONTENT).unwrap_or(Value::NONE), receiver, arguments)
+            }
             Kind::Call(name) => self.call_method(path, receiver, name, arguments),
             _ => self.call_method(path, callee, "__call__", arguments),
         }
     }
 
-    pub(super) fn call_bound(&mut self, path: Path<'a>, function: Value<'a>, receiver: Value<'a>, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn call_bound(
+        &mut self,
+        path: Path<'a>,
+        function: Value<'a>,
+        receiver: Value<'a>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         match self.terms(&path.state, function)[..] {
             [only] if function.as_made().is_none() => self.call_term(path, only, Some(receiver), arguments),
             _ => self.call(path, function, Arguments { site: None, ..arguments.after(receiver) }),
         }
     }
 
-    pub(super) fn call_method(&mut self, mut path: Path<'a>, receiver: Value<'a>, name: &'a str, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn call_method(
+        &mut self,
+        mut path: Path<'a>,
+        receiver: Value<'a>,
+        name: &'a str,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         if let Some(method) = self.stands_in(&path.state, receiver, name) {
             return self.call_stand_in(path, receiver, method, arguments);
         }
         let id = match receiver.shape {
             Shape::Given(id) => id,
-            Shape::Constant(_) | Shape::Data => return self.call_unknown(path, None, Some((receiver, name)), arguments),
+            Shape::Constant(_) | Shape::Data => {
+                return self.call_unknown(path, None, Some((receiver, name)), arguments);
+            }
             _ => {
                 let methods = self.attribute(path, receiver, name);
                 return self.then(methods, |this, path, method| this.call(path, method, arguments.clone()));
@@ -53,7 +74,9 @@ impl<'a> Machine<'_, 'a, '_> {
             let callee = self.intern(Given::Member(id, name));
             return self.call_unknown(path, Some(callee), Some((receiver, name)), arguments);
         };
-        let is_method = terms.iter().any(|&term| !self.objects.members(term, name).is_empty() || self.objects.is_library_module(term));
+        let is_method = terms.iter().any(|&term| {
+            !self.objects.members(term, name).is_empty() || self.objects.is_library_module(term)
+        });
         let table = if is_method { self.as_table(&mut path, receiver) } else { receiver };
         if table != receiver {
             return self.call_method(path, table, name, arguments);
@@ -71,7 +94,13 @@ impl<'a> Machine<'_, 'a, '_> {
         })
     }
 
-    fn call_given(&mut self, path: Path<'a>, callee: GivenId, owner: Option<(Value<'a>, &'a str)>, arguments: Arguments<'a>) -> Results<'a> {
+    fn call_given(
+        &mut self,
+        path: Path<'a>,
+        callee: GivenId,
+        owner: Option<(Value<'a>, &'a str)>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let name = self.givens.names.get(&callee).copied();
         let is_wanted = self.is_attentive(&path.state) || name.is_some_and(|name| self.focus.is_open(name));
         let Some(terms) = (if is_wanted { Some(self.resolve(callee)) } else { self.peek(callee) }) else {
@@ -86,12 +115,20 @@ impl<'a> Machine<'_, 'a, '_> {
         let (mut targets, mut is_unknown): (Vec<(TermId, Terms)>, _) = (Vec::new(), false);
         for &term in terms.iter().filter(|&&term| term != NONE) {
             match self.objects.term(term) {
-                Term::Method { function, receiver } => match targets.iter_mut().find(|target| target.0 == function && !target.1.is_empty()) {
-                    Some(target) => target.1.push(receiver),
-                    None => targets.push((function, smallvec![receiver])),
-                },
-                Term::Function { .. } | Term::Class { .. } | Term::Primitive(_) | Term::Wrapped(_) | Term::Instance(_) => targets.push((term, Terms::new())),
-                Term::Module { .. } if self.objects.configured_class(term).is_some() => targets.push((term, Terms::new())),
+                Term::Method { function, receiver } => {
+                    match targets.iter_mut().find(|target| target.0 == function && !target.1.is_empty()) {
+                        Some(target) => target.1.push(receiver),
+                        None => targets.push((function, smallvec![receiver])),
+                    }
+                }
+                Term::Function { .. }
+                | Term::Class { .. }
+                | Term::Primitive(_)
+                | Term::Wrapped(_)
+                | Term::Instance(_) => targets.push((term, Terms::new())),
+                Term::Module { .. } if self.objects.configured_class(term).is_some() => {
+                    targets.push((term, Terms::new()))
+                }
                 _ => is_unknown = true,
             }
         }
@@ -99,21 +136,40 @@ impl<'a> Machine<'_, 'a, '_> {
             return self.call_unknown(path, Some(callee), owner, arguments);
         }
         // What may be a channel is taken to be one.
-        is_unknown &= !targets.iter().flat_map(|target| target.1.clone()).any(|receiver| self.objects.is_channel(receiver));
-        let is_override = !is_unknown && targets.iter().all(|target| target.1 == targets[0].1 && !target.1.is_empty());
+        is_unknown &= !targets
+            .iter()
+            .flat_map(|target| target.1.clone())
+            .any(|receiver| self.objects.is_channel(receiver));
+        let is_override =
+            !is_unknown && targets.iter().all(|target| target.1 == targets[0].1 && !target.1.is_empty());
         let choice = parent.and_then(|parent| match parent.shape {
-            Shape::Given(id) if targets.len() > 1 && !is_override => Some(self.field_variable(self.owner(id), "")),
+            Shape::Given(id) if targets.len() > 1 && !is_override => {
+                Some(self.field_variable(self.owner(id), ""))
+            }
             _ => None,
         });
         let mut results = Vec::new();
         for (function, receivers) in &targets {
-            let mut way = if (targets.len() > 1 || is_unknown) && !is_override { self.branch(&path, Op::Dispatch) } else { path.clone() };
+            let mut way = if (targets.len() > 1 || is_unknown) && !is_override {
+                self.branch(&path, Op::Dispatch)
+            } else {
+                path.clone()
+            };
             let receiver = match parent {
                 _ if receivers.is_empty() => None,
-                Some(parent) if parents.iter().all(|&term| receivers.contains(&term) || self.objects.instance(term).is_none()) && receivers.iter().all(|term| parents.contains(term)) => Some(parent),
+                Some(parent)
+                    if parents
+                        .iter()
+                        .all(|&term| receivers.contains(&term) || self.objects.instance(term).is_none())
+                        && receivers.iter().all(|term| parents.contains(term)) =>
+                {
+                    Some(parent)
+                }
                 _ => {
                     let narrowed = self.of_terms(receivers.clone());
-                    if let (Shape::Given(id), Some(Shape::Given(whole))) = (narrowed.shape, parent.map(|parent| parent.shape)) {
+                    if let (Shape::Given(id), Some(Shape::Given(whole))) =
+                        (narrowed.shape, parent.map(|parent| parent.shape))
+                    {
                         let name = self.givens.names.get(&whole).copied();
                         self.givens.names.extend(name.map(|name| (id, name)));
                     }
@@ -130,12 +186,22 @@ impl<'a> Machine<'_, 'a, '_> {
         if is_unknown {
             self.note_callback(&mut path.clone(), callee);
             self.fail(&path, Cause::Call);
-            results.extend(self.conceivably(&path).into_iter().flat_map(|way| self.call_unknown(way, None, owner, arguments.clone())));
+            results.extend(
+                self.conceivably(&path)
+                    .into_iter()
+                    .flat_map(|way| self.call_unknown(way, None, owner, arguments.clone())),
+            );
         }
         results
     }
 
-    fn call_term(&mut self, mut path: Path<'a>, term: TermId, receiver: Option<Value<'a>>, arguments: Arguments<'a>) -> Results<'a> {
+    fn call_term(
+        &mut self,
+        mut path: Path<'a>,
+        term: TermId,
+        receiver: Option<Value<'a>>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let callee = self.of_term(term);
         let with_receiver = |arguments: Arguments<'a>| receiver.into_iter().fold(arguments, Arguments::after);
         match self.objects.term(term) {
@@ -144,15 +210,21 @@ impl<'a> Machine<'_, 'a, '_> {
                 // The decorator may call it any number of times, or not at all.
                 let others = self.conceivably(&path).map(|mut way| {
                     let inner = self.of_term(function);
-                    let everything = Arguments { site: None, ..with_receiver(arguments.clone()) }.after(inner);
+                    let everything =
+                        Arguments { site: None, ..with_receiver(arguments.clone()) }.after(inner);
                     self.slip(&mut way, &[]);
                     self.call_unknown(way, None, None, everything)
                 });
-                self.call_term(path, function, receiver, arguments).into_iter().chain(others.into_iter().flatten()).collect()
+                self.call_term(path, function, receiver, arguments)
+                    .into_iter()
+                    .chain(others.into_iter().flatten())
+                    .collect()
             }
             Term::Class { .. } | Term::Module { .. } => self.construct(path, term, with_receiver(arguments)),
             Term::Primitive(primitive) => self.primitive(path, primitive, with_receiver(arguments)),
-            Term::Instance(_) if self.defines(&path.state, callee, "__call__") => self.call_method(path, callee, "__call__", with_receiver(arguments)),
+            Term::Instance(_) if self.defines(&path.state, callee, "__call__") => {
+                self.call_method(path, callee, "__call__", with_receiver(arguments))
+            }
             _ => {
                 self.expose(&mut path, callee);
                 self.call_unknown(path, None, None, with_receiver(arguments))
@@ -172,13 +244,23 @@ impl<'a> Machine<'_, 'a, '_> {
         let name = owner.map(|owner| owner.1).or_else(|| self.givens.names.get(&callee?).copied());
         if let Some((receiver, name)) = owner {
             self.note_operation(name);
-            let terms = if let Shape::Given(id) = receiver.shape { self.resolved(id).cloned() } else { Some(smallvec![DATA]) };
+            let terms = if let Shape::Given(id) = receiver.shape {
+                self.resolved(id).cloned()
+            } else {
+                Some(smallvec![DATA])
+            };
             let terms = terms.unwrap_or_default();
             let is_field = terms.iter().any(|&term| self.objects.is_stored(term, name));
-            let is_data = !terms.is_empty() && terms.iter().all(|&term| matches!(self.objects.term(term), Term::Data | Term::Constant(_)));
-            let stand_in = self.stand_in_instance(library::STAND_INS, if is_data { "Data" } else { "Unknown" });
+            let is_data = !terms.is_empty()
+                && terms
+                    .iter()
+                    .all(|&term| matches!(self.objects.term(term), Term::Data | Term::Constant(_)));
+            let stand_in =
+                self.stand_in_instance(library::STAND_INS, if is_data { "Data" } else { "Unknown" });
             let is_module = terms.iter().any(|&term| self.objects.imported_name(term).is_some());
-            if let Some(method) = self.objects.members(stand_in, name).first().filter(|_| !is_field && !is_module) {
+            if let Some(method) =
+                self.objects.members(stand_in, name).first().filter(|_| !is_field && !is_module)
+            {
                 if terms.iter().any(|&term| self.objects.instance(term).is_some()) {
                     self.expose(&mut path, receiver);
                 }
@@ -208,19 +290,33 @@ impl<'a> Machine<'_, 'a, '_> {
         path.with(value)
     }
 
-    fn call_function(&mut self, mut path: Path<'a>, function: Value<'a>, receiver: Option<Value<'a>>, arguments: Arguments<'a>) -> Results<'a> {
+    fn call_function(
+        &mut self,
+        mut path: Path<'a>,
+        function: Value<'a>,
+        receiver: Option<Value<'a>>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let terms = self.terms(&path.state, function);
         let Term::Function { scope, outer } = self.objects.term(terms[0]) else { return Vec::new() };
         let Some(definition) = self.objects.scope(scope).function() else { return Vec::new() };
-        let is_method = self.objects.program.class_of(self.objects.scope(scope)).is_some() && !crate::lower::is_decorated(definition, &["staticmethod"]);
-        let site = arguments.site.filter(|_| receiver.is_some() || !is_method || &*definition.name == "__init__");
+        let is_method = self.objects.program.class_of(self.objects.scope(scope)).is_some()
+            && !crate::lower::is_decorated(definition, &["staticmethod"]);
+        let site =
+            arguments.site.filter(|_| receiver.is_some() || !is_method || &*definition.name == "__init__");
         let arguments = receiver.into_iter().fold(arguments, Arguments::after);
         let receiver = receiver.or(arguments.positional.first().copied().filter(|_| is_method));
         let own = receiver.map(|receiver| {
             let terms = self.terms(&path.state, receiver);
             terms.into_iter().find(|&term| self.objects.class_scope(term).is_some()).unwrap_or(UNKNOWN)
         });
-        let context = self.objects.enter(Context { scope, generator: None, outer: Some(outer), receiver: own, call: site });
+        let context = self.objects.enter(Context {
+            scope,
+            generator: None,
+            outer: Some(outer),
+            receiver: own,
+            call: site,
+        });
         self.snapshot_registers(&mut path);
         if is_placeholder(definition) && !is_stub(scope.file) && Some(scope) != self.root_to_come() {
             return self.call_placeholder(path, context, receiver.is_some(), arguments);
@@ -230,7 +326,10 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let results = self.invoke(path, function, context, receiver, arguments);
         let is_root = self.stack.is_empty() && self.threads.is_main;
-        match self.declared_result(scope).filter(|_| !is_root && !definition.is_async && !self.objects.scope(scope).yields) {
+        match self
+            .declared_result(scope)
+            .filter(|_| !is_root && !definition.is_async && !self.objects.scope(scope).yields)
+        {
             Some(written) => self.then(results, |this, mut path, value| {
                 this.hand_over(&mut path, value, written, true);
                 let received = this.receive_as(&mut path, written);
@@ -241,7 +340,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// A call whose summary shows that it does nothing of concern.
-    pub(super) fn summarised(&mut self, mut path: Path<'a>, context: ContextId, function: Value<'a>, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn summarised(
+        &mut self,
+        mut path: Path<'a>,
+        context: ContextId,
+        function: Value<'a>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let Context { scope, receiver, call, .. } = self.objects.context(context);
         self.note_passed_over(&path.state, Some(self.objects.scope(scope).name()));
         for value in arguments.values().into_iter().chain(function.as_made().map(|_| function)) {
@@ -257,7 +362,8 @@ impl<'a> Machine<'_, 'a, '_> {
             }
         }
         let function = self.terms(&path.state, function)[0];
-        let callee = receiver.map_or(function, |receiver| self.objects.intern(Term::Method { function, receiver }));
+        let callee =
+            receiver.map_or(function, |receiver| self.objects.intern(Term::Method { function, receiver }));
         let callee = self.intern(Given::Terms(smallvec![callee]));
         let value = match self.declared_result(scope) {
             Some(written) => self.receive_as(&mut path, written),
@@ -267,14 +373,23 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Lays out a call in place, or makes its generator.
-    pub(super) fn lay_out(&mut self, mut path: Path<'a>, function: Value<'a>, context: ContextId, receiver: Option<Value<'a>>, arguments: Arguments<'a>) -> Results<'a> {
-        let (body, young, made) = (self.objects.body(context), ObjectId(self.next_object), path.state.made(function));
+    pub(super) fn lay_out(
+        &mut self,
+        mut path: Path<'a>,
+        function: Value<'a>,
+        context: ContextId,
+        receiver: Option<Value<'a>>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
+        let (body, young, made) =
+            (self.objects.body(context), ObjectId(self.next_object), path.state.made(function));
         let Some(definition) = self.objects.scope(body.scope).function() else { return Vec::new() };
         let registers = self.bind_parameters(&mut path, definition, context, made.as_deref(), arguments);
-        let captured = made.iter().flat_map(|function| &function.slots).filter_map(|&(key, cell)| match key {
-            Key::Name(name) => Some((name, cell.as_made()?)),
-            _ => None,
-        });
+        let captured =
+            made.iter().flat_map(|function| &function.slots).filter_map(|&(key, cell)| match key {
+                Key::Name(name) => Some((name, cell.as_made()?)),
+                _ => None,
+            });
         let cells = self.cells(&mut path, body, context, captured.collect());
         if body.yields || body.is_async {
             let generator = self.make_generator(&mut path, context, registers, &cells, receiver);
@@ -282,34 +397,61 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let (frame, caller) = (self.enter_frame(&mut path, context, receiver), self.span());
         let outer = std::mem::replace(&mut path.state.registers, registers);
-        self.run(Activation { body, context, frame, position: 0, cells, receiver, caller }, path, None, young, &outer).returned
+        self.run(
+            Activation { body, context, frame, position: 0, cells, receiver, caller },
+            path,
+            None,
+            young,
+            &outer,
+        )
+        .returned
     }
 
     /// The body's own cells, and then those that it has `captured`.
-    pub(super) fn cells(&mut self, path: &mut Path<'a>, body: &'a Body<'a>, owner: ContextId, captured: Vec<(&'a str, ObjectId)>) -> Cells<'a> {
+    pub(super) fn cells(
+        &mut self,
+        path: &mut Path<'a>,
+        body: &'a Body<'a>,
+        owner: ContextId,
+        captured: Vec<(&'a str, ObjectId)>,
+    ) -> Cells<'a> {
         let scope = self.objects.scope(body.scope);
         let cell = |&name: &&'a str| {
             let is_store = |step: &&crate::lower::Step| matches!(step.kind, StepKind::Store(stored, _) if stored == name);
             let is_repeated = |at| body.loops.iter().any(|round| round.steps.contains(&at));
-            let is_fixed = scope.bindings(name).len() == 1 && body.steps.iter().position(|step| is_store(&step)).is_some_and(|at| !is_repeated(at));
+            let is_fixed = scope.bindings(name).len() == 1
+                && body.steps.iter().position(|step| is_store(&step)).is_some_and(|at| !is_repeated(at));
             Some((name, self.make(path, Kind::Cell { owner, name, is_fixed }, []).as_made()?))
         };
         let own: Vec<_> = body.cells.iter().filter_map(cell).collect();
-        let is_hidden = |name: &str| body.captures.is_empty() && (!scope.bindings(name).is_empty() || scope.globals.contains(&name));
+        let is_hidden = |name: &str| {
+            body.captures.is_empty() && (!scope.bindings(name).is_empty() || scope.globals.contains(&name))
+        };
         own.into_iter().chain(captured.into_iter().filter(|cell| !is_hidden(cell.0))).collect()
     }
 
     /// A stub runs in the frame of its caller.
-    pub(super) fn enter_frame(&mut self, path: &mut Path<'a>, context: ContextId, receiver: Option<Value<'a>>) -> FrameId {
+    pub(super) fn enter_frame(
+        &mut self,
+        path: &mut Path<'a>,
+        context: ContextId,
+        receiver: Option<Value<'a>>,
+    ) -> FrameId {
         let (own, caller) = (self.objects.context(context), (self.frame(), self.span()));
         if is_stub(own.scope.file) || own.generator.is_some() {
             return caller.0;
         }
-        let (next, is_thread) = (FrameId(self.graph.frames.len() as u32), !self.threads.is_main && self.user_code().is_none());
+        let (next, is_thread) =
+            (FrameId(self.graph.frames.len() as u32), !self.threads.is_main && self.user_code().is_none());
         let frame = *self.frames.entry((caller.0, caller.1, context)).or_insert(next);
         if frame == next {
             let is_own = receiver.is_some_and(|receiver| self.is_entry_receiver(&path.state, receiver));
-            self.graph.frames.push(Frame { scope: self.objects.scope(own.scope), caller: Some(caller), is_own, is_thread });
+            self.graph.frames.push(Frame {
+                scope: self.objects.scope(own.scope),
+                caller: Some(caller),
+                is_own,
+                is_thread,
+            });
         }
         if Some(own.scope) == self.root_to_come() {
             self.graph.root = Some(frame);
@@ -323,11 +465,26 @@ impl<'a> Machine<'_, 'a, '_> {
         self.graph.root.is_none().then_some(self.entry.scope.id)
     }
 
-    pub(super) fn define(&mut self, mut path: Path<'a>, scope: ScopeId, defaults: Vec<(&'a str, Value<'a>)>, captures: &[&'a str]) -> Results<'a> {
-        let Some((outer, cells)) = self.stack.last().map(|running| (running.context, Rc::clone(&running.cells))) else { return Vec::new() };
+    pub(super) fn define(
+        &mut self,
+        mut path: Path<'a>,
+        scope: ScopeId,
+        defaults: Vec<(&'a str, Value<'a>)>,
+        captures: &[&'a str],
+    ) -> Results<'a> {
+        let Some((outer, cells)) =
+            self.stack.last().map(|running| (running.context, Rc::clone(&running.cells)))
+        else {
+            return Vec::new();
+        };
         let mut slots: Vec<(Key, Value)> = Vec::new();
         for &(name, cell) in cells.iter().filter(|cell| captures.contains(&cell.0)) {
-            slots.extend(slots.iter().all(|slot| slot.0 != Key::Name(name)).then_some((Key::Name(name), Shape::Made(cell).into())));
+            slots.extend(
+                slots
+                    .iter()
+                    .all(|slot| slot.0 != Key::Name(name))
+                    .then_some((Key::Name(name), Shape::Made(cell).into())),
+            );
         }
         if self.objects.scope(scope).class().is_some() {
             // Its body runs now, and its methods at any time.
@@ -343,21 +500,30 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn construct(&mut self, mut path: Path<'a>, class: TermId, arguments: Arguments<'a>) -> Results<'a> {
-        let term = self.objects.intern(Term::Instance(Instance { site: arguments.site, ..Instance::new(class, self.span()) }));
-        let (initialisers, record) = (self.objects.members(term, "__init__"), self.objects.record_fields(term));
+        let term = self
+            .objects
+            .intern(Term::Instance(Instance { site: arguments.site, ..Instance::new(class, self.span()) }));
+        let (initialisers, record) =
+            (self.objects.members(term, "__init__"), self.objects.record_fields(term));
         let is_library = self.objects.class_scope(class).is_some_and(|scope| is_stub(scope.id.file));
         let is_channel = self.objects.channel_kind(term).is_some();
         let is_users = |this: &Self, function| !matches!(this.objects.term(function), Term::Function { scope, .. } if is_stub(scope.file));
-        let has_hook = self.objects.members(class, "__new__").iter().any(|hook| is_users(self, hook.value)) || self.objects.has_metaclass(class);
-        let is_followed = is_library || is_channel || (!has_hook && self.follows_construction(&path.state, term, &initialisers, &arguments));
+        let has_hook = self.objects.members(class, "__new__").iter().any(|hook| is_users(self, hook.value))
+            || self.objects.has_metaclass(class);
+        let is_followed = is_library
+            || is_channel
+            || (!has_hook && self.follows_construction(&path.state, term, &initialisers, &arguments));
         if !is_followed || self.objects.derives(term, "Enum") {
-            let initialiser = initialisers.first().and_then(|member| self.objects.activation(member.value, None));
+            let initialiser =
+                initialisers.first().and_then(|member| self.objects.activation(member.value, None));
             self.note_passed_over(&path.state, self.objects.class_scope(class).map(|class| class.name()));
             for value in arguments.values() {
                 if has_hook { self.expose(&mut path, value) } else { self.keep(&mut path, value) }
             }
             self.emit(&mut path, Op::Opaque);
-            match self.can_exceptions_matter() && initialiser.map_or(self.objects.lineage(class).is_open, |context| self.may_raise(context)) {
+            match self.can_exceptions_matter()
+                && initialiser.map_or(self.objects.lineage(class).is_open, |context| self.may_raise(context))
+            {
                 true => self.fail(&path, Cause::Call),
                 false => self.slip(&mut path, &[]),
             }
@@ -371,8 +537,12 @@ impl<'a> Machine<'_, 'a, '_> {
         let instance = self.make(&mut path, kind, []);
         let results = match (record, initialisers.first()) {
             (Some(fields), _) => self.fill_record(path, instance, term, &fields, arguments),
-            (None, Some(initialiser)) if initialiser.kind == MemberKind::Method => self.call_term(path, initialiser.value, Some(instance), arguments),
-            _ if self.objects.lineage(class).is_open && !is_channel => self.call_unknown(path, None, None, arguments.after(instance)),
+            (None, Some(initialiser)) if initialiser.kind == MemberKind::Method => {
+                self.call_term(path, initialiser.value, Some(instance), arguments)
+            }
+            _ if self.objects.lineage(class).is_open && !is_channel => {
+                self.call_unknown(path, None, None, arguments.after(instance))
+            }
             _ => path.with(Value::NONE),
         };
         let has_finaliser = !self.objects.members(term, "__del__").is_empty();
@@ -410,13 +580,24 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// The registers of a generator expression are those of any body, with its iterator in the first.
-    pub(super) fn generate(&mut self, mut path: Path<'a>, body: &'a Body<'a>, iterator: Value<'a>) -> Results<'a> {
+    pub(super) fn generate(
+        &mut self,
+        mut path: Path<'a>,
+        body: &'a Body<'a>,
+        iterator: Value<'a>,
+    ) -> Results<'a> {
         let Some(running) = self.stack.last().cloned() else { return Vec::new() };
         let generator = Some(crate::objects::Address(body));
-        let context = self.objects.enter(Context { generator, outer: Some(running.context), call: None, ..self.objects.context(running.context) });
+        let context = self.objects.enter(Context {
+            generator,
+            outer: Some(running.context),
+            call: None,
+            ..self.objects.context(running.context)
+        });
         let captured = running.cells.iter().copied().filter(|cell| body.captures.contains(&cell.0)).collect();
         let cells = self.cells(&mut path, body, context, captured);
-        let made = self.make_generator(&mut path, context, vec![(Register(0), iterator)], &cells, running.receiver);
+        let made =
+            self.make_generator(&mut path, context, vec![(Register(0), iterator)], &cells, running.receiver);
         path.with(made)
     }
 }

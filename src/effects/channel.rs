@@ -57,9 +57,15 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// The types and roles that a class of pychoral's own was given.
     fn roles(&mut self, term: TermId) -> &'a [crate::syntax::tree::Expr] {
-        let is_shared = ["Channel", "SharedLock", "SharedSemaphore"].iter().any(|class| self.objects.derives(term, class));
+        let is_shared = ["Channel", "SharedLock", "SharedSemaphore"]
+            .iter()
+            .any(|class| self.objects.derives(term, class));
         let own = self.objects.instance(term).map(|instance| self.objects.term(instance.class));
-        let written = if let Some(Term::Class { arguments: Some(written), .. }) = own { Some(written) } else { self.objects.arguments(term) };
+        let written = if let Some(Term::Class { arguments: Some(written), .. }) = own {
+            Some(written)
+        } else {
+            self.objects.arguments(term)
+        };
         written.filter(|_| is_shared).map_or(&[], |written| written.expr().members())
     }
 
@@ -82,9 +88,11 @@ impl<'a> Machine<'_, 'a, '_> {
 
     pub(super) fn note_permits(&mut self, state: &State<'a>, instance: Value<'a>) {
         if let Some(object) = state.made(instance)
-            && let (Kind::Instance { channel: Some(id), .. }, Some(permits)) = (object.kind, object.get(Key::Name("_permits")))
+            && let (Kind::Instance { channel: Some(id), .. }, Some(permits)) =
+                (object.kind, object.get(Key::Name("_permits")))
         {
-            self.graph.channels[id.index()].permits = self.constant_of(permits).and_then(|permits| Value::constant(permits).as_integer());
+            self.graph.channels[id.index()].permits =
+                self.constant_of(permits).and_then(|permits| Value::constant(permits).as_integer());
         }
     }
 
@@ -93,7 +101,9 @@ impl<'a> Machine<'_, 'a, '_> {
             (Shape::Given(id), _) => self.given_channel(id),
             (_, Some(object)) => match object.kind {
                 Kind::Instance { channel: Some(channel), .. } => Some(channel),
-                Kind::Instance { term, .. } if self.objects.is_channel(term) => self.channel(path, object.get(Key::Name("_lock"))?),
+                Kind::Instance { term, .. } if self.objects.is_channel(term) => {
+                    self.channel(path, object.get(Key::Name("_lock"))?)
+                }
                 Kind::Instance { term, .. } => self.channels.stood_in.get(&Owner::Term(term)).copied(),
                 _ => None,
             },
@@ -107,12 +117,16 @@ impl<'a> Machine<'_, 'a, '_> {
             None if objects.is_channel(term) => objects.attribute(term, "_lock"),
             _ => Terms::from_slice(&[term]),
         });
-        let instances: Vec<(TermId, Instance, ChannelKind)> =
-            terms.iter().filter_map(|&term| Some((term, self.objects.instance(term)?, self.objects.channel_kind(term)?))).collect();
+        let instances: Vec<(TermId, Instance, ChannelKind)> = terms
+            .iter()
+            .filter_map(|&term| Some((term, self.objects.instance(term)?, self.objects.channel_kind(term)?)))
+            .collect();
         if instances.is_empty() {
             return self.channels.stood_in.get(&self.owner(id)).copied();
         }
-        let plain = instances.iter().map(|one| Term::Instance(Instance { arguments: None, holder: None, is_element: false, ..one.1 }));
+        let plain = instances.iter().map(|one| {
+            Term::Instance(Instance { arguments: None, holder: None, is_element: false, ..one.1 })
+        });
         let plain: Terms = plain.map(|term| self.objects.intern(term)).collect();
         let identity = self.objects.union([plain]);
         let name = self.givens.names.get(&id).copied();
@@ -121,24 +135,43 @@ impl<'a> Machine<'_, 'a, '_> {
             return Some(known);
         }
         // Where it may be of several classes, the one that allows most stands for all.
-        let leniency = |family| [Family::Lock, Family::Semaphore, Family::ReentrantLock].iter().position(|&known| known == family);
+        let leniency = |family| {
+            [Family::Lock, Family::Semaphore, Family::ReentrantLock].iter().position(|&known| known == family)
+        };
         let &(term, _, kind) = instances.iter().max_by_key(|one| leniency(one.2.family))?;
         let is_uniform = instances.iter().all(|one| one.2.family == kind.family);
-        let path_of = |origin: crate::diagnostic::Span| (!is_stub(origin.file)).then(|| &self.objects.program.project.source(origin.file).path);
-        let key = instances.iter().map(|one| one.1.origin).min_by_key(|&origin| (is_stub(origin.file), path_of(origin), origin.range))?;
+        let path_of = |origin: crate::diagnostic::Span| {
+            (!is_stub(origin.file)).then(|| &self.objects.program.project.source(origin.file).path)
+        };
+        let key = instances
+            .iter()
+            .map(|one| one.1.origin)
+            .min_by_key(|&origin| (is_stub(origin.file), path_of(origin), origin.range))?;
         let key = if is_stub(key.file) { self.span() } else { key };
-        let permits = self.objects.gather(instances.iter().filter(|_| kind.family == Family::Semaphore), |objects, one| match one.1.site {
-            Some(_) => objects.attribute(one.0, "_permits"),
-            None => crate::objects::unknown(),
-        });
+        let permits = self.objects.gather(
+            instances.iter().filter(|_| kind.family == Family::Semaphore),
+            |objects, one| match one.1.site {
+                Some(_) => objects.attribute(one.0, "_permits"),
+                None => crate::objects::unknown(),
+            },
+        );
         let permits = self.of_terms(permits).as_integer();
-        let is_made_by_library = instances.iter().all(|one| one.1.site.is_some_and(|site| is_stub(self.objects.context(site.context).scope.file)));
+        let is_made_by_library = instances
+            .iter()
+            .all(|one| one.1.site.is_some_and(|site| is_stub(self.objects.context(site.context).scope.file)));
         let (channel, roles, holder) = (self.add_channel(kind, key), self.roles(term), self.holder_of(id));
         let wrapper = holder.and_then(|holder| self.wrapper_site(holder));
-        let owner = holder.filter(|&holder| matches!(self.given(holder), Given::Variable(..))).and_then(|holder| self.givens.names.get(&holder).copied());
+        let owner = holder
+            .filter(|&holder| matches!(self.given(holder), Given::Variable(..)))
+            .and_then(|holder| self.givens.names.get(&holder).copied());
         let object = holder.map(|holder| self.canonical(holder).0 | 1 << 31);
+        let makers: Vec<Vec<TermId>> = instances.iter().map(|one| self.objects.makers(one.0)).collect();
+        let is_receivers = makers.iter().all(|makers| makers.iter().any(|&maker| self.is_entry_term(maker)));
+        let may_be_another = makers.len() > 1 || !makers.iter().all(|makers| self.is_distinct(makers));
         let made = &mut self.graph.channels[channel.index()];
         *made = Channel {
+            is_receivers,
+            may_be_another,
             name,
             permits,
             roles,
@@ -154,6 +187,21 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         self.channels.given.insert(identity, channel);
         Some(channel)
+    }
+
+    /// Whether an object is the only one to come from a variable of a module, the receiver or a parameter.
+    fn is_distinct(&self, makers: &[TermId]) -> bool {
+        let instances: Vec<Instance> =
+            makers.iter().filter_map(|&maker| self.objects.instance(maker)).collect();
+        let is_root = |&first: &TermId| {
+            self.is_entry_term(first)
+                || self.objects.instance(first).is_none_or(|first| first.site.is_some())
+                || self
+                    .parameters
+                    .iter()
+                    .any(|&given| self.resolved(given).is_some_and(|terms| terms.contains(&first)))
+        };
+        instances.iter().all(|instance| !instance.is_element) && makers.last().is_some_and(is_root)
     }
 
     /// The user's object whose field a given is.
@@ -179,10 +227,17 @@ impl<'a> Machine<'_, 'a, '_> {
     fn wrapper_site(&mut self, holder: GivenId) -> Option<crate::diagnostic::Span> {
         let &[term] = &self.resolve(holder)[..] else { return None };
         let instance = self.objects.instance(term).filter(|instance| instance.site.is_some())?;
-        let fields = self.objects.field_names(term).into_iter().filter(|name| self.objects.attribute(term, name).iter().any(|&field| self.objects.is_channel(field)));
+        let fields = self.objects.field_names(term).into_iter().filter(|name| {
+            self.objects.attribute(term, name).iter().any(|&field| self.objects.is_channel(field))
+        });
         let has_one_lock = fields.collect::<Vec<_>>().len() == 1;
         let is_small = self.objects.class_scope(term).is_some_and(|class| class.names.len() <= 10);
-        (has_one_lock && is_small && ["__enter__", "__aenter__", "acquire"].iter().any(|name| !self.objects.members(term, name).is_empty())).then_some(instance.origin)
+        (has_one_lock
+            && is_small
+            && ["__enter__", "__aenter__", "acquire"]
+                .iter()
+                .any(|name| !self.objects.members(term, name).is_empty()))
+        .then_some(instance.origin)
     }
 
     /// Gives the channel in `value` the name of its first holder.
@@ -228,15 +283,26 @@ impl<'a> Machine<'_, 'a, '_> {
         let held = &mut path.state.held;
         match act {
             Act::Acquire { blocking, .. } => {
-                let ranks = |lock: &ChannelId| (self.graph.channels[lock.index()].rank, self.graph.channels[id.index()].rank);
-                let nestings: Vec<_> = held.iter().filter(|&&lock| blocking && lock != id).map(ranks).collect();
+                let ranks = |lock: &ChannelId| {
+                    (self.graph.channels[lock.index()].rank, self.graph.channels[id.index()].rank)
+                };
+                let nestings: Vec<_> =
+                    held.iter().filter(|&&lock| blocking && lock != id).map(ranks).collect();
                 self.graph.unseen.nestings.extend(nestings);
                 held.push(id);
             }
-            Act::Release { .. } => held.iter().rposition(|&lock| lock == id).into_iter().for_each(|found| _ = held.remove(found)),
+            Act::Release { .. } => {
+                held.iter().rposition(|&lock| lock == id).into_iter().for_each(|found| _ = held.remove(found))
+            }
             _ => {}
         }
-        self.channels.has_acted_by_hand |= matches!(act, Act::Acquire { scoped: false, .. } | Act::Release { scoped: false } | Act::Refused | Act::TaskDone);
+        self.channels.has_acted_by_hand |= matches!(
+            act,
+            Act::Acquire { scoped: false, .. }
+                | Act::Release { scoped: false }
+                | Act::Refused
+                | Act::TaskDone
+        );
         self.emit(path, Op::Act(id, act));
     }
 
@@ -248,7 +314,9 @@ impl<'a> Machine<'_, 'a, '_> {
         match self.payload_annotation(&path.state, channel).filter(|_| self.focus.is_proving) {
             Some(written) => self.hand_over(path, item, written, true),
             // What goes to another role is copied.
-            None if self.graph.channel(id).kind.family == Family::Message && item.as_made().is_none() && !self.matters(&path.state, item) => {}
+            None if self.graph.channel(id).kind.family == Family::Message
+                && item.as_made().is_none()
+                && !self.matters(&path.state, item) => {}
             None => self.keep(path, item),
         }
     }
@@ -264,7 +332,11 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    fn payload_annotation(&mut self, state: &State<'a>, channel: Value<'a>) -> Option<crate::objects::Written<'a>> {
+    fn payload_annotation(
+        &mut self,
+        state: &State<'a>,
+        channel: Value<'a>,
+    ) -> Option<crate::objects::Written<'a>> {
         self.terms(state, channel).into_iter().find_map(|term| self.objects.item_annotation(term))
     }
 }

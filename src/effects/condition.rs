@@ -11,7 +11,12 @@ use crate::syntax::tree::CmpOp;
 pub type Answers<'a> = Vec<(Path<'a>, bool)>;
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn test(&mut self, path: Path<'a>, condition: Condition, operands: &[Value<'a>]) -> Answers<'a> {
+    pub(super) fn test(
+        &mut self,
+        path: Path<'a>,
+        condition: Condition,
+        operands: &[Value<'a>],
+    ) -> Answers<'a> {
         match condition {
             Condition::Truthy(_) => self.truth(path, operands[0]),
             Condition::Compare(op, ..) => self.compare(path, op, operands[0], operands[1]),
@@ -27,7 +32,12 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn assume(&mut self, path: Path<'a>, variable: Option<VariableId>, test: Test<'a>) -> Answers<'a> {
+    pub(super) fn assume(
+        &mut self,
+        path: Path<'a>,
+        variable: Option<VariableId>,
+        test: Test<'a>,
+    ) -> Answers<'a> {
         let Some(variable) = variable else { return either_way(path) };
         [true, false].map(|holds| (self.branch(&path, Op::Assume(variable, test, holds)), holds)).into()
     }
@@ -37,7 +47,9 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     pub(super) fn truth(&mut self, mut path: Path<'a>, value: Value<'a>) -> Answers<'a> {
-        if let Some(method) = ["__bool__", "__len__"].into_iter().find(|method| self.defines(&path.state, value, method)) {
+        if let Some(method) =
+            ["__bool__", "__len__"].into_iter().find(|method| self.defines(&path.state, value, method))
+        {
             let results = self.call_method(path, value, method, Arguments::default());
             return self.truth_of_each(results);
         }
@@ -62,7 +74,10 @@ impl<'a> Machine<'_, 'a, '_> {
                     _ => vec![(path, true)],
                 }
             }
-            Shape::Given(id) if let Some(terms) = self.peek(id) && terms.iter().all(|&term| term == NONE || self.objects.is_surely_true(term)) => {
+            Shape::Given(id)
+                if let Some(terms) = self.peek(id)
+                    && terms.iter().all(|&term| term == NONE || self.objects.is_surely_true(term)) =>
+            {
                 match terms.contains(&NONE) {
                     true => swapped(self.assume(path, value.variable, Test::Is(Constant::None))),
                     false => vec![(path, true)],
@@ -80,19 +95,32 @@ impl<'a> Machine<'_, 'a, '_> {
         // `a >= b` was lowered as `not a < b`, and a class may define either.
         let methods: &[(&str, bool, bool)] = match op {
             CmpOp::Eq => &[("__eq__", false, true), ("__ne__", false, false), ("__eq__", true, true)],
-            CmpOp::Lt => &[("__lt__", false, true), ("__ge__", false, false), ("__gt__", true, true), ("__le__", true, false)],
-            CmpOp::Gt => &[("__gt__", false, true), ("__le__", false, false), ("__lt__", true, true), ("__ge__", true, false)],
+            CmpOp::Lt => &[
+                ("__lt__", false, true),
+                ("__ge__", false, false),
+                ("__gt__", true, true),
+                ("__le__", true, false),
+            ],
+            CmpOp::Gt => &[
+                ("__gt__", false, true),
+                ("__le__", false, false),
+                ("__lt__", true, true),
+                ("__ge__", true, false),
+            ],
             CmpOp::In => &[("__contains__", true, true)],
             _ => &[],
         };
         let sides = |is_reflected| if is_reflected { (right, left) } else { (left, right) };
-        let defined: Vec<_> = methods.iter().filter(|method| self.defines(&path.state, sides(method.1).0, method.0)).collect();
+        let defined: Vec<_> =
+            methods.iter().filter(|method| self.defines(&path.state, sides(method.1).0, method.0)).collect();
         let mut answers = Vec::new();
         for &&(method, is_reflected, is_straight) in &defined {
             let (receiver, other) = sides(is_reflected);
             let way = if defined.len() > 1 { self.branch(&path, Op::Dispatch) } else { path.clone() };
             let results = self.call_method(way, receiver, method, Arguments::of(&[other]));
-            answers.extend(self.truth_of_each(results).into_iter().map(|(path, holds)| (path, holds == is_straight)));
+            answers.extend(
+                self.truth_of_each(results).into_iter().map(|(path, holds)| (path, holds == is_straight)),
+            );
         }
         if !defined.is_empty() {
             // One method may answer `NotImplemented`, or be made of another.
@@ -112,7 +140,11 @@ impl<'a> Machine<'_, 'a, '_> {
                 [left, right].into_iter().for_each(|side| self.inspect(&mut path, side));
                 let is_plain = |value: Value| value.shape == Shape::Data || value.as_constant().is_some();
                 let is_number = |value: Value| value.shape == Shape::Data || value.as_integer().is_some();
-                if !(if op == CmpOp::Eq { is_plain(left) || is_plain(right) } else { is_number(left) && is_number(right) }) {
+                if !(if op == CmpOp::Eq {
+                    is_plain(left) || is_plain(right)
+                } else {
+                    is_number(left) && is_number(right)
+                }) {
                     self.slip(&mut path, &["TypeError"]);
                 }
             }
@@ -126,7 +158,10 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let test = match (op, constant, Value::constant(constant).as_integer()) {
             (CmpOp::Eq, _, Some(number)) => Test::Is(Constant::Int(number)),
-            (CmpOp::Eq, ..) | (CmpOp::Is, Constant::None | Constant::Bool(_) | Constant::Member { .. }, _) => Test::Is(constant),
+            (CmpOp::Eq, ..)
+            | (CmpOp::Is, Constant::None | Constant::Bool(_) | Constant::Member { .. }, _) => {
+                Test::Is(constant)
+            }
             (CmpOp::Lt, _, Some(number)) => Test::Below(number),
             (CmpOp::Gt, _, Some(number)) => Test::Above(number),
             _ => return self.compare_objects(path, op, left, right),
@@ -134,14 +169,32 @@ impl<'a> Machine<'_, 'a, '_> {
         match value.shape {
             Shape::Constant(Constant::Int(_)) if op == CmpOp::Is => vec![(path, false)],
             Shape::Constant(own) if let Some(holds) = test.on(own) => vec![(path, holds)],
-            Shape::Made(_) | Shape::Error(..) | Shape::Thread { .. } if op == CmpOp::Is || constant == Constant::None => vec![(path, false)],
-            Shape::Given(id) if constant == Constant::None && self.peek(id).is_some() && self.is_something(&path.state, value) => vec![(path, false)],
+            Shape::Made(_) | Shape::Error(..) | Shape::Thread { .. }
+                if op == CmpOp::Is || constant == Constant::None =>
+            {
+                vec![(path, false)]
+            }
+            Shape::Given(id)
+                if constant == Constant::None
+                    && self.peek(id).is_some()
+                    && self.is_something(&path.state, value) =>
+            {
+                vec![(path, false)]
+            }
             _ => self.assume(path, value.variable, test),
         }
     }
 
-    fn compare_objects(&mut self, path: Path<'a>, op: CmpOp, left: Value<'a>, right: Value<'a>) -> Answers<'a> {
-        if op == CmpOp::Is && let Some(is_same) = self.is_same(left, right) {
+    fn compare_objects(
+        &mut self,
+        path: Path<'a>,
+        op: CmpOp,
+        left: Value<'a>,
+        right: Value<'a>,
+    ) -> Answers<'a> {
+        if op == CmpOp::Is
+            && let Some(is_same) = self.is_same(left, right)
+        {
             return vec![(path, is_same)];
         }
         let question = match op {
@@ -174,23 +227,32 @@ impl<'a> Machine<'_, 'a, '_> {
                 (!matches!(one, Term::Instance(instance) if !is_unique(instance))).then_some(true)
             }
             (Some(Term::Primitive(_)), ..) | (_, Some(Term::Primitive(_)), ..) => Some(false),
-            (Some(Term::Instance(one)), Some(Term::Instance(other)), ..) => (one.origin != other.origin).then_some(false),
-            (Some(_), _, _, Shape::Constant(_) | Shape::Data) | (_, Some(_), Shape::Constant(_) | Shape::Data, _) => Some(false),
+            (Some(Term::Instance(one)), Some(Term::Instance(other)), ..) => {
+                (one.origin != other.origin).then_some(false)
+            }
+            (Some(_), _, _, Shape::Constant(_) | Shape::Data)
+            | (_, Some(_), Shape::Constant(_) | Shape::Data, _) => Some(false),
             _ => None,
         }
     }
 
     /// The variable for the answer to a question that depends on two values alone.
     pub(super) fn derived(&mut self, question: &'a str, operands: [Value<'a>; 2]) -> Option<VariableId> {
-        let is_named = |value: &Value| value.variable.is_some() || matches!(value.shape, Shape::Constant(_) | Shape::Given(_));
+        let is_named = |value: &Value| {
+            value.variable.is_some() || matches!(value.shape, Shape::Constant(_) | Shape::Given(_))
+        };
         if !operands.iter().all(is_named) {
             return None;
         }
         if let Some(&known) = self.givens.derived.get(&(question, operands)) {
             return Some(known);
         }
-        let is_field = |value: &Value| value.variable.is_some_and(|variable| self.graph.variables[variable.index()].volatile);
-        let is_object = |value: &Value| matches!(value.shape, Shape::Given(_)) && !matches!(question, "is" | "isinstance");
+        let is_field = |value: &Value| {
+            value.variable.is_some_and(|variable| self.graph.variables[variable.index()].volatile)
+        };
+        let is_object = |value: &Value| {
+            matches!(value.shape, Shape::Given(_)) && !matches!(question, "is" | "isinstance")
+        };
         let volatile = operands.iter().any(|value| is_field(value) || is_object(value));
         let variable = self.variable(Variable { volatile, is_scalar: true, ..Variable::default() });
         for operand in operands.iter().filter_map(|value| value.variable) {
@@ -200,18 +262,28 @@ impl<'a> Machine<'_, 'a, '_> {
         Some(variable)
     }
 
-    pub(super) fn contains(&mut self, mut path: Path<'a>, container: Value<'a>, item: Value<'a>) -> Answers<'a> {
+    pub(super) fn contains(
+        &mut self,
+        mut path: Path<'a>,
+        container: Value<'a>,
+        item: Value<'a>,
+    ) -> Answers<'a> {
         let object = path.state.made(container);
-        let keys: Option<Vec<Value>> = object.as_ref().filter(|object| object.is_exact()).and_then(|object| {
-            let key = |(key, value): (Key<'a>, Value<'a>)| if let Key::Entry(key) = key { Some(key) } else { value.as_constant() };
-            object.items().map(|item| key(item).map(Value::constant)).collect()
-        });
+        let keys: Option<Vec<Value>> =
+            object.as_ref().filter(|object| object.is_exact()).and_then(|object| {
+                let key = |(key, value): (Key<'a>, Value<'a>)| {
+                    if let Key::Entry(key) = key { Some(key) } else { value.as_constant() }
+                };
+                object.items().map(|item| key(item).map(Value::constant)).collect()
+            });
         let Some(keys) = keys else {
             self.slip(&mut path, &["TypeError"]);
             self.inspect(&mut path, item);
             match object.map(|object| object.kind) {
                 Some(Kind::Container { .. }) => self.inspect(&mut path, container),
-                _ if self.defines(&path.state, container, "__iter__") || container.as_made().is_some() => self.expose(&mut path, container),
+                _ if self.defines(&path.state, container, "__iter__") || container.as_made().is_some() => {
+                    self.expose(&mut path, container)
+                }
                 _ => {}
             }
             let variable = self.derived("in", [item, container]);
@@ -220,31 +292,53 @@ impl<'a> Machine<'_, 'a, '_> {
         let mut answers = vec![(path, false)];
         for key in keys {
             let (found, open): (Answers, Answers) = answers.into_iter().partition(|answer| answer.1);
-            answers = found.into_iter().chain(open.into_iter().flat_map(|(path, _)| self.compare(path, CmpOp::Eq, item, key))).collect();
+            answers = found
+                .into_iter()
+                .chain(open.into_iter().flat_map(|(path, _)| self.compare(path, CmpOp::Eq, item, key)))
+                .collect();
         }
         answers
     }
 
-    pub(super) fn is_instance(&mut self, path: Path<'a>, value: Value<'a>, classes: Value<'a>) -> Answers<'a> {
+    pub(super) fn is_instance(
+        &mut self,
+        path: Path<'a>,
+        value: Value<'a>,
+        classes: Value<'a>,
+    ) -> Answers<'a> {
         if let Shape::Error(class, _) = value.shape {
-            return self.catches(path, class, classes).into_iter().map(|(path, holds, _)| (path, holds)).collect();
+            return self
+                .catches(path, class, classes)
+                .into_iter()
+                .map(|(path, holds, _)| (path, holds))
+                .collect();
         }
         let is_known = |this: &mut Self, value: Value<'a>| !matches!(value.shape, Shape::Given(id) if !this.is_in_stub() && this.peek(id).is_none());
         if is_known(self, value) && is_known(self, classes) {
             let (terms, wanted) = (self.terms(&path.state, value), self.terms(&path.state, classes));
-            let wanted = wanted.first().filter(|&&only| wanted.len() == 1 && self.objects.instance(only).is_none());
+            let wanted =
+                wanted.first().filter(|&&only| wanted.len() == 1 && self.objects.instance(only).is_none());
             let wanted = wanted.and_then(|&class| self.objects.class_scope(class));
-            let is_other = value == Value::NONE && self.is_in_stub()
-                || path.state.made(value).is_some_and(|object| matches!(object.kind, Kind::Generator { .. } | Kind::Iterator(_))) && self.is_in_stub();
-            let answers: Option<Vec<bool>> = terms.into_iter().map(|term| {
-                let (instance, wanted) = (self.objects.instance(term)?, wanted?);
-                let is_it = self.objects.ancestors(term).iter().any(|class| class.id == wanted.id);
-                let is_sure = instance.is_exact && !self.objects.lineage(term).is_open && self.is_in_stub();
-                (is_it || is_sure).then_some(is_it)
-            }).collect();
+            let is_other =
+                value == Value::NONE && self.is_in_stub()
+                    || path.state.made(value).is_some_and(|object| {
+                        matches!(object.kind, Kind::Generator { .. } | Kind::Iterator(_))
+                    }) && self.is_in_stub();
+            let answers: Option<Vec<bool>> = terms
+                .into_iter()
+                .map(|term| {
+                    let (instance, wanted) = (self.objects.instance(term)?, wanted?);
+                    let is_it = self.objects.ancestors(term).iter().any(|class| class.id == wanted.id);
+                    let is_sure =
+                        instance.is_exact && !self.objects.lineage(term).is_open && self.is_in_stub();
+                    (is_it || is_sure).then_some(is_it)
+                })
+                .collect();
             match answers.as_deref() {
                 _ if is_other => return vec![(path, false)],
-                Some([first, rest @ ..]) if rest.iter().all(|answer| answer == first) => return vec![(path, *first)],
+                Some([first, rest @ ..]) if rest.iter().all(|answer| answer == first) => {
+                    return vec![(path, *first)];
+                }
                 _ => {}
             }
         }

@@ -15,20 +15,38 @@ const MOST_ITEMS_IN_ORDER: usize = 24;
 const MOST_KINDS_OF_ITEM: usize = 6;
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn collect(&mut self, path: &mut Path<'a>, class: &'a str, items: Vec<(Option<Value<'a>>, Value<'a>)>) -> Value<'a> {
-        let site = self.stack.last().filter(|running| matches!(running.step().kind, crate::lower::StepKind::Collect { .. })).map(|running| running.site());
+    pub(super) fn collect(
+        &mut self,
+        path: &mut Path<'a>,
+        class: &'a str,
+        items: Vec<(Option<Value<'a>>, Value<'a>)>,
+    ) -> Value<'a> {
+        let site = self
+            .stack
+            .last()
+            .filter(|running| matches!(running.step().kind, crate::lower::StepKind::Collect { .. }))
+            .map(|running| running.site());
         let instance = Instance { site, ..Instance::new(self.objects.builtin(class), self.span()) };
         let term = self.objects.intern(Term::Instance(instance));
         let container = self.make(path, Kind::Container { term, is_exact: true }, []);
-        let is_distinct = |position: usize| items[position].1.as_constant().is_some_and(|own| {
-            items[..position].iter().all(|earlier| earlier.1.as_constant().is_some_and(|other| Test::Is(own).on(other) == Some(false)))
-        });
-        if let Some(id) = container.as_made().filter(|_| class == "set" && !(0..items.len()).all(is_distinct)) {
+        let is_distinct = |position: usize| {
+            items[position].1.as_constant().is_some_and(|own| {
+                items[..position].iter().all(|earlier| {
+                    earlier.1.as_constant().is_some_and(|other| Test::Is(own).on(other) == Some(false))
+                })
+            })
+        };
+        if let Some(id) = container.as_made().filter(|_| class == "set" && !(0..items.len()).all(is_distinct))
+        {
             self.disorder(path, id);
         }
         for (key, value) in items {
             // Which member of a set comes first is not known.
-            let value = if class == "set" && path.state.made(container).is_some_and(|set| set.is_exact()) { self.data() } else { value };
+            let value = if class == "set" && path.state.made(container).is_some_and(|set| set.is_exact()) {
+                self.data()
+            } else {
+                value
+            };
             self.put(path, container, value, key);
         }
         container
@@ -37,8 +55,12 @@ impl<'a> Machine<'_, 'a, '_> {
     /// A display that nothing changes, as if it were made here.
     pub(super) fn as_table(&mut self, path: &mut Path<'a>, value: Value<'a>) -> Value<'a> {
         let Shape::Given(id) = value.shape else { return value };
-        let Some(&[term]) = self.peek(id).as_deref().filter(|_| self.is_attentive(&path.state)) else { return value };
-        let Some(table) = self.objects.table(term).filter(|table| table.len() <= MOST_ITEMS_IN_ORDER) else { return value };
+        let Some(&[term]) = self.peek(id).as_deref().filter(|_| self.is_attentive(&path.state)) else {
+            return value;
+        };
+        let Some(table) = self.objects.table(term).filter(|table| table.len() <= MOST_ITEMS_IN_ORDER) else {
+            return value;
+        };
         if self.objects.item_annotation(term).is_some_and(|written| self.objects.declares(written, 2)) {
             return value;
         }
@@ -54,11 +76,18 @@ impl<'a> Machine<'_, 'a, '_> {
         self.make(path, Kind::Container { term, is_exact: true }, slots)
     }
 
-    pub(super) fn put(&mut self, path: &mut Path<'a>, container: Value<'a>, value: Value<'a>, key: Option<Value<'a>>) {
+    pub(super) fn put(
+        &mut self,
+        path: &mut Path<'a>,
+        container: Value<'a>,
+        value: Value<'a>,
+        key: Option<Value<'a>>,
+    ) {
         let value = self.snapshot(path, value);
         self.note_name(path, value);
         key.into_iter().for_each(|key| self.keep(path, key));
-        let made = container.as_made().filter(|&id| matches!(path.state.object(id).kind, Kind::Container { .. }));
+        let made =
+            container.as_made().filter(|&id| matches!(path.state.object(id).kind, Kind::Container { .. }));
         let Some(id) = made else {
             self.disturb(path, container);
             return self.store_item(path, container, value);
@@ -77,7 +106,9 @@ impl<'a> Machine<'_, 'a, '_> {
             Some(key) => key.map(Key::Entry),
         };
         let is_handle = matches!(value.shape, Shape::Thread { .. });
-        if let Some(slot) = slot.filter(|_| path.state.object(id).is_exact() && count < MOST_ITEMS_IN_ORDER && !is_handle) {
+        if let Some(slot) =
+            slot.filter(|_| path.state.object(id).is_exact() && count < MOST_ITEMS_IN_ORDER && !is_handle)
+        {
             return path.object_mut(id).set(slot, value);
         }
         self.disorder(path, id);
@@ -115,7 +146,8 @@ impl<'a> Machine<'_, 'a, '_> {
         if !self.matters(&path.state, value) {
             self.publish(path, value);
             let item = Shape::Given(self.as_given(&path.state, value)).into();
-            let rest = object.get(Key::Rest).map_or(item, |rest| self.either(&path.state, rest, &path.state, item));
+            let rest =
+                object.get(Key::Rest).map_or(item, |rest| self.either(&path.state, rest, &path.state, item));
             if object.get(Key::Rest).is_none_or(|earlier| earlier.shape != rest.shape) {
                 path.object_mut(id).set(Key::Rest, rest.shape.into());
             }
@@ -123,10 +155,15 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         self.make_many(path, value);
         let sketch = |this: &mut Self, value| this.sketch_of(&path.state, value, &Arguments::default());
-        let (own, kinds) = (sketch(self, value), object.items().filter(|item| item.0 != Key::Rest).collect::<Vec<_>>());
-        let is_alike = |this: &mut Self, item: Value<'a>| item.shape == value.shape || {
-            let theirs = sketch(this, item);
-            item.as_made().is_some() && theirs.signature == own.signature && handles(&path.state, item) == handles(&path.state, value)
+        let (own, kinds) =
+            (sketch(self, value), object.items().filter(|item| item.0 != Key::Rest).collect::<Vec<_>>());
+        let is_alike = |this: &mut Self, item: Value<'a>| {
+            item.shape == value.shape || {
+                let theirs = sketch(this, item);
+                item.as_made().is_some()
+                    && theirs.signature == own.signature
+                    && handles(&path.state, item) == handles(&path.state, value)
+            }
         };
         match kinds.iter().find(|item| is_alike(self, item.1)) {
             Some(&(_, item)) => {
@@ -134,10 +171,14 @@ impl<'a> Machine<'_, 'a, '_> {
                 let (theirs, ours) = (sketch(self, item).channels, own.channels);
                 for (&one, &other) in theirs.iter().zip(&ours).filter(|(one, other)| one != other) {
                     self.graph.channels[one.index()].is_element = true;
-                    [one, other].into_iter().for_each(|lost| _ = self.emit(path, Op::Act(lost, Act::Escape { kept: false })));
+                    [one, other]
+                        .into_iter()
+                        .for_each(|lost| _ = self.emit(path, Op::Act(lost, Act::Escape { kept: false })));
                 }
             }
-            None if kinds.len() < MOST_KINDS_OF_ITEM => path.object_mut(id).set(Key::Item(kinds.len() as u32), value),
+            None if kinds.len() < MOST_KINDS_OF_ITEM => {
+                path.object_mut(id).set(Key::Item(kinds.len() as u32), value)
+            }
             None => {
                 self.keep(path, value);
                 let unknown = self.unknown();
@@ -161,13 +202,23 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn given_item(&mut self, path: &mut Path<'a>, of: GivenId, is_iterated: bool, key: Option<Value<'a>>) -> Value<'a> {
+    pub(super) fn given_item(
+        &mut self,
+        path: &mut Path<'a>,
+        of: GivenId,
+        is_iterated: bool,
+        key: Option<Value<'a>>,
+    ) -> Value<'a> {
         let named = key.and_then(|key| match (key.shape, path.state.made(key)) {
             (Shape::Constant(_) | Shape::Given(_), _) => Some(Which::Key(key.shape, None)),
             (Shape::Data, _) => key.variable.map(|variable| Which::Key(key.shape, Some(variable))),
             (_, Some(tuple)) if tuple.is_exact() => {
-                let parts: Vec<GivenId> = tuple.values().into_iter().map(|part| self.as_given(&path.state, part)).collect();
-                parts.into_iter().reduce(|one, other| self.intern(Given::Either(one, other))).map(|all| Which::Key(Shape::Given(all), None))
+                let parts: Vec<GivenId> =
+                    tuple.values().into_iter().map(|part| self.as_given(&path.state, part)).collect();
+                parts
+                    .into_iter()
+                    .reduce(|one, other| self.intern(Given::Either(one, other)))
+                    .map(|all| Which::Key(Shape::Given(all), None))
             }
             _ => None,
         });
@@ -194,14 +245,18 @@ impl<'a> Machine<'_, 'a, '_> {
             let item = match (item.shape, way.state.made(item)) {
                 _ if object.is_exact() => item,
                 (Shape::Given(id), _) => match *self.given(id) {
-                    Given::Item { of, is_iterated, key: Which::Any } => self.given_item(&mut way, of, is_iterated, None),
+                    Given::Item { of, is_iterated, key: Which::Any } => {
+                        self.given_item(&mut way, of, is_iterated, None)
+                    }
                     _ => {
                         let variable = self.data().variable;
                         self.simplest(Value { shape: item.shape, variable })
                     }
                 },
                 // Each of many generators runs by itself.
-                (_, Some(generator)) if matches!(generator.kind, Kind::Generator { .. }) => self.copy_of(&mut way, &generator),
+                (_, Some(generator)) if matches!(generator.kind, Kind::Generator { .. }) => {
+                    self.copy_of(&mut way, &generator)
+                }
                 _ => item,
             };
             (way, item)
@@ -215,10 +270,13 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// The slot that an exact container has for a constant key, if that is known.
     fn slot_for(object: &Object<'a>, key: Value<'a>, is_mapping: bool) -> Option<Option<Value<'a>>> {
-        let (constant, count) = (key.as_constant().filter(|_| object.is_exact())?, object.items().count() as i64);
+        let (constant, count) =
+            (key.as_constant().filter(|_| object.is_exact())?, object.items().count() as i64);
         Some(match (is_mapping, key.as_integer()) {
             (true, number) => object.get(Key::Entry(number.map_or(constant, Constant::Int))),
-            (false, Some(index)) => u32::try_from(if index < 0 { index + count } else { index }).ok().and_then(|index| object.get(Key::Item(index))),
+            (false, Some(index)) => u32::try_from(if index < 0 { index + count } else { index })
+                .ok()
+                .and_then(|index| object.get(Key::Item(index))),
             (false, None) => None,
         })
     }
@@ -236,7 +294,12 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn item(&mut self, mut path: Path<'a>, container: Value<'a>, key: Option<Value<'a>>) -> Results<'a> {
+    pub(super) fn item(
+        &mut self,
+        mut path: Path<'a>,
+        container: Value<'a>,
+        key: Option<Value<'a>>,
+    ) -> Results<'a> {
         let object = match (container.shape, path.state.made(container)) {
             (Shape::Given(of), _) => {
                 let item = self.given_item(&mut path, of, false, key);
@@ -246,11 +309,18 @@ impl<'a> Machine<'_, 'a, '_> {
             _ => return path.with(self.unknown()),
         };
         let is_mapping = self.is_mapping(&object);
-        match (key.and_then(|key| Self::slot_for(&object, key, is_mapping)), key.and_then(|key| key.variable)) {
+        match (key.and_then(|key| Self::slot_for(&object, key, is_mapping)), key.and_then(|key| key.variable))
+        {
             (Some(found), _) => found.map(|item| path.with(item)).unwrap_or_default(),
             // A table reads as the `match` that it stands for.
             (None, Some(variable)) if object.is_exact() && is_mapping => {
-                let entry = |(key, item)| if let Key::Entry(key) = key { Some((self.branch(&path, Op::Assume(variable, Test::Is(key), true)), item)) } else { None };
+                let entry = |(key, item)| {
+                    if let Key::Entry(key) = key {
+                        Some((self.branch(&path, Op::Assume(variable, Test::Is(key), true)), item))
+                    } else {
+                        None
+                    }
+                };
                 object.items().filter_map(entry).collect()
             }
             _ => self.any_item(path, &object),
@@ -258,24 +328,50 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Adds all the items of `source`, if it is known just which they are.
-    pub(super) fn extend_exactly(&mut self, path: &mut Path<'a>, container: Value<'a>, source: Value<'a>) -> bool {
+    pub(super) fn extend_exactly(
+        &mut self,
+        path: &mut Path<'a>,
+        container: Value<'a>,
+        source: Value<'a>,
+    ) -> bool {
         let source = self.as_table(path, source);
-        let Some(source) = path.state.made(source).filter(|source| source.is_exact() && !self.is_mapping(source)) else { return false };
+        let Some(source) =
+            path.state.made(source).filter(|source| source.is_exact() && !self.is_mapping(source))
+        else {
+            return false;
+        };
         source.items().for_each(|(_, item)| self.put(path, container, item, None));
         true
     }
 
-    pub(super) fn unpack(&mut self, mut path: Path<'a>, whole: Value<'a>, position: usize, count: Option<usize>) -> Results<'a> {
+    pub(super) fn unpack(
+        &mut self,
+        mut path: Path<'a>,
+        whole: Value<'a>,
+        position: usize,
+        count: Option<usize>,
+    ) -> Results<'a> {
         match (whole.shape, path.state.made(whole)) {
-            (_, Some(object)) if object.is_exact() && !self.is_mapping(&object) && count == Some(object.items().count()) => {
+            (_, Some(object))
+                if object.is_exact()
+                    && !self.is_mapping(&object)
+                    && count == Some(object.items().count()) =>
+            {
                 path.with(object.get(Key::Item(position as u32)).unwrap_or(Value::NONE))
             }
-            (_, Some(object)) if matches!(object.kind, Kind::Container { .. }) && !self.is_mapping(&object) => {
+            (_, Some(object))
+                if matches!(object.kind, Kind::Container { .. }) && !self.is_mapping(&object) =>
+            {
                 self.slip(&mut path, &["ValueError"]);
                 self.any_item(path, &object)
             }
             (Shape::Given(of), _) if !self.defines(&path.state, whole, "__iter__") => {
-                if !self.peek(of).is_some_and(|terms| terms.iter().all(|&term| matches!(self.objects.term(term), Term::Entry(_)) || self.objects.derives(term, "tuple"))) {
+                if !self.peek(of).is_some_and(|terms| {
+                    terms.iter().all(|&term| {
+                        matches!(self.objects.term(term), Term::Entry(_))
+                            || self.objects.derives(term, "tuple")
+                    })
+                }) {
                     self.slip(&mut path, &["ValueError", "TypeError"]);
                 }
                 let part = self.fresh(Given::Part(of, if count.is_some() { position } else { usize::MAX }));
@@ -297,18 +393,30 @@ impl<'a> Machine<'_, 'a, '_> {
         let start = match object.as_ref().map(|object| object.kind) {
             Some(Kind::Generator { .. }) => return path.with(value),
             // A view may be gone through again, from its start.
-            Some(Kind::Iterator(part)) if let Some(source) = object.as_ref().and_then(|view| view.get(CONTENT).filter(|_| view.get(MANY).is_some())) => {
+            Some(Kind::Iterator(part))
+                if let Some(source) = object
+                    .as_ref()
+                    .and_then(|view| view.get(CONTENT).filter(|_| view.get(MANY).is_some())) =>
+            {
                 return self.iterate_part(path, source, part);
             }
             Some(Kind::Iterator(_)) => return path.with(value),
-            Some(Kind::Container { .. }) if object.as_ref().is_some_and(|object| self.is_mapping(object)) && part == Part::Values => Part::Keys,
+            Some(Kind::Container { .. })
+                if object.as_ref().is_some_and(|object| self.is_mapping(object)) && part == Part::Values =>
+            {
+                Part::Keys
+            }
             Some(Kind::Container { .. } | Kind::Range { .. }) => part,
             _ => {
-                if !matches!(value.shape, Shape::Given(id) if self.peek(id).is_some_and(|terms| terms.iter().all(|&term| self.objects.is_container(term)))) {
+                if !matches!(value.shape, Shape::Given(id) if self.peek(id).is_some_and(|terms| terms.iter().all(|&term| self.objects.is_container(term))))
+                {
                     self.slip(&mut path, &["TypeError"]);
                 }
                 // A channel or another object may do anything when it is iterated over.
-                if value.as_made().is_some() || (self.focus.is_proving && self.channel(&mut path, value).is_some()) || self.defines(&path.state, value, "__getitem__") && !self.is_given_container(value) {
+                if value.as_made().is_some()
+                    || (self.focus.is_proving && self.channel(&mut path, value).is_some())
+                    || self.defines(&path.state, value, "__getitem__") && !self.is_given_container(value)
+                {
                     self.expose(&mut path, value);
                     return path.with(self.unknown());
                 }
@@ -323,7 +431,11 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn iterate_part(&mut self, mut path: Path<'a>, source: Value<'a>, part: Part) -> Results<'a> {
-        let iterator = self.make(&mut path, Kind::Iterator(part), [(CONTENT, source), (POSITION, Value::constant(Constant::Int(0)))]);
+        let iterator = self.make(
+            &mut path,
+            Kind::Iterator(part),
+            [(CONTENT, source), (POSITION, Value::constant(Constant::Int(0)))],
+        );
         path.with(iterator)
     }
 
@@ -340,7 +452,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// The paths on which an iterator gives an item, and those on which it has no more.
-    pub(super) fn next(&mut self, mut path: Path<'a>, iterator: Value<'a>, thrown: Option<Value<'a>>, is_async: bool) -> (Results<'a>, Results<'a>) {
+    pub(super) fn next(
+        &mut self,
+        mut path: Path<'a>,
+        iterator: Value<'a>,
+        thrown: Option<Value<'a>>,
+        is_async: bool,
+    ) -> (Results<'a>, Results<'a>) {
         let made = iterator.as_made().map(|id| (id, path.state.object(id)));
         if let Some((id, Kind::Generator { .. })) = made.as_ref().map(|made| (made.0, made.1.kind)) {
             return self.resume(path, id, thrown);
@@ -351,8 +469,13 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         match (made, iterator.shape) {
             (Some((id, object)), _) if let Kind::Iterator(part) = object.kind => self.advance(path, id, part),
-            (None, Shape::Given(of)) if !self.defines(&path.state, iterator, if is_async { "__anext__" } else { "__next__" }) => {
-                let is_plain = |this: &mut Self, term| this.objects.is_container(term) || matches!(this.objects.term(term), Term::View(..) | Term::Data);
+            (None, Shape::Given(of))
+                if !self.defines(&path.state, iterator, if is_async { "__anext__" } else { "__next__" }) =>
+            {
+                let is_plain = |this: &mut Self, term| {
+                    this.objects.is_container(term)
+                        || matches!(this.objects.term(term), Term::View(..) | Term::Data)
+                };
                 if !self.peek(of).is_some_and(|terms| terms.into_iter().all(|term| is_plain(self, term))) {
                     self.slip(&mut path, &["OSError", "IOError"]);
                     if self.focus.is_proving {
@@ -362,28 +485,35 @@ impl<'a> Machine<'_, 'a, '_> {
                 if is_async {
                     self.suspend(&mut path);
                 }
-                let (mut onward, ended) = (self.branch(&path, Op::Round(true)), self.branch(&path, Op::Round(false)));
+                let (mut onward, ended) =
+                    (self.branch(&path, Op::Round(true)), self.branch(&path, Op::Round(false)));
                 let item = self.given_item(&mut onward, of, true, None);
                 (onward.with(item), ended.with(self.unknown()))
             }
             _ => {
                 self.slip(&mut path, &[]);
                 self.expose(&mut path, iterator);
-                (self.branch(&path, Op::Round(true)).with(self.unknown()), self.branch(&path, Op::Round(false)).with(Value::NONE))
+                (
+                    self.branch(&path, Op::Round(true)).with(self.unknown()),
+                    self.branch(&path, Op::Round(false)).with(Value::NONE),
+                )
             }
         }
     }
 
     fn advance(&mut self, mut path: Path<'a>, id: ObjectId, part: Part) -> (Results<'a>, Results<'a>) {
         let iterator = path.state.object(id);
-        let (source, position) = (iterator.get(CONTENT).and_then(|source| path.state.made(source)), iterator.get(POSITION));
+        let (source, position) =
+            (iterator.get(CONTENT).and_then(|source| path.state.made(source)), iterator.get(POSITION));
         let position = position.filter(|_| iterator.sharing == Sharing::Private);
         let length = source.as_ref().and_then(|source| match source.kind {
             Kind::Range { start, stop, step } => Some(((stop - start + step - step.signum()) / step).max(0)),
             _ => source.is_exact().then(|| source.items().count() as i64),
         });
         let answers = match (position, length) {
-            (Some(position), Some(length)) if let Some(known) = position.as_integer() => vec![(path, known < length)],
+            (Some(position), Some(length)) if let Some(known) = position.as_integer() => {
+                vec![(path, known < length)]
+            }
             (Some(position), Some(length)) => self.assume(path, position.variable, Test::Below(length)),
             _ => {
                 self.note_round(&mut path, id);
@@ -400,7 +530,9 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             let known = position.filter(|_| length.is_some());
             match known.map(|position| (position.as_integer(), position.variable)) {
-                Some((Some(known), _)) => way.object_mut(id).set(POSITION, Value::constant(Constant::Int(known + 1))),
+                Some((Some(known), _)) => {
+                    way.object_mut(id).set(POSITION, Value::constant(Constant::Int(known + 1)))
+                }
                 Some((None, Some(variable))) => {
                     let next = self.counted(&mut way, variable, 1);
                     way.object_mut(id).set(POSITION, next);
@@ -412,14 +544,19 @@ impl<'a> Machine<'_, 'a, '_> {
                 items.push((way, self.unknown()));
                 continue;
             };
-            let found = match (source.kind, known.map(|position| (position.as_integer(), position.variable))) {
-                (Kind::Range { start, step, .. }, Some((Some(known), _))) => way.with(Value::constant(Constant::Int(start + known * step))),
+            let found = match (source.kind, known.map(|position| (position.as_integer(), position.variable)))
+            {
+                (Kind::Range { start, step, .. }, Some((Some(known), _))) => {
+                    way.with(Value::constant(Constant::Int(start + known * step)))
+                }
                 (Kind::Range { start, step: 1, .. }, Some((None, Some(variable)))) => {
                     let number = self.counted(&mut way, variable, start);
                     way.with(number)
                 }
                 (Kind::Range { .. }, _) => way.with(self.data()),
-                (_, Some((Some(known), _))) if let Some((key, value)) = source.items().nth(known as usize) => {
+                (_, Some((Some(known), _)))
+                    if let Some((key, value)) = source.items().nth(known as usize) =>
+                {
                     let key = if let Key::Entry(key) = key { Value::constant(key) } else { self.unknown() };
                     let item = self.entry_part(&mut way, part, key, value);
                     way.with(item)
@@ -448,7 +585,12 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     pub(super) fn range(&mut self, mut path: Path<'a>, bounds: &[Value<'a>]) -> Results<'a> {
-        let numbers: Option<Vec<i64>> = bounds.iter().map(|&bound| Value::constant(self.constant_of(bound)?).as_integer().filter(|number| number.abs() < 1 << 40)).collect();
+        let numbers: Option<Vec<i64>> = bounds
+            .iter()
+            .map(|&bound| {
+                Value::constant(self.constant_of(bound)?).as_integer().filter(|number| number.abs() < 1 << 40)
+            })
+            .collect();
         let (start, stop, step) = match numbers.as_deref() {
             Some(&[stop]) => (0, stop, 1),
             Some(&[start, stop]) => (start, stop, 1),
@@ -472,5 +614,8 @@ impl<'a> Machine<'_, 'a, '_> {
 /// The threads that `value` has handles on.
 pub fn handles<'a>(state: &State<'a>, value: Value<'a>) -> Vec<crate::flow::graph::ThreadId> {
     let own = state.made(value).map(|object| object.values()).unwrap_or_default();
-    own.into_iter().chain([value]).filter_map(|inner| if let Shape::Thread { id, .. } = inner.shape { Some(id) } else { None }).collect()
+    own.into_iter()
+        .chain([value])
+        .filter_map(|inner| if let Shape::Thread { id, .. } = inner.shape { Some(id) } else { None })
+        .collect()
 }

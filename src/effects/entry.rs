@@ -40,7 +40,12 @@ impl<'a> Entry<'a> {
     }
 }
 
-pub fn expand<'a>(objects: &mut Objects<'a, '_>, summaries: &mut Summaries, focus: &Focus, entry: Entry<'a>) -> Expansion<'a> {
+pub fn expand<'a>(
+    objects: &mut Objects<'a, '_>,
+    summaries: &mut Summaries,
+    focus: &Focus,
+    entry: Entry<'a>,
+) -> Expansion<'a> {
     let mut machine = Machine::new(objects, summaries, focus, entry);
     machine.start();
     // Its decorators may do without it, and others may not.
@@ -53,16 +58,41 @@ pub fn expand<'a>(objects: &mut Objects<'a, '_>, summaries: &mut Summaries, focu
 }
 
 impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
-    pub(super) fn new(objects: &'m mut Objects<'a, 'p>, summaries: &'m mut Summaries, focus: &'m Focus<'m>, entry: Entry<'a>) -> Self {
+    pub(super) fn new(
+        objects: &'m mut Objects<'a, 'p>,
+        summaries: &'m mut Summaries,
+        focus: &'m Focus<'m>,
+        entry: Entry<'a>,
+    ) -> Self {
         let mut graph = Graph::default();
         graph.start = graph.flow.add_node(());
         graph.frames.push(Frame { scope: entry.scope, caller: None, is_own: true, is_thread: false });
-        let steps = focus.options.search_budget / if focus.is_proving { STEP_COST } else { STEP_COST_WITHOUT_PROOF };
+        let steps =
+            focus.options.search_budget / if focus.is_proving { STEP_COST } else { STEP_COST_WITHOUT_PROOF };
         // The smallest budgets are meant for the questions, which need a graph to be put about.
-        let budget = Budget { steps: steps.max(20_000), deadline: Instant::now().checked_add(focus.options.timeout) };
+        let budget =
+            Budget { steps: steps.max(20_000), deadline: Instant::now().checked_add(focus.options.timeout) };
         let (stack, thrown, frames, givens, channels, calls) = Default::default();
         let threads = Threads::new(entry.scope.span());
-        Self { objects, summaries, focus, entry, graph, stack, thrown, next_object: 0, frames, budget, givens, channels, threads, calls, receiver: None, is_decorated: true }
+        Self {
+            objects,
+            summaries,
+            focus,
+            entry,
+            graph,
+            stack,
+            thrown,
+            next_object: 0,
+            frames,
+            budget,
+            givens,
+            channels,
+            threads,
+            calls,
+            receiver: None,
+            parameters: Vec::new(),
+            is_decorated: true,
+        }
     }
 
     /// Gives the values that the entry point begins with, by name.
@@ -76,7 +106,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         self.channels.is_interrupting = scope.name() == "__del__";
         let context = self.objects.open_context(scope.id, self.receiver);
         if self.focus.is_proving {
-            let module = self.objects.open_context(crate::syntax::outline::ScopeId { index: 0, ..scope.id }, None);
+            let module =
+                self.objects.open_context(crate::syntax::outline::ScopeId { index: 0, ..scope.id }, None);
             if scope.function().is_some() {
                 self.note_module(&mut path, module, "", None);
             }
@@ -89,7 +120,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         for (mut path, value) in results {
             match self.declared_result(scope.id) {
                 Some(written) => self.hand_over(&mut path, value, written, true),
-                None if roots.first().is_some_and(|own| own.1.shape == value.shape) && self.receiver.is_some() => {}
+                None if roots.first().is_some_and(|own| own.1.shape == value.shape)
+                    && self.receiver.is_some() => {}
                 None => self.keep(&mut path, value),
             }
             self.stop(path, &roots, Ending::Returned);
@@ -103,7 +135,9 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
 
     fn stop(&mut self, mut path: Path<'a>, roots: &[(&'a str, Value<'a>)], ending: Ending) {
         // An object that was being made now goes to whoever called for it.
-        if let Some(&(_, made)) = roots.first().filter(|own| own.1.as_made().is_some() && ending == Ending::Returned) {
+        if let Some(&(_, made)) =
+            roots.first().filter(|own| own.1.as_made().is_some() && ending == Ending::Returned)
+        {
             self.keep(&mut path, made);
         }
         path.state.registers.clear();
@@ -114,31 +148,72 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
     fn run_module(&mut self, mut path: Path<'a>, context: ContextId) -> Results<'a> {
         let (scope, body) = (self.entry.scope, self.objects.body(context));
         let is_variable = |bindings: &&[crate::syntax::outline::Binding]| {
-            let is_assigned = bindings.iter().any(|one| matches!(one.source, BindingSource::Value(_) | BindingSource::Computed));
-            is_assigned && bindings.iter().all(|one| !matches!(one.source, BindingSource::Definition(_) | BindingSource::Import(_)) && (one.scope == scope.id || self.focus.is_proving))
+            let is_assigned = bindings
+                .iter()
+                .any(|one| matches!(one.source, BindingSource::Value(_) | BindingSource::Computed));
+            is_assigned
+                && bindings.iter().all(|one| {
+                    !matches!(one.source, BindingSource::Definition(_) | BindingSource::Import(_))
+                        && (one.scope == scope.id || self.focus.is_proving)
+                })
         };
-        let names: Vec<&str> = scope.names.chunk_by(|one, other| one.name == other.name).filter(is_variable).map(|bindings| bindings[0].name).collect();
-        let mut cell = |name| Some((name, self.make(&mut path, Kind::Cell { owner: context, name, is_fixed: false }, []).as_made()?));
-        let cells: super::Cells = names.into_iter().chain(body.cells.iter().copied()).filter_map(&mut cell).collect();
+        let names: Vec<&str> = scope
+            .names
+            .chunk_by(|one, other| one.name == other.name)
+            .filter(is_variable)
+            .map(|bindings| bindings[0].name)
+            .collect();
+        let mut cell = |name| {
+            Some((
+                name,
+                self.make(&mut path, Kind::Cell { owner: context, name, is_fixed: false }, []).as_made()?,
+            ))
+        };
+        let cells: super::Cells =
+            names.into_iter().chain(body.cells.iter().copied()).filter_map(&mut cell).collect();
         self.calls.module = Some((scope.id, cells.clone()));
         self.graph.root = Some(FrameId(0));
-        let activation = Activation { body, context, frame: FrameId(0), position: 0, cells, receiver: None, caller: scope.span() };
+        let activation = Activation {
+            body,
+            context,
+            frame: FrameId(0),
+            position: 0,
+            cells,
+            receiver: None,
+            caller: scope.span(),
+        };
         self.run(activation, path, None, ObjectId(self.next_object), &[]).returned
     }
 
-    fn call_entry(&mut self, mut path: Path<'a>, context: ContextId) -> (Results<'a>, Vec<(&'a str, Value<'a>)>) {
+    fn call_entry(
+        &mut self,
+        mut path: Path<'a>,
+        context: ContextId,
+    ) -> (Results<'a>, Vec<(&'a str, Value<'a>)>) {
         let (scope, own) = (self.entry.scope, self.objects.context(context));
         let (mut arguments, mut roots, mut receiver) = (Arguments::default(), Vec::new(), None);
-        for (position, parameter) in scope.function().iter().flat_map(|function| &function.parameters).enumerate() {
+        for (position, parameter) in
+            scope.function().iter().flat_map(|function| &function.parameters).enumerate()
+        {
             let name = &*parameter.name;
-            if let (0, Some(term), ParameterKind::Plain | ParameterKind::PositionalOnly) = (position, own.receiver, parameter.kind) {
-                let is_new = scope.name() == "__init__" && !self.objects.is_container(term) && !self.objects.is_channel(term);
-                let value = if is_new { self.make(&mut path, Kind::Instance { term, channel: None }, []) } else { self.of_term(term) };
+            if let (0, Some(term), ParameterKind::Plain | ParameterKind::PositionalOnly) =
+                (position, own.receiver, parameter.kind)
+            {
+                let is_new = scope.name() == "__init__"
+                    && !self.objects.is_container(term)
+                    && !self.objects.is_channel(term);
+                let value = if is_new {
+                    self.make(&mut path, Kind::Instance { term, channel: None }, [])
+                } else {
+                    self.of_term(term)
+                };
                 self.name(&path.state, value, name);
                 roots.push(("self", *receiver.insert(value)));
                 continue;
             }
             let value = self.fresh(Given::Parameter(context, name));
+            let given = self.as_given(&path.state, value);
+            self.parameters.push(given);
             self.name(&path.state, value, name);
             let value = self.simplest(value);
             if self.focus.is_proving {
@@ -173,9 +248,21 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
 
     fn run_to_the_end(&mut self, path: Path<'a>, value: Value<'a>) -> Results<'a> {
         match path.state.made(value).map(|object| object.kind) {
-            Some(Kind::Generator { context, position: Position::Unstarted, .. }) if self.root_to_come().is_some() || self.entry.sequel.is_some() => {
-                let results = if self.objects.body(context).yields { self.exhaust(path, value) } else { self.wait_for(path, value) };
-                self.then(results, |this, path, value| if this.root_to_come().is_some() { this.run_to_the_end(path, value) } else { path.with(value) })
+            Some(Kind::Generator { context, position: Position::Unstarted, .. })
+                if self.root_to_come().is_some() || self.entry.sequel.is_some() =>
+            {
+                let results = if self.objects.body(context).yields {
+                    self.exhaust(path, value)
+                } else {
+                    self.wait_for(path, value)
+                };
+                self.then(results, |this, path, value| {
+                    if this.root_to_come().is_some() {
+                        this.run_to_the_end(path, value)
+                    } else {
+                        path.with(value)
+                    }
+                })
             }
             _ => path.with(value),
         }
@@ -185,7 +272,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
     fn as_decorated(&mut self, context: ContextId) -> Value<'a> {
         let (scope, outer) = (self.entry.scope, self.objects.context(context).outer.unwrap_or(context));
         let plain = self.objects.intern(Term::Function { scope: scope.id, outer });
-        let is_decorated = scope.function().is_some_and(|function| !function.decorators.is_empty()) && self.is_decorated;
+        let is_decorated =
+            scope.function().is_some_and(|function| !function.decorators.is_empty()) && self.is_decorated;
         let decorated = is_decorated.then(|| self.objects.decorated(outer, scope.id)).flatten().filter(|&term| {
             matches!(self.objects.term(term), Term::Function { scope, .. } if !crate::library::is_stub(scope.file))
         });
@@ -193,17 +281,38 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
     }
 
     pub(super) fn is_entry_term(&self, term: TermId) -> bool {
-        self.receiver.is_some_and(|own| own == term || self.objects.instance(own).is_some_and(|instance| instance.class == term))
+        self.receiver.is_some_and(|own| {
+            own == term || self.objects.instance(own).is_some_and(|instance| instance.class == term)
+        })
     }
 
     pub(super) fn is_entry_receiver(&mut self, state: &State<'a>, value: Value<'a>) -> bool {
-        let terms = if let Shape::Given(id) = value.shape { self.resolved(id).cloned().unwrap_or_default() } else { self.terms(state, value) };
+        let terms = if let Shape::Given(id) = value.shape {
+            self.resolved(id).cloned().unwrap_or_default()
+        } else {
+            self.terms(state, value)
+        };
         matches!(terms[..], [only] if self.is_entry_term(only))
     }
 
     fn consulted(&mut self) -> Vec<&'a str> {
         let scopes = self.graph.frames.iter().filter(|frame| frame.is_own).map(|frame| frame.scope);
-        let mut names: Vec<&str> = scopes.flat_map(|scope| scope.mentions.iter().copied()).chain(self.entry.sequel).collect();
+        let mut names: Vec<&str> =
+            scopes.flat_map(|scope| scope.mentions.iter().copied()).chain(self.entry.sequel).collect();
+        // A search for faults cares for what is called under a lock, and for the locks that this class lacks.
+        if let (Some(receiver), false) = (self.receiver, self.focus.is_proving) {
+            let Unseen { calls, operations, .. } = &self.graph.unseen;
+            let is_own_call = |name: &str| {
+                self.graph.frames[1..].iter().skip(1).any(|frame| frame.is_own && frame.scope.name() == name)
+            };
+            names.retain(|&name| {
+                operations
+                    .iter()
+                    .any(|operation| operation.0 == name && operation.1 != "join" && operation.1 != "wait")
+                    || ((calls.contains(&(name, true)) || is_own_call(name))
+                        && !self.objects.members(receiver, name).is_empty())
+            });
+        }
         names.sort_unstable();
         names.dedup();
         names
@@ -213,7 +322,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         self.settle_threads();
         self.note_mutable_variables();
         for obligation in &self.graph.obligations {
-            let is_owed = !matches!(obligation.holder, Holder::Field { named: false, .. }) && !obligation.is_inherited;
+            let is_owed =
+                !matches!(obligation.holder, Holder::Field { named: false, .. }) && !obligation.is_inherited;
             self.graph.channels[obligation.channel.index()].is_declared |= is_owed;
         }
         self.graph

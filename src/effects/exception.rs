@@ -12,7 +12,11 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     pub(super) fn is_in_try(&self) -> bool {
-        self.stack.iter().filter(|running| !running.is_stub()).filter_map(Activation::handler).any(|one| one.is_in_try)
+        self.stack
+            .iter()
+            .filter(|running| !running.is_stub())
+            .filter_map(Activation::handler)
+            .any(|one| one.is_in_try)
     }
 
     pub(super) fn is_handled(&self) -> bool {
@@ -50,13 +54,17 @@ impl<'a> Machine<'_, 'a, '_> {
         let here = (self.stack.len(), running.step().handler.map(|handler| handler.0));
         let nearest = self.stack.iter().rposition(|running| !running.is_stub()).unwrap_or(0);
         let handlers = || self.stack[nearest..].iter().rev().filter_map(Activation::handler);
-        let named = handlers().find_map(|handler| handler.expected.iter().find(|name| typical.contains(name)));
-        let expected = named.copied().or_else(|| self.stack[nearest].handler()?.is_for_lookups.filter(|_| !self.stack[nearest].is_stub()));
+        let named =
+            handlers().find_map(|handler| handler.expected.iter().find(|name| typical.contains(name)));
+        let expected = named.copied().or_else(|| {
+            self.stack[nearest].handler()?.is_for_lookups.filter(|_| !self.stack[nearest].is_stub())
+        });
         if let Some(name) = expected.filter(|_| named.is_some() || path.slipped != Some(here)) {
             self.throw(path, ErrorClass::Expected(name), Cause::Slip, true);
         }
         // With nothing to catch it in the entry point's own thread, nothing more is done.
-        let is_noticed = self.handlers().next().is_some() || !self.threads.is_main || self.calls.is_in_procedure();
+        let is_noticed =
+            self.handlers().next().is_some() || !self.threads.is_main || self.calls.is_in_procedure();
         if self.focus.is_proving && is_noticed && path.slipped != Some(here) {
             self.throw(path, ErrorClass::Any, Cause::Slip, false);
         }
@@ -85,7 +93,9 @@ impl<'a> Machine<'_, 'a, '_> {
             Shape::Error(class, _) => class,
             _ => match self.terms(&path.state, value)[..] {
                 [only] if let Term::Class { .. } = self.objects.term(only) => ErrorClass::Known(only),
-                [only] if let Some(instance) = self.objects.instance(only).filter(|one| one.is_exact) => ErrorClass::Known(instance.class),
+                [only] if let Some(instance) = self.objects.instance(only).filter(|one| one.is_exact) => {
+                    ErrorClass::Known(instance.class)
+                }
                 _ => ErrorClass::Any,
             },
         };
@@ -104,7 +114,12 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Whether `error` is of one of `classes`. Where it is not, it comes back with what that tells of it.
-    pub(super) fn catches(&mut self, path: Path<'a>, error: ErrorClass<'a>, classes: Value<'a>) -> Vec<(Path<'a>, bool, ErrorClass<'a>)> {
+    pub(super) fn catches(
+        &mut self,
+        path: Path<'a>,
+        error: ErrorClass<'a>,
+        classes: Value<'a>,
+    ) -> Vec<(Path<'a>, bool, ErrorClass<'a>)> {
         let members = match path.state.made(classes) {
             Some(tuple) if tuple.is_exact() => tuple.values().to_vec(),
             _ => vec![classes],
@@ -117,26 +132,41 @@ impl<'a> Machine<'_, 'a, '_> {
             };
             let terms = self.terms(&path.state, member);
             let class = match terms[..] {
-                [only] if matches!(self.objects.term(only), Term::Class { .. }) => self.objects.class_scope(only).map(|scope| (only, scope)),
+                [only] if matches!(self.objects.term(only), Term::Class { .. }) => {
+                    self.objects.class_scope(only).map(|scope| (only, scope))
+                }
                 _ => None,
             };
-            let builtin = class.filter(|class| class.1.id.file == library::BUILTINS).map(|class| class.1.name());
-            let is_exception = class.is_none_or(|(class, _)| self.objects.derives(class, "Exception") || self.objects.lineage(class).is_open);
+            let builtin =
+                class.filter(|class| class.1.id.file == library::BUILTINS).map(|class| class.1.name());
+            let is_exception = class.is_none_or(|(class, _)| {
+                self.objects.derives(class, "Exception") || self.objects.lineage(class).is_open
+            });
             takes_exceptions |= builtin == Some("Exception");
             let (sure, possible) = match (error, class) {
                 _ if builtin == Some("BaseException") => (true, true),
                 (ErrorClass::Known(raised), Some((_, scope))) => {
                     let is_open = self.objects.lineage(raised).is_open;
                     let is_it = self.objects.ancestors(raised).iter().any(|base| base.id == scope.id);
-                    (is_it || (is_open && builtin == Some("Exception")), is_open && library::is_stub(scope.id.file) && is_exception)
+                    (
+                        is_it || (is_open && builtin == Some("Exception")),
+                        is_open && library::is_stub(scope.id.file) && is_exception,
+                    )
                 }
                 // A class that is out of sight is no base of the library's, but it may be another name for one.
                 (ErrorClass::Known(raised), None) => {
                     let own = self.objects.class_scope(raised).map(|class| class.name());
-                    (false, self.focus.is_proving || self.objects.lineage(raised).is_open || own == name || name.is_none())
+                    (
+                        false,
+                        self.focus.is_proving
+                            || self.objects.lineage(raised).is_open
+                            || own == name
+                            || name.is_none(),
+                    )
                 }
                 (ErrorClass::Expected(expected), _) => {
-                    let is_it = name == Some(expected) || class.is_some_and(|class| class.1.name() == expected);
+                    let is_it =
+                        name == Some(expected) || class.is_some_and(|class| class.1.name() == expected);
                     (is_it || builtin == Some("Exception"), false)
                 }
                 (ErrorClass::Any, _) => (false, is_exception || self.focus.is_proving),

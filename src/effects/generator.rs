@@ -25,13 +25,22 @@ impl<'a> Machine<'_, 'a, '_> {
     ) -> Value<'a> {
         let registers = registers.into_iter().map(|(register, value)| (Key::Register(register), value));
         let cells = cells.iter().map(|&(name, cell)| (Key::Name(name), Shape::Made(cell).into()));
-        let kind = Kind::Generator { context, frame: None, made_at: self.span(), position: Position::Unstarted, is_named: false };
+        let kind = Kind::Generator {
+            context,
+            frame: None,
+            made_at: self.span(),
+            position: Position::Unstarted,
+            is_named: false,
+        };
         self.make(path, kind, registers.chain(cells).chain(receiver.map(|receiver| (OWN_RECEIVER, receiver))))
     }
 
     /// Notes that the user's code has a name for `value`.
     pub(super) fn note_name(&mut self, path: &mut Path<'a>, value: Value<'a>) {
-        let is_generator = path.state.made(value).is_some_and(|object| matches!(object.kind, Kind::Generator { is_named: false, .. }));
+        let is_generator = path
+            .state
+            .made(value)
+            .is_some_and(|object| matches!(object.kind, Kind::Generator { is_named: false, .. }));
         if let Some(id) = value.as_made().filter(|_| is_generator && !self.is_in_stub())
             && let Kind::Generator { is_named, .. } = &mut path.object_mut(id).kind
         {
@@ -40,13 +49,22 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Runs a generator until it yields, which the first paths do, or returns.
-    pub(super) fn resume(&mut self, mut path: Path<'a>, id: ObjectId, thrown: Option<Value<'a>>) -> (Results<'a>, Results<'a>) {
+    pub(super) fn resume(
+        &mut self,
+        mut path: Path<'a>,
+        id: ObjectId,
+        thrown: Option<Value<'a>>,
+    ) -> (Results<'a>, Results<'a>) {
         let object = path.state.object(id);
-        let Kind::Generator { context, frame, made_at, position, is_named } = object.kind else { return Default::default() };
+        let Kind::Generator { context, frame, made_at, position, is_named } = object.kind else {
+            return Default::default();
+        };
         let settle = |path: &mut Path<'a>, frame, position| {
             let generator = path.object_mut(id);
             generator.kind = Kind::Generator { context, frame, made_at, position, is_named };
-            generator.slots.retain(|slot| position != Position::Finished && !matches!(slot.0, Key::Register(_)));
+            generator
+                .slots
+                .retain(|slot| position != Position::Finished && !matches!(slot.0, Key::Register(_)));
         };
         let (body, young) = (self.objects.body(context), ObjectId(self.next_object));
         let start = match (position, thrown) {
@@ -55,7 +73,9 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.reraise(path, thrown);
                 return Default::default();
             }
-            (Position::Finished, None) => return (Vec::new(), path.with(object.get(RESULT).unwrap_or(Value::NONE))),
+            (Position::Finished, None) => {
+                return (Vec::new(), path.with(object.get(RESULT).unwrap_or(Value::NONE)));
+            }
             (Position::Unstarted, None) => 0,
             (Position::Suspended(at), _) => at + usize::from(thrown.is_none()),
         };
@@ -69,7 +89,9 @@ impl<'a> Machine<'_, 'a, '_> {
             return (Vec::new(), path.with(self.unknown()));
         }
         let receiver = object.get(OWN_RECEIVER);
-        let frame = frame.filter(|_| !is_stub(body.scope.file)).unwrap_or_else(|| self.enter_frame(&mut path, context, receiver));
+        let frame = frame
+            .filter(|_| !is_stub(body.scope.file))
+            .unwrap_or_else(|| self.enter_frame(&mut path, context, receiver));
         let (mut registers, mut cells) = (Vec::new(), Vec::new());
         for &(key, value) in &object.slots {
             match (key, value.as_made()) {
@@ -84,7 +106,8 @@ impl<'a> Machine<'_, 'a, '_> {
         let outer = std::mem::replace(&mut path.state.registers, registers);
         // A stub's coroutine acts where it was called for, and its generator where it is resumed.
         let caller = if body.yields { self.span() } else { made_at };
-        let activation = Activation { body, context, frame, position: start, cells: cells.into(), receiver, caller };
+        let activation =
+            Activation { body, context, frame, position: start, cells: cells.into(), receiver, caller };
         let failures = self.thrown.len();
         let exits = self.run(activation, path, thrown, young, &outer);
         self.thrown[failures..].iter_mut().for_each(|(path, _)| settle(path, None, Position::Finished));
@@ -92,8 +115,11 @@ impl<'a> Machine<'_, 'a, '_> {
         returned.iter_mut().for_each(|(path, _)| settle(path, None, Position::Finished));
         let suspend = |(mut path, value, at): (Path<'a>, Value<'a>, usize)| {
             let value = self.snapshot(&mut path, value);
-            let resumed_at = body.steps[at].handler.map(|handler| body.target(body.handlers[handler.index()].label));
-            let is_live = |register| body.is_live(register, at + 1) || resumed_at.is_some_and(|at| body.is_live(register, at));
+            let resumed_at =
+                body.steps[at].handler.map(|handler| body.target(body.handlers[handler.index()].label));
+            let is_live = |register| {
+                body.is_live(register, at + 1) || resumed_at.is_some_and(|at| body.is_live(register, at))
+            };
             settle(&mut path, Some(frame), Position::Suspended(at));
             for (register, kept) in std::mem::replace(&mut path.state.registers, outer.clone()) {
                 if register != super::run::EXCEPTION && is_live(register) {
@@ -129,16 +155,24 @@ impl<'a> Machine<'_, 'a, '_> {
             return result;
         }
         let context = self.objects.open_context(self.entry.scope.id, None);
-        let kind = Kind::Generator { context, frame: None, made_at: self.span(), position: Position::Finished, is_named: false };
+        let kind = Kind::Generator {
+            context,
+            frame: None,
+            made_at: self.span(),
+            position: Position::Finished,
+            is_named: false,
+        };
         self.make(path, kind, [(RESULT, result)])
     }
 
     pub(super) fn wait_for(&mut self, mut path: Path<'a>, value: Value<'a>) -> Results<'a> {
-        if let Some((id, Kind::Generator { .. })) = value.as_made().map(|id| (id, path.state.object(id).kind)) {
+        if let Some((id, Kind::Generator { .. })) = value.as_made().map(|id| (id, path.state.object(id).kind))
+        {
             let (mut finished, mut waiting) = (Vec::new(), vec![path]);
             // Only the generator of an `__await__` yields, to the event loop.
             for _ in 0..4 {
-                let (yielded, returned): (Vec<_>, Vec<_>) = std::mem::take(&mut waiting).into_iter().map(|path| self.resume(path, id, None)).unzip();
+                let (yielded, returned): (Vec<_>, Vec<_>) =
+                    std::mem::take(&mut waiting).into_iter().map(|path| self.resume(path, id, None)).unzip();
                 finished.extend(returned.into_iter().flatten());
                 for (mut path, _) in yielded.into_iter().flatten() {
                     self.suspend(&mut path);
@@ -156,9 +190,11 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         if self.defines(&path.state, value, "__await__") {
             let results = self.call_method(path, value, "__await__", Arguments::default());
-            return self.then(results, |this, path, result| match path.state.made(result).map(|object| object.kind) {
-                Some(Kind::Generator { .. }) => this.wait_for(path, result),
-                _ => path.with(result),
+            return self.then(results, |this, path, result| {
+                match path.state.made(result).map(|object| object.kind) {
+                    Some(Kind::Generator { .. }) => this.wait_for(path, result),
+                    _ => path.with(result),
+                }
             });
         }
         // To await a future of unknown class is to receive from it.
@@ -173,7 +209,10 @@ impl<'a> Machine<'_, 'a, '_> {
         self.fail(&path, Cause::Await);
         let number = self.number();
         let result = match (value.shape, self.stack.last()) {
-            (Shape::Given(id), Some(running)) if matches!(self.given(id), Given::Result(..)) && matches!(running.step().kind, StepKind::Await(_)) => {
+            (Shape::Given(id), Some(running))
+                if matches!(self.given(id), Given::Result(..))
+                    && matches!(running.step().kind, StepKind::Await(_)) =>
+            {
                 Given::Register(running.context, running.step().to, number)
             }
             _ => Given::Unknown(number),
@@ -184,8 +223,14 @@ impl<'a> Machine<'_, 'a, '_> {
     /// A loop lets go of its iterator. A generator that nothing else refers to is closed there and then.
     pub(super) fn close(&mut self, path: Path<'a>, iterator: Value<'a>) -> Results<'a> {
         let kind = path.state.made(iterator).map(|object| object.kind);
-        let is_held_elsewhere = |id| path.state.heap.iter().any(|entry| entry.1.slots.iter().any(|slot| slot.1.as_made() == Some(id)));
-        let (Some(id), Some(Kind::Generator { context, position: Position::Suspended(_), is_named: false, .. })) = (iterator.as_made(), kind) else {
+        let is_held_elsewhere = |id| {
+            path.state.heap.iter().any(|entry| entry.1.slots.iter().any(|slot| slot.1.as_made() == Some(id)))
+        };
+        let (
+            Some(id),
+            Some(Kind::Generator { context, position: Position::Suspended(_), is_named: false, .. }),
+        ) = (iterator.as_made(), kind)
+        else {
             return path.with(Value::NONE);
         };
         // The event loop closes an asynchronous one later.
@@ -193,7 +238,8 @@ impl<'a> Machine<'_, 'a, '_> {
             return path.with(Value::NONE);
         }
         let (exit, earlier) = (self.objects.builtin("GeneratorExit"), std::mem::take(&mut self.thrown));
-        let (yielded, returned) = self.resume(path, id, Some(Shape::Error(ErrorClass::Known(exit), None).into()));
+        let (yielded, returned) =
+            self.resume(path, id, Some(Shape::Error(ErrorClass::Known(exit), None).into()));
         let failed = std::mem::replace(&mut self.thrown, earlier);
         yielded.into_iter().chain(returned).chain(failed).map(|(path, _)| (path, Value::NONE)).collect()
     }
@@ -203,7 +249,9 @@ impl<'a> Machine<'_, 'a, '_> {
         let object = path.state.object(id);
         match object.kind {
             // It is closed at some time that we do not follow, and then runs the clean-ups around its `yield`.
-            Kind::Generator { context, position: Position::Suspended(at), .. } if self.objects.body(context).steps[at].handler.is_some() => {
+            Kind::Generator { context, position: Position::Suspended(at), .. }
+                if self.objects.body(context).steps[at].handler.is_some() =>
+            {
                 self.keep(path, Shape::Made(id).into())
             }
             _ => self.note_dropped_threads(&object),
@@ -215,7 +263,11 @@ impl<'a> Machine<'_, 'a, '_> {
         let is_dropped = self.user_code().is_some_and(|running| {
             let (body, step) = (running.body, running.step());
             matches!(step.kind, StepKind::Call { callee, .. } if body.name_of(callee) == Some("acquire"))
-                && body.register(step.to).uses.iter().all(|&using| matches!(body.steps[using as usize].kind, StepKind::Branch { .. }))
+                && body
+                    .register(step.to)
+                    .uses
+                    .iter()
+                    .all(|&using| matches!(body.steps[using as usize].kind, StepKind::Branch { .. }))
         });
         if is_dropped {
             self.emit(path, Op::Act(channel, Act::Misuse(Misuse::NotAwaited)));

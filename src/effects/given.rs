@@ -5,7 +5,9 @@ use super::Machine;
 use super::state::{Kind, Path, Shape, State, Value};
 use crate::flow::graph::{Constant, Op, Origin, Variable, VariableId, ids};
 use crate::lower::Register;
-use crate::objects::{self, ContextId, DATA, Interned, NONE, Site, Tag, Term, TermId, Terms, UNKNOWN, Written};
+use crate::objects::{
+    self, ContextId, DATA, Interned, NONE, Site, Tag, Term, TermId, Terms, UNKNOWN, Written,
+};
 use petgraph::unionfind::UnionFind;
 use rustc_hash::FxHashMap;
 use smallvec::smallvec;
@@ -28,7 +30,11 @@ pub enum Given<'a> {
     /// What a call that was not followed gives.
     Result(GivenId, Option<Site>),
     /// What iterating gives, or else looking up.
-    Item { of: GivenId, is_iterated: bool, key: Which<'a> },
+    Item {
+        of: GivenId,
+        is_iterated: bool,
+        key: Which<'a>,
+    },
     Part(GivenId, usize),
     Annotated(GivenId, Written<'a>),
     Either(GivenId, GivenId),
@@ -80,7 +86,9 @@ impl<'a> Machine<'_, 'a, '_> {
             | Given::Item { of, .. }
             | Given::Part(of, _)
             | Given::Annotated(of, _) => self.givens.depths[of.index()] + 1,
-            Given::Either(one, other) => self.givens.depths[one.index()].max(self.givens.depths[other.index()]) + 1,
+            Given::Either(one, other) => {
+                self.givens.depths[one.index()].max(self.givens.depths[other.index()]) + 1
+            }
             _ => 0,
         };
         let (index, is_new) = self.givens.table.insert_full(given);
@@ -151,12 +159,18 @@ impl<'a> Machine<'_, 'a, '_> {
             Given::Parameter(context, name) => self.objects.entry_parameter(context, name),
             Given::Register(context, register, _) => {
                 let terms = self.objects.register(context, register);
-                self.objects.gather(terms.into_iter().chain([UNKNOWN]), |objects, term| objects.one_of_many(term, own))
+                self.objects.gather(terms.into_iter().chain([UNKNOWN]), |objects, term| {
+                    objects.one_of_many(term, own)
+                })
             }
             Given::Member(of, name) => {
                 let terms = from(self, of, &|objects, term| objects.attribute(term, name));
                 let file = self.user_code().map_or(self.objects.home, |running| running.body.scope.file);
-                let guessed = if terms[..] == [UNKNOWN] { self.objects.guess(file, name, Tag::Number(of.0)) } else { Terms::new() };
+                let guessed = if terms[..] == [UNKNOWN] {
+                    self.objects.guess(file, name, Tag::Number(of.0))
+                } else {
+                    Terms::new()
+                };
                 self.objects.union([terms, guessed])
             }
             Given::Result(of, site) => from(self, of, &|objects, callee| {
@@ -165,7 +179,10 @@ impl<'a> Machine<'_, 'a, '_> {
             }),
             Given::Item { of, is_iterated, key } => from(self, of, &|objects, container| {
                 let items = if is_iterated { objects.elements(container) } else { objects.items(container) };
-                items.into_iter().map(|item| if key == Which::Any { item } else { objects.tagged(item, own) }).collect()
+                items
+                    .into_iter()
+                    .map(|item| if key == Which::Any { item } else { objects.tagged(item, own) })
+                    .collect()
             }),
             Given::Part(of, position) => from(self, of, &|objects, whole| {
                 let parts = objects.item_at(whole, position).unwrap_or_else(|| objects.elements(whole));
@@ -191,7 +208,8 @@ impl<'a> Machine<'_, 'a, '_> {
             || match *self.given(id) {
                 Given::Variable(context, name) => self.objects.is_near(context, name),
                 Given::Member(of, _) => {
-                    let is_module = |terms: &Terms| terms.iter().all(|&term| self.objects.is_library_module(term));
+                    let is_module =
+                        |terms: &Terms| terms.iter().all(|&term| self.objects.is_library_module(term));
                     self.resolved(of).is_some_and(is_module)
                 }
                 Given::Unknown(_) => true,
@@ -207,10 +225,19 @@ impl<'a> Machine<'_, 'a, '_> {
     /// A constant in place of a given that is one.
     pub(super) fn simplest(&mut self, value: Value<'a>) -> Value<'a> {
         let Shape::Given(id) = value.shape else { return value };
-        let is_data = |this: &Self, term| matches!(this.objects.term(term), Term::Data | Term::Constant(Constant::Int(_) | Constant::Bool(_)));
+        let is_data = |this: &Self, term| {
+            matches!(
+                this.objects.term(term),
+                Term::Data | Term::Constant(Constant::Int(_) | Constant::Bool(_))
+            )
+        };
         match self.peek(id).as_deref() {
-            Some(&[only]) if let Term::Constant(constant) = self.objects.term(only) => Value::constant(constant),
-            Some(terms) if terms.iter().all(|&term| is_data(self, term)) => Value { shape: Shape::Data, ..value },
+            Some(&[only]) if let Term::Constant(constant) = self.objects.term(only) => {
+                Value::constant(constant)
+            }
+            Some(terms) if terms.iter().all(|&term| is_data(self, term)) => {
+                Value { shape: Shape::Data, ..value }
+            }
             _ => value,
         }
     }
@@ -260,7 +287,8 @@ impl<'a> Machine<'_, 'a, '_> {
 
     pub(super) fn fields_named(&self, name: &str) -> Vec<VariableId> {
         let fields = self.givens.fields.iter().filter(|_| self.focus.is_proving);
-        let mut found: Vec<VariableId> = fields.filter(|(key, _)| key.1 == name).map(|(_, &variable)| variable).collect();
+        let mut found: Vec<VariableId> =
+            fields.filter(|(key, _)| key.1 == name).map(|(_, &variable)| variable).collect();
         found.sort_unstable();
         found
     }
@@ -270,7 +298,9 @@ impl<'a> Machine<'_, 'a, '_> {
         match (value.shape, value.variable) {
             (Shape::Constant(constant), _) => Origin::Constant(constant),
             (Shape::Made(_) | Shape::Error(..), _) => Origin::Something,
-            (Shape::Given(id), _) if self.resolved(id).is_some() && self.is_something(state, value) => Origin::Something,
+            (Shape::Given(id), _) if self.resolved(id).is_some() && self.is_something(state, value) => {
+                Origin::Something
+            }
             (_, Some(variable)) => Origin::Copy(variable),
             _ => Origin::Unknown,
         }
@@ -279,7 +309,12 @@ impl<'a> Machine<'_, 'a, '_> {
     /// Whether it is surely an object, and so not `None`.
     pub(super) fn is_something(&mut self, state: &State<'a>, value: Value<'a>) -> bool {
         let terms = self.terms(state, value);
-        terms.iter().all(|&term| !matches!(self.objects.term(term), Term::Unknown | Term::Data | Term::Constant(_) | Term::Module { .. }))
+        terms.iter().all(|&term| {
+            !matches!(
+                self.objects.term(term),
+                Term::Unknown | Term::Data | Term::Constant(_) | Term::Module { .. }
+            )
+        })
     }
 
     /// The same value, no longer tied to the field that it was read from.
@@ -294,10 +329,15 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// Before a field can change, what was read from it and is still needed is copied.
     pub(super) fn snapshot_registers(&mut self, path: &mut Path<'a>) {
-        let Some((body, next)) = self.stack.last().map(|running| (running.body, running.position + 1)) else { return };
+        let Some((body, next)) = self.stack.last().map(|running| (running.body, running.position + 1)) else {
+            return;
+        };
         for index in 0..path.state.registers.len() {
             let (register, value) = path.state.registers[index];
-            if value.variable.is_some() && body.register(register).variable.is_none() && body.is_live(register, next) {
+            if value.variable.is_some()
+                && body.register(register).variable.is_none()
+                && body.is_live(register, next)
+            {
                 path.state.registers[index].1 = self.snapshot(path, value);
             }
         }
@@ -324,7 +364,8 @@ impl<'a> Machine<'_, 'a, '_> {
             aliases.union(*by_name.entry(name).or_insert(variable.0), variable.0);
             self.givens.changed.extend(self.givens.opened.contains(&owner).then_some(variable));
         }
-        let changed: rustc_hash::FxHashSet<u32> = self.givens.changed.iter().map(|one| aliases.find(one.0)).collect();
+        let changed: rustc_hash::FxHashSet<u32> =
+            self.givens.changed.iter().map(|one| aliases.find(one.0)).collect();
         for (variable, index) in self.graph.variables.iter_mut().zip(0..) {
             variable.is_mutable = !variable.is_scalar && changed.contains(&aliases.find(index));
         }

@@ -22,7 +22,13 @@ pub struct Heads<'a>(FxHashMap<usize, Vec<(Meeting<'a>, usize)>>);
 
 impl<'a> Machine<'_, 'a, '_> {
     /// Gives the path on from a new head, unless an old one will do.
-    pub(super) fn reach_head(&mut self, mut path: Path<'a>, index: usize, heads: &mut Heads<'a>, young: ObjectId) -> Option<Path<'a>> {
+    pub(super) fn reach_head(
+        &mut self,
+        mut path: Path<'a>,
+        index: usize,
+        heads: &mut Heads<'a>,
+        young: ObjectId,
+    ) -> Option<Path<'a>> {
         let body = self.stack.last()?.body;
         let steps = &body.loops[index].steps;
         // Each round of an outer loop meets this one anew.
@@ -32,7 +38,8 @@ impl<'a> Machine<'_, 'a, '_> {
             body.register(register).definitions.iter().any(|&at| steps.contains(&(at as usize)))
         };
         self.prune(&mut path, young);
-        let assigned: Vec<_> = path.state.registers.iter().map(|entry| entry.0).filter(|&one| is_assigned(one)).collect();
+        let assigned: Vec<_> =
+            path.state.registers.iter().map(|entry| entry.0).filter(|&one| is_assigned(one)).collect();
         if let Some((last, _)) = known.last() {
             let is_counted = known.len() < MOST_COUNTED_ROUNDS && has_advanced(&last.path.state, &path.state);
             if !is_counted {
@@ -43,10 +50,13 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
             }
         }
-        let mut open: Vec<Location> = assigned.into_iter().map(|register| (None, Key::Register(register))).collect();
+        let mut open: Vec<Location> =
+            assigned.into_iter().map(|register| (None, Key::Register(register))).collect();
         for (head, number) in known.iter().rev() {
             let changed = Self::changed_objects(&[&head.path.state, &path.state], young);
-            if self.signature(&head.path.state, &changed, young, false) != self.signature(&path.state, &changed, young, false) {
+            if self.signature(&head.path.state, &changed, young, false)
+                != self.signature(&path.state, &changed, young, false)
+            {
                 continue;
             }
             let mut weakened = head.path.clone();
@@ -55,13 +65,21 @@ impl<'a> Machine<'_, 'a, '_> {
             let (pairs, is_weakened) = self.pair(&mut weakened, &mut path, young);
             let fits = |&(location, ours, theirs): &(Location<'a>, Value<'a>, Value<'a>)| {
                 let is_number = theirs.shape == Shape::Data || theirs.as_integer().is_some();
-                let is_general = ours.shape == theirs.shape || matches!(ours.shape, Shape::Given(_)) || (ours.shape == Shape::Data && is_number);
+                let is_general = ours.shape == theirs.shape
+                    || matches!(ours.shape, Shape::Given(_))
+                    || (ours.shape == Shape::Data && is_number);
                 ours == theirs || (head.open.contains(&location) && is_general)
             };
             let fits = !is_weakened && pairs.iter().all(fits);
             let (mut assigned, mut opened) = (Vec::new(), Vec::new());
-            for (location, ours, theirs) in pairs.into_iter().filter(|pair| pair.1 != pair.2 || head.open.contains(&pair.0)) {
-                let joined = if fits { ours } else { self.widened(&weakened.state, location, ours, &path.state, theirs) };
+            for (location, ours, theirs) in
+                pairs.into_iter().filter(|pair| pair.1 != pair.2 || head.open.contains(&pair.0))
+            {
+                let joined = if fits {
+                    ours
+                } else {
+                    self.widened(&weakened.state, location, ours, &path.state, theirs)
+                };
                 self.lose_what_is_not_covered(&mut path, joined, theirs);
                 assigned.extend(joined.variable.map(|variable| (variable, self.origin(&path.state, theirs))));
                 opened.extend(joined.variable.map(|_| location));
@@ -120,14 +138,23 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// A value that allows for two, and for those that later rounds may bring.
-    fn widened(&mut self, ours: &State<'a>, location: Location<'a>, one: Value<'a>, theirs: &State<'a>, other: Value<'a>) -> Value<'a> {
+    fn widened(
+        &mut self,
+        ours: &State<'a>,
+        location: Location<'a>,
+        one: Value<'a>,
+        theirs: &State<'a>,
+        other: Value<'a>,
+    ) -> Value<'a> {
         let joined = self.either(ours, one, theirs, other);
         let Shape::Given(known) = joined.shape else { return joined };
         if one.shape == other.shape {
             return joined;
         }
         let later = match (location.1, self.stack.last().map(|running| running.context)) {
-            (Key::Register(register), Some(context)) if location.0.is_none() => Given::Register(context, register, self.number()),
+            (Key::Register(register), Some(context)) if location.0.is_none() => {
+                Given::Register(context, register, self.number())
+            }
             _ => Given::Unknown(self.number()),
         };
         let later = self.intern(later);
@@ -153,7 +180,8 @@ impl<'a> Machine<'_, 'a, '_> {
     /// The containers that have grown since `before` may go on growing.
     fn summarise_growth(&mut self, before: &State<'a>, path: &mut Path<'a>) {
         let has_grown = |(id, object): &&(ObjectId, std::rc::Rc<Object<'a>>)| {
-            object.is_exact() && before.find(*id).is_some_and(|earlier| earlier.slots.len() < object.slots.len())
+            object.is_exact()
+                && before.find(*id).is_some_and(|earlier| earlier.slots.len() < object.slots.len())
         };
         let grown: Vec<ObjectId> = path.state.heap.iter().filter(has_grown).map(|entry| entry.0).collect();
         grown.into_iter().for_each(|id| self.disorder(path, id));
@@ -162,8 +190,12 @@ impl<'a> Machine<'_, 'a, '_> {
 
 /// Whether some iterator has gone from one known position to another.
 fn has_advanced(before: &State, now: &State) -> bool {
-    let position = |object: &Object| object.get(POSITION).filter(|_| matches!(object.kind, Kind::Iterator(_)))?.as_integer();
+    let position = |object: &Object| {
+        object.get(POSITION).filter(|_| matches!(object.kind, Kind::Iterator(_)))?.as_integer()
+    };
     now.heap.iter().any(|(id, object)| {
-        position(object).zip(before.find(*id).and_then(|earlier| position(earlier))).is_some_and(|(one, other)| one != other)
+        position(object)
+            .zip(before.find(*id).and_then(|earlier| position(earlier)))
+            .is_some_and(|(one, other)| one != other)
     })
 }

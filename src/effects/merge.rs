@@ -60,12 +60,19 @@ impl<'a> Machine<'_, 'a, '_> {
         match value.shape {
             Shape::Constant(_) | Shape::Data | Shape::Error(..) => false,
             Shape::Thread { .. } => true,
-            Shape::Given(id) if matches!(self.given(id), Given::Either(..) | Given::Register(_, _, 1..)) => false,
+            Shape::Given(id) if matches!(self.given(id), Given::Either(..) | Given::Register(_, _, 1..)) => {
+                false
+            }
             Shape::Given(id) => {
                 self.channels.carries(id)
-                    || self.peek(id).unwrap_or_default().into_iter().any(|term| match self.objects.term(term) {
-                        Term::Function { .. } | Term::Method { .. } | Term::Wrapped(_) | Term::Primitive(_) => true,
-                        _ => self.objects.is_channel(term),
+                    || self.peek(id).unwrap_or_default().into_iter().any(|term| {
+                        match self.objects.term(term) {
+                            Term::Function { .. }
+                            | Term::Method { .. }
+                            | Term::Wrapped(_)
+                            | Term::Primitive(_) => true,
+                            _ => self.objects.is_channel(term),
+                        }
                     })
             }
             Shape::Made(id) => {
@@ -73,7 +80,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 match object.kind {
                     Kind::Range { .. } => false,
                     Kind::Container { .. } | Kind::Iterator(_) | Kind::Cell { .. } | Kind::Call(_) => {
-                        depth == 0 || object.slots.iter().any(|slot| self.matters_within(state, slot.1, depth - 1))
+                        depth == 0
+                            || object.slots.iter().any(|slot| self.matters_within(state, slot.1, depth - 1))
                     }
                     _ => true,
                 }
@@ -92,7 +100,9 @@ impl<'a> Machine<'_, 'a, '_> {
     ) {
         match value.as_made().filter(|&id| id >= young) {
             None => tokens.push(Token::Shape(value.shape)),
-            Some(id) if let Some(earlier) = seen.iter().position(|&other| other == id) => tokens.push(Token::Again(earlier)),
+            Some(id) if let Some(earlier) = seen.iter().position(|&other| other == id) => {
+                tokens.push(Token::Again(earlier))
+            }
             Some(id) => {
                 seen.push(id);
                 self.describe_object(state, id, young, seen, tokens);
@@ -114,7 +124,10 @@ impl<'a> Machine<'_, 'a, '_> {
         let is_suspended_stub = matches!(object.kind, Kind::Generator { .. });
         for &(key, value) in &object.slots {
             let is_place = is_telling && key == POSITION && matches!(object.kind, Kind::Iterator(_));
-            if self.matters(state, value) || is_place || (is_suspended_stub && matches!(value.shape, Shape::Error(..))) {
+            if self.matters(state, value)
+                || is_place
+                || (is_suspended_stub && matches!(value.shape, Shape::Error(..)))
+            {
                 tokens.push(Token::Key(key));
                 self.describe(state, value, young, seen, tokens);
             } else if is_telling && object.is_exact() {
@@ -125,14 +138,28 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// `changed` has the older objects to describe. With `is_fine`, the answers of tests keep paths apart too.
-    pub(super) fn signature(&mut self, state: &State<'a>, changed: &[ObjectId], young: ObjectId, is_fine: bool) -> Signature<'a> {
+    pub(super) fn signature(
+        &mut self,
+        state: &State<'a>,
+        changed: &[ObjectId],
+        young: ObjectId,
+        is_fine: bool,
+    ) -> Signature<'a> {
         let (mut seen, mut tokens) = (Vec::new(), Vec::new());
         let (body, is_stub) = (self.stack.last().map(|running| running.body), self.is_in_stub());
         for &(register, value) in &state.registers {
-            let is_passing = register == EXCEPTION || is_stub || body.is_some_and(|body| body.register(register).variable.is_none());
-            let is_answer = is_fine && is_passing && matches!(value.shape, Shape::Constant(Constant::None | Constant::Bool(_)));
+            let is_passing = register == EXCEPTION
+                || is_stub
+                || body.is_some_and(|body| body.register(register).variable.is_none());
+            let is_answer = is_fine
+                && is_passing
+                && matches!(value.shape, Shape::Constant(Constant::None | Constant::Bool(_)));
             let is_stub_text = is_stub && value.as_text().is_some();
-            if is_answer || is_stub_text || (is_passing && matches!(value.shape, Shape::Error(..))) || self.matters(state, value) {
+            if is_answer
+                || is_stub_text
+                || (is_passing && matches!(value.shape, Shape::Error(..)))
+                || self.matters(state, value)
+            {
                 tokens.push(Token::Key(Key::Register(register)));
                 self.describe(state, value, young, &mut seen, &mut tokens);
             }
@@ -144,7 +171,9 @@ impl<'a> Machine<'_, 'a, '_> {
     /// Forgets the registers that are of no more use, and the young objects that only those led to.
     pub(super) fn prune(&mut self, path: &mut Path<'a>, young: ObjectId) {
         if let Some(running) = self.stack.last() {
-            path.state.registers.retain(|entry| entry.0 == EXCEPTION || running.body.is_live(entry.0, running.position));
+            path.state
+                .registers
+                .retain(|entry| entry.0 == EXCEPTION || running.body.is_live(entry.0, running.position));
         }
         self.collect_garbage(path, young);
     }
@@ -155,7 +184,12 @@ impl<'a> Machine<'_, 'a, '_> {
         if new.is_empty() {
             return;
         }
-        let roots = path.state.registers.iter().map(|entry| entry.1).chain(old.iter().flat_map(|entry| entry.1.values()));
+        let roots = path
+            .state
+            .registers
+            .iter()
+            .map(|entry| entry.1)
+            .chain(old.iter().flat_map(|entry| entry.1.values()));
         let mut waiting: Vec<ObjectId> = roots.filter_map(Value::as_made).collect();
         waiting.extend(self.stack.last().iter().flat_map(|running| running.cells.iter().map(|cell| cell.1)));
         let mut is_live = vec![false; new.len()];
@@ -166,7 +200,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 waiting.extend(new[found].1.slots.iter().filter_map(|slot| slot.1.as_made()));
             }
         }
-        let dead: Vec<ObjectId> = new.iter().zip(&is_live).filter(|(_, is_live)| !**is_live).map(|(entry, _)| entry.0).collect();
+        let dead: Vec<ObjectId> =
+            new.iter().zip(&is_live).filter(|(_, is_live)| !**is_live).map(|(entry, _)| entry.0).collect();
         if !dead.is_empty() {
             dead.iter().for_each(|&id| self.finalise(path, id));
             Rc::make_mut(&mut path.state.heap).retain(|entry| dead.binary_search(&entry.0).is_err());
@@ -177,9 +212,17 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn changed_objects(states: &[&State<'a>], young: ObjectId) -> Vec<ObjectId> {
         let others = || states[1..].iter().filter(|other| !Rc::ptr_eq(&other.heap, &states[0].heap));
         let differs = |(id, object): &&(ObjectId, Rc<Object<'a>>)| {
-            others().any(|other| other.find(*id).is_some_and(|theirs| !Rc::ptr_eq(theirs, object) && theirs != object))
+            others().any(|other| {
+                other.find(*id).is_some_and(|theirs| !Rc::ptr_eq(theirs, object) && theirs != object)
+            })
         };
-        states[0].heap.iter().take_while(|entry| entry.0 < young).filter(differs).map(|entry| entry.0).collect()
+        states[0]
+            .heap
+            .iter()
+            .take_while(|entry| entry.0 < young)
+            .filter(differs)
+            .map(|entry| entry.0)
+            .collect()
     }
 
     pub(super) fn merge(&mut self, mut paths: Vec<Path<'a>>, young: ObjectId) -> Vec<Path<'a>> {
@@ -190,8 +233,15 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         if paths.len() > MOST_PATHS {
             let first = paths[0].state.clone();
-            let differs = |&(register, value): &(Register, Value<'a>)| first.register(register).map(|own| own.shape) != Some(value.shape);
-            let varying: Vec<Register> = paths.iter().flat_map(|path| &path.state.registers).filter(|entry| differs(entry)).map(|entry| entry.0).collect();
+            let differs = |&(register, value): &(Register, Value<'a>)| {
+                first.register(register).map(|own| own.shape) != Some(value.shape)
+            };
+            let varying: Vec<Register> = paths
+                .iter()
+                .flat_map(|path| &path.state.registers)
+                .filter(|entry| differs(entry))
+                .map(|entry| entry.0)
+                .collect();
             for path in &mut paths {
                 varying.iter().for_each(|&register| self.let_go(path, register));
                 self.collect_garbage(path, young);
@@ -209,7 +259,9 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn let_go(&mut self, path: &mut Path<'a>, register: Register) {
         let Some(running) = self.stack.last().filter(|_| register != EXCEPTION) else { return };
         let (context, is_variable) = (running.context, running.body.register(register).variable.is_some());
-        if let Some(value) = path.state.register(register).filter(|&value| is_variable && self.matters(&path.state, value)) {
+        if let Some(value) =
+            path.state.register(register).filter(|&value| is_variable && self.matters(&path.state, value))
+        {
             self.keep(path, value);
             let given = Given::Register(context, register, self.number());
             path.state.set_register(register, self.fresh(given));
@@ -227,7 +279,10 @@ impl<'a> Machine<'_, 'a, '_> {
         if paths.len() > 1 {
             paths = self.merge_alike(paths, young, true);
         }
-        paths.into_iter().filter_map(|path| path.state.register(EXCEPTION).map(|value| (path, value))).collect()
+        paths
+            .into_iter()
+            .filter_map(|path| path.state.register(EXCEPTION).map(|value| (path, value)))
+            .collect()
     }
 
     fn merge_alike(&mut self, paths: Vec<Path<'a>>, young: ObjectId, is_fine: bool) -> Vec<Path<'a>> {
@@ -235,7 +290,8 @@ impl<'a> Machine<'_, 'a, '_> {
         let mut meetings: Vec<(Signature, Meeting, bool)> = Vec::new();
         for mut path in paths {
             let signature = self.signature(&path.state, &changed, young, is_fine);
-            let Some((_, meeting, is_own_node)) = meetings.iter_mut().find(|known| known.0 == signature) else {
+            let Some((_, meeting, is_own_node)) = meetings.iter_mut().find(|known| known.0 == signature)
+            else {
                 meetings.push((signature, Meeting { path, open: Vec::new() }, false));
                 continue;
             };
@@ -270,8 +326,15 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Makes all the assignments at once. Variables that are new need not be told that nothing is known.
-    pub(super) fn assign_all(&mut self, path: &mut Path<'a>, mut assigned: Vec<(VariableId, Origin<'a>)>, is_again: bool) {
-        assigned.retain(|&(variable, origin)| origin != Origin::Copy(variable) && (is_again || origin != Origin::Unknown));
+    pub(super) fn assign_all(
+        &mut self,
+        path: &mut Path<'a>,
+        mut assigned: Vec<(VariableId, Origin<'a>)>,
+        is_again: bool,
+    ) {
+        assigned.retain(|&(variable, origin)| {
+            origin != Origin::Copy(variable) && (is_again || origin != Origin::Unknown)
+        });
         for index in 0..assigned.len() {
             if let Origin::Copy(source) = assigned[index].1
                 && assigned[..index].iter().any(|earlier| earlier.0 == source)
@@ -285,7 +348,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// A value that is either of two, with a new variable unless it is an object made on the way.
-    pub(super) fn either(&mut self, ours: &State<'a>, one: Value<'a>, theirs: &State<'a>, other: Value<'a>) -> Value<'a> {
+    pub(super) fn either(
+        &mut self,
+        ours: &State<'a>,
+        one: Value<'a>,
+        theirs: &State<'a>,
+        other: Value<'a>,
+    ) -> Value<'a> {
         let is_number = |value: Value| value.shape == Shape::Data || value.as_integer().is_some();
         let shape = match one.shape {
             Shape::Made(_) | Shape::Thread { .. } if one.shape == other.shape => return one,
@@ -299,17 +368,29 @@ impl<'a> Machine<'_, 'a, '_> {
                 Shape::Given(id)
             }
         };
-        Value { shape, variable: Some(self.variable(Variable { is_scalar: shape == Shape::Data, ..Variable::default() })) }
+        Value {
+            shape,
+            variable: Some(
+                self.variable(Variable { is_scalar: shape == Shape::Data, ..Variable::default() }),
+            ),
+        }
     }
 
     /// Gives both states one form, and lists their values side by side. The objects of `theirs` are given
     /// the ids of `ours`. Answers too whether `ours` had to change.
-    pub(super) fn pair(&mut self, ours: &mut Path<'a>, theirs: &mut Path<'a>, young: ObjectId) -> (Vec<Pair<'a>>, bool) {
+    pub(super) fn pair(
+        &mut self,
+        ours: &mut Path<'a>,
+        theirs: &mut Path<'a>,
+        young: ObjectId,
+    ) -> (Vec<Pair<'a>>, bool) {
         let mut is_weakened = false;
         loop {
-            let before = (Rc::clone(&ours.state.heap), Rc::clone(&theirs.state.heap), ours.state.registers.len());
+            let before =
+                (Rc::clone(&ours.state.heap), Rc::clone(&theirs.state.heap), ours.state.registers.len());
             let pairs = self.try_to_pair(ours, theirs, young);
-            let is_ours_same = Rc::ptr_eq(&before.0, &ours.state.heap) && before.2 == ours.state.registers.len();
+            let is_ours_same =
+                Rc::ptr_eq(&before.0, &ours.state.heap) && before.2 == ours.state.registers.len();
             is_weakened |= !is_ours_same;
             if is_ours_same && Rc::ptr_eq(&before.1, &theirs.state.heap) {
                 return (pairs, is_weakened);
@@ -319,7 +400,8 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn try_to_pair(&mut self, ours: &mut Path<'a>, theirs: &mut Path<'a>, young: ObjectId) -> Vec<Pair<'a>> {
         let changed = Self::changed_objects(&[&ours.state, &theirs.state], young);
-        let (mut objects, mut next): (Vec<(ObjectId, ObjectId)>, _) = (changed.iter().map(|&id| (id, id)).collect(), 0);
+        let (mut objects, mut next): (Vec<(ObjectId, ObjectId)>, _) =
+            (changed.iter().map(|&id| (id, id)).collect(), 0);
         let mut waiting: Vec<Pair> = Vec::new();
         // A variable that only one path has set is not read on the other.
         for (register, value) in theirs.state.registers.clone() {
@@ -327,17 +409,28 @@ impl<'a> Machine<'_, 'a, '_> {
                 let stand_in = if value.as_made().is_some() { self.unknown() } else { value };
                 ours.state.set_register(register, stand_in);
             }
-            waiting.extend(ours.state.register(register).map(|own| ((None, Key::Register(register)), own, value)));
+            waiting.extend(
+                ours.state.register(register).map(|own| ((None, Key::Register(register)), own, value)),
+            );
         }
         let mut pairs = Vec::new();
         loop {
             for (location, one, mut other) in waiting.drain(..) {
-                let kinds = one.as_made().zip(other.as_made()).map(|ids| (ids, ours.state.object(ids.0).kind, theirs.state.object(ids.1).kind));
-                let is_free = |ids: (ObjectId, ObjectId)| objects.iter().all(|known| known.0 != ids.0 && known.1 != ids.1);
+                let kinds = one
+                    .as_made()
+                    .zip(other.as_made())
+                    .map(|ids| (ids, ours.state.object(ids.0).kind, theirs.state.object(ids.1).kind));
+                let is_free = |ids: (ObjectId, ObjectId)| {
+                    objects.iter().all(|known| known.0 != ids.0 && known.1 != ids.1)
+                };
                 match kinds {
-                    Some((ids, ..)) if objects.contains(&ids) || (ids.0 == ids.1 && ids.0 < young) => other = one,
+                    Some((ids, ..)) if objects.contains(&ids) || (ids.0 == ids.1 && ids.0 < young) => {
+                        other = one
+                    }
                     Some((ids, one_kind, other_kind))
-                        if ids.0.min(ids.1) >= young && is_free(ids) && (ids.0 == ids.1 || one_kind == other_kind) =>
+                        if ids.0.min(ids.1) >= young
+                            && is_free(ids)
+                            && (ids.0 == ids.1 || one_kind == other_kind) =>
                     {
                         objects.push(ids);
                         other = one;
@@ -357,7 +450,9 @@ impl<'a> Machine<'_, 'a, '_> {
             next += 1;
             self.reconcile(ours, one, theirs, other);
             let (own, their) = (ours.state.object(one), theirs.state.object(other));
-            waiting.extend(own.slots.iter().filter_map(|&(key, value)| Some(((Some(one), key), value, their.get(key)?))));
+            waiting.extend(
+                own.slots.iter().filter_map(|&(key, value)| Some(((Some(one), key), value, their.get(key)?))),
+            );
         }
     }
 
@@ -368,7 +463,8 @@ impl<'a> Machine<'_, 'a, '_> {
             self.publish(ours, Shape::Made(one).into());
             self.publish(theirs, Shape::Made(other).into());
         }
-        let has_keys_of = |one: &Object<'a>, other: &Object<'a>| other.slots.iter().all(|slot| one.get(slot.0).is_some());
+        let has_keys_of =
+            |one: &Object<'a>, other: &Object<'a>| other.slots.iter().all(|slot| one.get(slot.0).is_some());
         let is_ordered_alike = own.items().map(|item| item.0).eq(their.items().map(|item| item.0));
         if matches!(own.kind, Kind::Container { .. }) && (own.kind != their.kind || !is_ordered_alike) {
             self.disorder(ours, one);
@@ -380,7 +476,8 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let (own, their) = (ours.state.object(one), theirs.state.object(other));
         if !has_keys_of(&their, &own) {
-            let lost: Vec<_> = own.slots.iter().filter(|slot| slot.0 != Key::Rest && their.get(slot.0).is_none()).collect();
+            let lost: Vec<_> =
+                own.slots.iter().filter(|slot| slot.0 != Key::Rest && their.get(slot.0).is_none()).collect();
             for &(key, value) in lost {
                 self.publish(ours, value);
                 ours.object_mut(one).remove(key);

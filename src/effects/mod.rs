@@ -52,6 +52,7 @@ struct Machine<'m, 'a, 'p> {
     entry: Entry<'a>,
     /// The entry point's receiver.
     receiver: Option<TermId>,
+    parameters: Vec<given::GivenId>,
     /// Whether the entry point is called through its decorators.
     is_decorated: bool,
     graph: Graph<'a>,
@@ -153,7 +154,6 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn variable(&mut self, variable: Variable) -> VariableId {
-        
         self.graph.variables.push(variable);
         VariableId(self.graph.variables.len() as u32 - 1)
     }

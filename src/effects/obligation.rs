@@ -5,7 +5,7 @@ use super::arguments::Arguments;
 use super::given::{Given, GivenId, Owner};
 use super::state::*;
 use crate::flow::graph::*;
-use crate::objects::{ContextId, Tag, Term, TermId, Written, may_declare};
+use crate::objects::{ContextId, Tag, Term, TermId, Written};
 use crate::syntax::outline::{Binding, BindingSource, ScopeId};
 use smallvec::SmallVec;
 
@@ -14,15 +14,32 @@ const DEEPEST_PAYLOAD: usize = 4;
 
 impl<'a> Machine<'_, 'a, '_> {
     /// Binds the channel that `value` is to each of `declarations`.
-    pub(super) fn oblige(&mut self, path: &mut Path<'a>, value: Value<'a>, declarations: &[Declaration<'a>], like: Obligation<'a>) -> Option<ChannelId> {
+    pub(super) fn oblige(
+        &mut self,
+        path: &mut Path<'a>,
+        value: Value<'a>,
+        declarations: &[Declaration<'a>],
+        like: Obligation<'a>,
+    ) -> Option<ChannelId> {
         let channel = self.channel(path, value).filter(|_| !declarations.is_empty())?;
         for &declaration in declarations {
-            let is_same = |known: &&mut Obligation| known.channel == channel && known.declaration.whole == declaration.whole && known.birth == like.birth;
+            let is_same = |known: &&mut Obligation| {
+                known.channel == channel
+                    && known.declaration.whole == declaration.whole
+                    && known.birth == like.birth
+            };
             match self.graph.obligations.iter_mut().find(is_same) {
-                Some(known) => known.presence.extend(value.variable.filter(|variable| !known.presence.contains(variable))),
+                Some(known) => known
+                    .presence
+                    .extend(value.variable.filter(|variable| !known.presence.contains(variable))),
                 None => {
                     let presence = like.presence.iter().copied().chain(value.variable).collect();
-                    self.graph.obligations.push(Obligation { channel, declaration, presence, ..like.clone() });
+                    self.graph.obligations.push(Obligation {
+                        channel,
+                        declaration,
+                        presence,
+                        ..like.clone()
+                    });
                 }
             }
         }
@@ -33,11 +50,24 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn like(&self, holder: Holder<'a>, name: &'a str, birth: Option<BirthId>) -> Obligation<'a> {
         let span = self.span();
         let declaration = Declaration { text: "", span, whole: span, place: span };
-        Obligation { channel: ChannelId(0), declaration, holder, name, birth, presence: SmallVec::new(), key: None, is_inherited: false }
+        Obligation {
+            channel: ChannelId(0),
+            declaration,
+            holder,
+            name,
+            birth,
+            presence: SmallVec::new(),
+            key: None,
+            is_inherited: false,
+        }
     }
 
     /// The usages of a field. Failing its own, it has those of a parameter that is stored in it.
-    pub(super) fn field_usages(&mut self, owner: TermId, name: &'a str) -> Vec<(Declaration<'a>, bool, ScopeId)> {
+    pub(super) fn field_usages(
+        &mut self,
+        owner: TermId,
+        name: &'a str,
+    ) -> Vec<(Declaration<'a>, bool, ScopeId)> {
         let bindings = self.objects.field_bindings(owner, name);
         let own = self.objects.declared_on(&bindings);
         let Some(first) = bindings.first().map(|binding| binding.scope) else { return Vec::new() };
@@ -48,21 +78,33 @@ impl<'a> Machine<'_, 'a, '_> {
             BindingSource::Value(value) => Some(self.objects.scope(binding.scope).bindings(value.as_name()?)),
             _ => None,
         };
-        let sources: Vec<&[Binding]> = bindings.iter().filter_map(parameter).filter(|source| matches!(source, [Binding { source: BindingSource::Parameter(_), .. }])).collect();
-        sources.into_iter().flat_map(|source| self.objects.declared_on(source)).map(|declaration| (declaration, true, first)).collect()
+        let sources: Vec<&[Binding]> = bindings
+            .iter()
+            .filter_map(parameter)
+            .filter(|source| matches!(source, [Binding { source: BindingSource::Parameter(_), .. }]))
+            .collect();
+        sources
+            .into_iter()
+            .flat_map(|source| self.objects.declared_on(source))
+            .map(|declaration| (declaration, true, first))
+            .collect()
     }
 
     /// The channels in those fields of an object that have usages, each of which becomes an obligation.
-    pub(super) fn declared_fields(&mut self, path: &mut Path<'a>, owner: Value<'a>, term: TermId) -> Vec<ChannelId> {
+    pub(super) fn declared_fields(
+        &mut self,
+        path: &mut Path<'a>,
+        owner: Value<'a>,
+        term: TermId,
+    ) -> Vec<ChannelId> {
         if !self.channels.noted.contains_key(&Owner::Term(term)) {
             self.channels.noted.insert(Owner::Term(term), Vec::new());
-            let program = self.objects.program;
-            let classes = self.objects.related_classes(term);
-            let is_lent = |file| program.lendings.iter().any(|pair| pair.edited == file);
-            let may_have = classes.iter().any(|class| !crate::library::is_stub(class.id.file) && (is_lent(class.id.file) || self.sees_usages(class.id.file)));
             let own = self.of_term(term);
             let id = self.as_given(&path.state, if owner.as_made().is_some() { own } else { owner });
-            for name in self.objects.field_names(term).into_iter().filter(|_| may_have) {
+            for name in self.objects.field_names(term) {
+                if self.field_usages(term, name).is_empty() {
+                    continue;
+                }
                 let value = path.state.made(owner).and_then(|object| object.get(Key::Name(name)));
                 let value = value.unwrap_or_else(|| self.member(id, name));
                 self.oblige_field(path, term, name, value);
@@ -71,22 +113,28 @@ impl<'a> Machine<'_, 'a, '_> {
         self.channels.noted[&Owner::Term(term)].iter().map(|field| field.1).collect()
     }
 
-    fn sees_usages(&self, file: crate::diagnostic::FileId) -> bool {
-        may_declare(self.objects.program, file) || file == self.entry.scope.id.file
-    }
-
     fn oblige_field(&mut self, path: &mut Path<'a>, owner: TermId, name: &'a str, value: Value<'a>) {
         for (declaration, is_inherited, scope) in self.field_usages(owner, name) {
             let program = self.objects.program;
-            let Some(class) = program.enclosing(program.scope(scope)).find(|outer| outer.class().is_some()) else { continue };
+            let Some(class) = program.enclosing(program.scope(scope)).find(|outer| outer.class().is_some())
+            else {
+                continue;
+            };
             if self.note_container(&path.state, value, declaration) {
                 continue;
             }
             let Some(channel) = self.channel(path, value) else { continue };
-            let is_message = self.graph.obligations.iter().any(|known| known.channel == channel && matches!(known.holder, Holder::Payload));
+            let is_message = self
+                .graph
+                .obligations
+                .iter()
+                .any(|known| known.channel == channel && matches!(known.holder, Holder::Payload));
             if !is_message {
                 let named = self.is_entry_term(owner);
-                let like = Obligation { is_inherited, ..self.like(Holder::Field { class, named }, name, self.graph.channel(channel).birth) };
+                let like = Obligation {
+                    is_inherited,
+                    ..self.like(Holder::Field { class, named }, name, self.graph.channel(channel).birth)
+                };
                 self.oblige(path, value, &[declaration], like);
                 self.channels.noted.entry(Owner::Term(owner)).or_default().push((name, channel));
             }
@@ -95,7 +143,8 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// A usage on a container is one on each of its items.
     fn note_container(&mut self, state: &State<'a>, value: Value<'a>, declaration: Declaration<'a>) -> bool {
-        let containers: Vec<TermId> = self.terms(state, value).into_iter().filter(|&term| self.objects.is_container(term)).collect();
+        let containers: Vec<TermId> =
+            self.terms(state, value).into_iter().filter(|&term| self.objects.is_container(term)).collect();
         containers.iter().for_each(|&term| self.channels.on_items.entry(term).or_default().push(declaration));
         !containers.is_empty()
     }
@@ -105,7 +154,11 @@ impl<'a> Machine<'_, 'a, '_> {
         if !self.focus.is_proving || self.is_in_stub() {
             return;
         }
-        let is_inside = self.stack.last().and_then(|running| running.receiver).is_some_and(|receiver| receiver.shape == owner.shape);
+        let is_inside = self
+            .stack
+            .last()
+            .and_then(|running| running.receiver)
+            .is_some_and(|receiver| receiver.shape == owner.shape);
         for term in self.terms(&path.state, owner) {
             if let Some((context, bindings)) = self.objects.member_bindings(term, name, 0) {
                 self.note_module(path, context, bindings[0].name, None);
@@ -115,9 +168,13 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             self.declared_fields(path, owner, term);
             let is_private = name.starts_with('_') && !name.ends_with("__");
-            let fields = self.channels.noted[&Owner::Term(term)].iter().filter(|field| !is_inside && (is_private || field.0 == name));
+            let fields = self.channels.noted[&Owner::Term(term)]
+                .iter()
+                .filter(|field| !is_inside && (is_private || field.0 == name));
             let channels: Vec<ChannelId> = fields.map(|field| field.1).collect();
-            for obligation in self.graph.obligations.iter_mut().filter(|known| channels.contains(&known.channel)) {
+            for obligation in
+                self.graph.obligations.iter_mut().filter(|known| channels.contains(&known.channel))
+            {
                 if let Holder::Field { named, .. } = &mut obligation.holder {
                     *named = true;
                 }
@@ -125,9 +182,17 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn note_made_field(&mut self, path: &mut Path<'a>, owner: Value<'a>, name: &'a str, value: Value<'a>) {
+    pub(super) fn note_made_field(
+        &mut self,
+        path: &mut Path<'a>,
+        owner: Value<'a>,
+        name: &'a str,
+        value: Value<'a>,
+    ) {
         let (Some(id), term) = (owner.as_made(), self.terms(&path.state, owner)[0]) else { return };
-        if let Some(Kind::Instance { channel: Some(channel), .. }) = path.state.made(value).map(|object| object.kind).filter(|_| !self.objects.is_channel(term)) {
+        if let Some(Kind::Instance { channel: Some(channel), .. }) =
+            path.state.made(value).map(|object| object.kind).filter(|_| !self.objects.is_channel(term))
+        {
             self.graph.channels[channel.index()].object.get_or_insert(id.0);
         }
         if self.focus.is_proving && !self.is_in_stub() {
@@ -141,13 +206,24 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn store_in_given(&mut self, path: &mut Path<'a>, owner: Value<'a>, name: &'a str, value: Value<'a>) {
+    pub(super) fn store_in_given(
+        &mut self,
+        path: &mut Path<'a>,
+        owner: Value<'a>,
+        name: &'a str,
+        value: Value<'a>,
+    ) {
         if !self.focus.is_proving {
-            return if self.is_entry_receiver(&path.state, owner) { self.keep_in_field(path, value) } else { self.keep(path, value) };
+            return if self.is_entry_receiver(&path.state, owner) {
+                self.keep_in_field(path, value)
+            } else {
+                self.keep(path, value)
+            };
         }
         self.note_owner(path, owner, name);
         let terms = self.terms(&path.state, owner);
-        let declaring: Vec<TermId> = terms.into_iter().filter(|&term| !self.field_usages(term, name).is_empty()).collect();
+        let declaring: Vec<TermId> =
+            terms.into_iter().filter(|&term| !self.field_usages(term, name).is_empty()).collect();
         declaring.iter().for_each(|&term| self.oblige_field(path, term, name, value));
         // What was done to the field's old channel and what is done to its new one are not one run.
         if let (Shape::Given(id), false) = (owner.shape, declaring.is_empty()) {
@@ -164,7 +240,8 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// Puts `value` in a container that was not made on the path.
     pub(super) fn store_item(&mut self, path: &mut Path<'a>, container: Value<'a>, value: Value<'a>) {
-        let is_declared = self.focus.is_proving && matches!(container.shape, Shape::Given(of) if !self.item_usages(of).is_empty());
+        let is_declared = self.focus.is_proving
+            && matches!(container.shape, Shape::Given(of) if !self.item_usages(of).is_empty());
         if is_declared { self.keep_in_field(path, value) } else { self.keep(path, value) }
     }
 
@@ -176,7 +253,12 @@ impl<'a> Machine<'_, 'a, '_> {
                 _ => term,
             };
             if self.objects.is_container(container) {
-                found.extend(self.objects.item_annotation(container).map(|written| self.objects.declared_in(written)).unwrap_or_default());
+                found.extend(
+                    self.objects
+                        .item_annotation(container)
+                        .map(|written| self.objects.declared_in(written))
+                        .unwrap_or_default(),
+                );
                 found.extend(self.channels.on_items.get(&container).into_iter().flatten());
             }
         }
@@ -184,25 +266,44 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// An item is taken from a given container: under a key that names it, or else as a new one.
-    pub(super) fn note_item(&mut self, path: &mut Path<'a>, of: GivenId, item: Value<'a>, key: Option<Value<'a>>) {
+    pub(super) fn note_item(
+        &mut self,
+        path: &mut Path<'a>,
+        of: GivenId,
+        item: Value<'a>,
+        key: Option<Value<'a>>,
+    ) {
         let declarations = if self.focus.is_proving { self.item_usages(of) } else { Vec::new() };
         if !declarations.is_empty() {
-            let (name, birth) = (self.givens.names.get(&of).copied().unwrap_or_default(), key.is_none().then(|| self.birth(path)));
-            let like = Obligation { key: key.and_then(|key| key.variable), ..self.like(Holder::Item, name, birth) };
+            let (name, birth) = (
+                self.givens.names.get(&of).copied().unwrap_or_default(),
+                key.is_none().then(|| self.birth(path)),
+            );
+            let like =
+                Obligation { key: key.and_then(|key| key.variable), ..self.like(Holder::Item, name, birth) };
             self.oblige(path, item, &declarations, like);
         }
     }
 
     /// Likewise for the value of a mapping's entry.
     pub(super) fn note_entry(&mut self, path: &mut Path<'a>, of: GivenId, part: Value<'a>) {
-        if self.focus.is_proving && self.resolve(of).iter().any(|&term| matches!(self.objects.term(term), Term::Entry(_))) {
+        if self.focus.is_proving
+            && self.resolve(of).iter().any(|&term| matches!(self.objects.term(term), Term::Entry(_)))
+        {
             self.note_item(path, of, part, None);
         }
     }
 
     /// A variable is read. `value` is what it holds, if that is followed.
-    pub(super) fn note_global(&mut self, path: &mut Path<'a>, context: ContextId, name: &'a str, value: Option<Value<'a>>) {
-        if let Some((owner, bindings)) = self.focus.is_proving.then(|| self.objects.variable_bindings(context, name)).flatten()
+    pub(super) fn note_global(
+        &mut self,
+        path: &mut Path<'a>,
+        context: ContextId,
+        name: &'a str,
+        value: Option<Value<'a>>,
+    ) {
+        if let Some((owner, bindings)) =
+            self.focus.is_proving.then(|| self.objects.variable_bindings(context, name)).flatten()
             && self.objects.context(owner).outer.is_none()
             && !self.is_in_stub()
         {
@@ -211,7 +312,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Binds the channels of all the module's variables that have usages, of which `named` is read.
-    pub(super) fn note_module(&mut self, path: &mut Path<'a>, module: ContextId, named: &'a str, value: Option<Value<'a>>) {
+    pub(super) fn note_module(
+        &mut self,
+        path: &mut Path<'a>,
+        module: ContextId,
+        named: &'a str,
+        value: Option<Value<'a>>,
+    ) {
         let scope = self.objects.scope(self.objects.context(module).scope);
         if crate::library::is_stub(scope.id.file) {
             return;
@@ -220,8 +327,8 @@ impl<'a> Machine<'_, 'a, '_> {
             let id = self.intern(Given::Variable(module, named));
             self.channels.globals.push((named, id));
         }
-        let is_lent = self.objects.program.lendings.iter().any(|pair| pair.edited == scope.id.file);
-        if self.channels.noted.insert(Owner::Context(module), Vec::new()).is_none() && (is_lent || self.sees_usages(scope.id.file)) {
+
+        if self.channels.noted.insert(Owner::Context(module), Vec::new()).is_none() {
             for bindings in scope.names.chunk_by(|one, other| one.name == other.name) {
                 let (name, declarations) = (bindings[0].name, self.objects.declared_on(bindings));
                 if declarations.is_empty() {
@@ -231,9 +338,20 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.channels.shared_names.insert(name);
                 let id = self.intern(Given::Variable(module, name));
                 self.givens.names.insert(id, name);
-                let value = Value { shape: Shape::Given(id), variable: Some(self.field_variable(Owner::Context(module), name)) };
-                if !declarations.iter().fold(false, |_, &declaration| self.note_container(&path.state, value, declaration)) {
-                    self.oblige(path, value, &declarations, self.like(Holder::Global { named: false }, name, None));
+                let value = Value {
+                    shape: Shape::Given(id),
+                    variable: Some(self.field_variable(Owner::Context(module), name)),
+                };
+                if !declarations
+                    .iter()
+                    .fold(false, |_, &declaration| self.note_container(&path.state, value, declaration))
+                {
+                    self.oblige(
+                        path,
+                        value,
+                        &declarations,
+                        self.like(Holder::Global { named: false }, name, None),
+                    );
                 }
             }
         }
@@ -249,11 +367,18 @@ impl<'a> Machine<'_, 'a, '_> {
     fn as_annotated(&mut self, path: &mut Path<'a>, value: Value<'a>, bindings: &[Binding<'a>]) -> Value<'a> {
         let (written, span) = (self.objects.annotation(bindings), self.span());
         let is_declared = self.focus.is_proving && !self.objects.declared_on(bindings).is_empty();
-        let declares_within = self.focus.is_proving && written.is_some_and(|written| self.objects.declares(written, DEEPEST_PAYLOAD));
+        let declares_within = self.focus.is_proving
+            && written.is_some_and(|written| self.objects.declares(written, DEEPEST_PAYLOAD));
         match (value.shape, path.state.made(value).map(|object| object.kind), written) {
             (Shape::Made(id), Some(Kind::Instance { term, channel: channel @ Some(_) }), Some(written)) => {
-                let typed = self.objects.with_annotation(SmallVec::from_slice(&[term]), written, span, Tag::Term(term));
-                let term = typed.into_iter().find(|&typed| self.objects.instance(typed).is_some()).unwrap_or(term);
+                let typed = self.objects.with_annotation(
+                    SmallVec::from_slice(&[term]),
+                    written,
+                    span,
+                    Tag::Term(term),
+                );
+                let term =
+                    typed.into_iter().find(|&typed| self.objects.instance(typed).is_some()).unwrap_or(term);
                 path.object_mut(id).kind = Kind::Instance { term, channel };
                 value
             }
@@ -261,16 +386,31 @@ impl<'a> Machine<'_, 'a, '_> {
             (Shape::Made(_), Some(Kind::Container { term, .. }), _) if declares_within || is_declared => {
                 self.keep_in_field(path, value);
                 let terms = SmallVec::from_slice(&[term]);
-                let typed = written.map_or(terms.clone(), |written| self.objects.with_annotation(terms, written, span, Tag::Term(term)));
+                let typed = written.map_or(terms.clone(), |written| {
+                    self.objects.with_annotation(terms, written, span, Tag::Term(term))
+                });
                 self.of_terms(typed)
             }
-            (Shape::Given(id), ..) if is_declared && self.channel(path, value).is_none() && !self.resolve(id).iter().any(|&term| self.objects.is_container(term)) => {
+            (Shape::Given(id), ..)
+                if is_declared
+                    && self.channel(path, value).is_none()
+                    && !self.resolve(id).iter().any(|&term| self.objects.is_container(term)) =>
+            {
                 self.keep(path, value);
-                let terms = written.map_or(crate::objects::unknown(), |written| self.objects.typed(written, span));
-                let terms = self.objects.as_declared(terms, span, written).into_iter().map(|term| self.objects.tagged(term, Tag::Number(id.0))).collect();
+                let terms =
+                    written.map_or(crate::objects::unknown(), |written| self.objects.typed(written, span));
+                let terms = self
+                    .objects
+                    .as_declared(terms, span, written)
+                    .into_iter()
+                    .map(|term| self.objects.tagged(term, Tag::Number(id.0)))
+                    .collect();
                 Value { shape: Shape::Given(self.intern(Given::Terms(terms))), ..value }
             }
-            (Shape::Given(id), _, Some(written)) if !self.matters(&path.state, value) && !self.resolved(id).is_some_and(|terms| !terms.contains(&crate::objects::UNKNOWN)) => {
+            (Shape::Given(id), _, Some(written))
+                if !self.matters(&path.state, value)
+                    && !self.resolved(id).is_some_and(|terms| !terms.contains(&crate::objects::UNKNOWN)) =>
+            {
                 Value { shape: Shape::Given(self.intern(Given::Annotated(id, written))), ..value }
             }
             _ => value,
@@ -280,28 +420,39 @@ impl<'a> Machine<'_, 'a, '_> {
     /// A variable is assigned. The entry point's own answer for their usages.
     pub(super) fn bind(&mut self, path: &mut Path<'a>, name: &'a str, value: Value<'a>) -> Value<'a> {
         let Some(running) = self.stack.last().filter(|running| !running.is_stub()) else { return value };
-        let (scope, is_root) = (self.objects.scope(running.body.scope), Some(running.frame) == self.graph.root);
+        let (scope, is_root) =
+            (self.objects.scope(running.body.scope), Some(running.frame) == self.graph.root);
         let bindings = scope.bindings(name);
         if bindings.iter().any(|binding| matches!(binding.source, BindingSource::Parameter(_))) {
             return value;
         }
         let value = self.as_annotated(path, value, bindings);
         self.name(&path.state, value, name);
-        let declarations = if self.focus.is_proving { self.objects.declared_on(bindings) } else { Vec::new() };
-        if declarations.is_empty() || declarations.iter().fold(false, |_, &declaration| self.note_container(&path.state, value, declaration)) || !is_root {
+        let declarations =
+            if self.focus.is_proving { self.objects.declared_on(bindings) } else { Vec::new() };
+        if declarations.is_empty()
+            || declarations
+                .iter()
+                .fold(false, |_, &declaration| self.note_container(&path.state, value, declaration))
+            || !is_root
+        {
             return value;
         }
         let holder = if scope.function().is_some() { Holder::Local } else { Holder::Global { named: false } };
         let channel = self.channel(path, value);
-        let birth = channel.map(|channel| self.graph.channel(channel).birth.unwrap_or_else(|| self.birth(path)));
+        let birth =
+            channel.map(|channel| self.graph.channel(channel).birth.unwrap_or_else(|| self.birth(path)));
         self.oblige(path, value, &declarations, self.like(holder, name, birth));
         value
     }
 
     /// The annotation of a function's result, if a usage is declared in it.
     pub(super) fn declared_result(&mut self, function: ScopeId) -> Option<Written<'a>> {
-        let returns = self.objects.scope(function).function()?.returns.as_ref().filter(|_| self.focus.is_proving)?;
-        Some(Written::new(function, returns)).filter(|&written| !crate::library::is_stub(function.file) && self.objects.declares_directly(written))
+        let returns =
+            self.objects.scope(function).function()?.returns.as_ref().filter(|_| self.focus.is_proving)?;
+        Some(Written::new(function, returns)).filter(|&written| {
+            !crate::library::is_stub(function.file) && self.objects.declares_directly(written)
+        })
     }
 
     /// A new value of the type `written`, whose usages bind whoever receives it.
@@ -310,7 +461,10 @@ impl<'a> Machine<'_, 'a, '_> {
         let unknown = self.intern(Given::Unknown(number));
         let value = self.fresh(Given::Annotated(unknown, written));
         if self.focus.is_proving && self.objects.declares(written, DEEPEST_PAYLOAD) {
-            let like = Obligation { presence: value.variable.into_iter().collect(), ..self.like(Holder::Payload, "", None) };
+            let like = Obligation {
+                presence: value.variable.into_iter().collect(),
+                ..self.like(Holder::Payload, "", None)
+            };
             let like = Obligation { birth: Some(self.birth(path)), ..like };
             let mut channels = Vec::new();
             for (part, declarations, name) in self.declared_parts(path, value, written, DEEPEST_PAYLOAD) {
@@ -324,7 +478,13 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// The parts of `value` that have usages by its type, with the names of those that are fields.
-    fn declared_parts(&mut self, path: &mut Path<'a>, value: Value<'a>, written: Written<'a>, depth: usize) -> Vec<(Value<'a>, Vec<Declaration<'a>>, &'a str)> {
+    fn declared_parts(
+        &mut self,
+        path: &mut Path<'a>,
+        value: Value<'a>,
+        written: Written<'a>,
+        depth: usize,
+    ) -> Vec<(Value<'a>, Vec<Declaration<'a>>, &'a str)> {
         let own = self.objects.declared_in(written);
         if !own.is_empty() || depth == 0 || !self.objects.declares(written, depth) {
             return vec![(value, own, "")];
@@ -332,9 +492,20 @@ impl<'a> Machine<'_, 'a, '_> {
         let (object, mut parts) = (path.state.made(value), Vec::new());
         let terms = self.terms(&path.state, value);
         for &term in &terms {
-            let members = self.objects.tuple_members(written).filter(|_| self.objects.derives(term, "tuple") && object.as_ref().is_none_or(|tuple| tuple.is_exact()));
-            let fields = self.objects.record_fields(term).unwrap_or_default().into_iter().filter_map(|(_, field)| Some((Key::Name(field.name), Written::new(field.scope, field.annotation?))));
-            let keys: Vec<(Key, Written)> = members.into_iter().flatten().zip(0..).map(|(member, position)| (Key::Item(position), member)).chain(fields).collect();
+            let members = self.objects.tuple_members(written).filter(|_| {
+                self.objects.derives(term, "tuple") && object.as_ref().is_none_or(|tuple| tuple.is_exact())
+            });
+            let fields =
+                self.objects.record_fields(term).unwrap_or_default().into_iter().filter_map(|(_, field)| {
+                    Some((Key::Name(field.name), Written::new(field.scope, field.annotation?)))
+                });
+            let keys: Vec<(Key, Written)> = members
+                .into_iter()
+                .flatten()
+                .zip(0..)
+                .map(|(member, position)| (Key::Item(position), member))
+                .chain(fields)
+                .collect();
             if keys.is_empty() && term != crate::objects::NONE {
                 parts.push((if terms.len() == 1 { value } else { self.of_term(term) }, Vec::new(), ""));
             }
@@ -347,18 +518,30 @@ impl<'a> Machine<'_, 'a, '_> {
                     _ => continue,
                 };
                 let inner = self.declared_parts(path, part, member, depth - 1);
-                parts.extend(inner.into_iter().map(|(part, usages, own)| (part, usages, if own.is_empty() { name } else { own })));
+                parts.extend(
+                    inner
+                        .into_iter()
+                        .map(|(part, usages, own)| (part, usages, if own.is_empty() { name } else { own })),
+                );
             }
         }
         parts
     }
 
     /// Gives `value` to one who is bound by the usages in `written`, and charges the giver with those.
-    pub(super) fn hand_over(&mut self, path: &mut Path<'a>, value: Value<'a>, written: Written<'a>, parallel: bool) {
+    pub(super) fn hand_over(
+        &mut self,
+        path: &mut Path<'a>,
+        value: Value<'a>,
+        written: Written<'a>,
+        parallel: bool,
+    ) {
         self.publish(path, value);
         for (part, declarations, _) in self.declared_parts(path, value, written, DEEPEST_PAYLOAD) {
             match declarations.first().zip(self.channel(path, part)) {
-                Some((&declaration, channel)) => _ = self.emit(path, Op::Delegate { channel, declaration, parallel }),
+                Some((&declaration, channel)) => {
+                    _ = self.emit(path, Op::Delegate { channel, declaration, parallel })
+                }
                 None if parallel => self.keep(path, part),
                 None => self.expose(path, part),
             }
@@ -366,16 +549,29 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// A body that only stands for others does what its parameters declare, or else anything.
-    pub(super) fn call_placeholder(&mut self, mut path: Path<'a>, context: ContextId, has_receiver: bool, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn call_placeholder(
+        &mut self,
+        mut path: Path<'a>,
+        context: ContextId,
+        has_receiver: bool,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let scope = self.objects.scope(self.objects.context(context).scope);
         let Some(function) = scope.function() else { return Vec::new() };
         self.note_passed_over(&path.state, Some(scope.name()));
         let registers = self.bind_parameters(&mut path, function, context, None, arguments);
         self.fail(&path, Cause::Call);
-        for (parameter, (_, value)) in function.parameters.iter().zip(registers).skip(usize::from(has_receiver)) {
+        for (parameter, (_, value)) in
+            function.parameters.iter().zip(registers).skip(usize::from(has_receiver))
+        {
             let declarations = self.objects.declared_on(scope.bindings(&parameter.name));
-            match declarations.first().and_then(|&declaration| Some((declaration, self.channel(&mut path, value)?))) {
-                Some((declaration, channel)) => _ = self.emit(&mut path, Op::Delegate { channel, declaration, parallel: false }),
+            match declarations
+                .first()
+                .and_then(|&declaration| Some((declaration, self.channel(&mut path, value)?)))
+            {
+                Some((declaration, channel)) => {
+                    _ = self.emit(&mut path, Op::Delegate { channel, declaration, parallel: false })
+                }
                 None => self.expose(&mut path, value),
             }
         }

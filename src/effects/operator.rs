@@ -10,7 +10,17 @@ use crate::objects::{MemberKind, Part, Term};
 
 /// The methods by which a value is shown, compared and hashed.
 const INSPECTIONS: &[&str] = &[
-    "__bool__", "__eq__", "__format__", "__gt__", "__hash__", "__index__", "__len__", "__lt__", "__radd__", "__repr__", "__str__",
+    "__bool__",
+    "__eq__",
+    "__format__",
+    "__gt__",
+    "__hash__",
+    "__index__",
+    "__len__",
+    "__lt__",
+    "__radd__",
+    "__repr__",
+    "__str__",
 ];
 
 impl<'a> Machine<'_, 'a, '_> {
@@ -27,22 +37,42 @@ impl<'a> Machine<'_, 'a, '_> {
                 matches!(this.objects.term(function), Term::Function { scope, .. } if is_stub(scope.file))
                     && matches!(name, "__len__" | "__iter__")
             };
-            let members = self.objects.instance(term).map(|_| self.objects.members(term, name)).unwrap_or_default();
+            let members =
+                self.objects.instance(term).map(|_| self.objects.members(term, name)).unwrap_or_default();
             members.iter().any(|member| !is_natural(self, member.value))
         })
     }
 
-    pub(super) fn special(&mut self, mut path: Path<'a>, method: &'a str, operands: &[Value<'a>]) -> Results<'a> {
+    pub(super) fn special(
+        &mut self,
+        mut path: Path<'a>,
+        method: &'a str,
+        operands: &[Value<'a>],
+    ) -> Results<'a> {
         let (value, others) = (operands[0], &operands[1..]);
         match method {
             "__await__" => return self.wait_for(path, value),
-            "__enter__" | "__exit__" | "__aenter__" | "__aexit__" => return self.manage(path, value, method, others),
+            "__enter__" | "__exit__" | "__aenter__" | "__aexit__" => {
+                return self.manage(path, value, method, others);
+            }
             _ => {}
         }
-        let plain = method.strip_prefix("__i").filter(|_| others.len() == 1).and_then(|rest| self.method_named("__", rest));
-        let reflected = plain.unwrap_or(method).strip_prefix("__").filter(|_| others.len() == 1).and_then(|rest| self.method_named("__r", rest));
+        let plain = method
+            .strip_prefix("__i")
+            .filter(|_| others.len() == 1)
+            .and_then(|rest| self.method_named("__", rest));
+        let reflected = plain
+            .unwrap_or(method)
+            .strip_prefix("__")
+            .filter(|_| others.len() == 1)
+            .and_then(|rest| self.method_named("__r", rest));
         let fallbacks: &[&str] = if method == "__format__" { &["__str__", "__repr__"] } else { &[] };
-        let own = [method].into_iter().chain(plain).chain(fallbacks.iter().copied()).filter(|name| self.defines(&path.state, value, name)).collect::<Vec<_>>();
+        let own = [method]
+            .into_iter()
+            .chain(plain)
+            .chain(fallbacks.iter().copied())
+            .filter(|name| self.defines(&path.state, value, name))
+            .collect::<Vec<_>>();
         if method == "__format__" && !own.is_empty() {
             // Which of them is called depends on a conversion that the tree leaves out.
             let ways = own.iter().flat_map(|name| {
@@ -57,7 +87,8 @@ impl<'a> Machine<'_, 'a, '_> {
         if let Some(name) = reflected.filter(|name| self.defines(&path.state, others[0], name)) {
             let otherwise = (value.as_constant().is_none()).then(|| self.conceivably(&path)).flatten();
             let mut results = self.call_method(path, others[0], name, Arguments::of(&[value]));
-            results.extend(otherwise.into_iter().flat_map(|way| self.opaque_operation(way, method, operands)));
+            results
+                .extend(otherwise.into_iter().flat_map(|way| self.opaque_operation(way, method, operands)));
             return results;
         }
         let step = others.first().and_then(|other| other.as_integer());
@@ -70,7 +101,9 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let value = self.simplest(value);
         match (sum, value.as_integer(), value.variable) {
-            (Some(step), Some(number), _) if let Some(sum) = number.checked_add(step) => path.with(Value::constant(Constant::Int(sum))),
+            (Some(step), Some(number), _) if let Some(sum) = number.checked_add(step) => {
+                path.with(Value::constant(Constant::Int(sum)))
+            }
             (Some(step), _, Some(variable)) if !self.matters(&path.state, value) => {
                 if value.shape != Shape::Data {
                     self.slip(&mut path, &["TypeError"]);
@@ -83,7 +116,12 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// A number that is `step` more than the one in `variable`.
-    pub(super) fn counted(&mut self, path: &mut Path<'a>, variable: crate::flow::graph::VariableId, step: i64) -> Value<'a> {
+    pub(super) fn counted(
+        &mut self,
+        path: &mut Path<'a>,
+        variable: crate::flow::graph::VariableId,
+        step: i64,
+    ) -> Value<'a> {
         let sum = self.variable(Variable { is_scalar: true, ..Variable::default() });
         self.emit(path, Op::Assign(sum, Origin::Copy(variable)));
         self.emit(path, Op::Tally(sum, step));
@@ -98,10 +136,17 @@ impl<'a> Machine<'_, 'a, '_> {
         METHODS.split(' ').find(|method| method.strip_prefix(prefix) == Some(rest))
     }
 
-    fn opaque_operation(&mut self, mut path: Path<'a>, method: &'a str, operands: &[Value<'a>]) -> Results<'a> {
+    fn opaque_operation(
+        &mut self,
+        mut path: Path<'a>,
+        method: &'a str,
+        operands: &[Value<'a>],
+    ) -> Results<'a> {
         let typical: &[&str] = match method {
             "__getitem__" | "__delitem__" => &["KeyError", "IndexError", "LookupError"],
-            "__truediv__" | "__floordiv__" | "__mod__" => &["ZeroDivisionError", "ArithmeticError", "TypeError"],
+            "__truediv__" | "__floordiv__" | "__mod__" => {
+                &["ZeroDivisionError", "ArithmeticError", "TypeError"]
+            }
             "__format__" => &[],
             _ => &["TypeError"],
         };
@@ -118,8 +163,11 @@ impl<'a> Machine<'_, 'a, '_> {
             _ => {
                 for &operand in operands {
                     self.inspect(&mut path, operand);
-                    let is_kept = method == "__setitem__" || operand.as_made().is_some() || operand != operands[0];
-                    if is_kept && method != "__getitem__" || operand.as_made().is_some() && operand == operands[0] {
+                    let is_kept =
+                        method == "__setitem__" || operand.as_made().is_some() || operand != operands[0];
+                    if is_kept && method != "__getitem__"
+                        || operand.as_made().is_some() && operand == operands[0]
+                    {
                         self.keep(&mut path, operand);
                     }
                 }
@@ -145,11 +193,18 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    pub(super) fn subscript(&mut self, mut path: Path<'a>, container: Value<'a>, key: Value<'a>) -> Results<'a> {
+    pub(super) fn subscript(
+        &mut self,
+        mut path: Path<'a>,
+        container: Value<'a>,
+        key: Value<'a>,
+    ) -> Results<'a> {
         if let (Shape::Given(id), Some(running)) = (container.shape, self.stack.last()) {
             let (context, to) = (running.context, running.step().to);
             let terms = self.peek(id).unwrap_or_default();
-            if !terms.is_empty() && terms.iter().all(|&term| matches!(self.objects.term(term), Term::Class { .. })) {
+            if !terms.is_empty()
+                && terms.iter().all(|&term| matches!(self.objects.term(term), Term::Class { .. }))
+            {
                 let classes = self.objects.register(context, to);
                 return path.with(self.of_terms(classes));
             }
@@ -160,7 +215,9 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn length(&mut self, mut path: Path<'a>, value: Value<'a>) -> Results<'a> {
         match path.state.made(value) {
-            Some(object) if object.is_exact() => path.with(Value::constant(Constant::Int(object.items().count() as i64))),
+            Some(object) if object.is_exact() => {
+                path.with(Value::constant(Constant::Int(object.items().count() as i64)))
+            }
             Some(object) if matches!(object.kind, Kind::Container { .. }) => path.with(self.data()),
             _ => {
                 if value.shape != Shape::Data {
@@ -173,10 +230,22 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Enters or leaves a `with`.
-    fn manage(&mut self, mut path: Path<'a>, manager: Value<'a>, method: &'a str, others: &[Value<'a>]) -> Results<'a> {
+    fn manage(
+        &mut self,
+        mut path: Path<'a>,
+        manager: Value<'a>,
+        method: &'a str,
+        others: &[Value<'a>],
+    ) -> Results<'a> {
         let terms = self.terms(&path.state, manager);
-        let is_known = terms.iter().any(|&term| self.objects.instance(term).is_some() || self.objects.is_library_module(term) && self.objects.module_file(term, method).is_some());
-        let has_method = is_known && terms.iter().any(|&term| self.objects.attribute(term, method)[..] != [crate::objects::UNKNOWN]);
+        let is_known = terms.iter().any(|&term| {
+            self.objects.instance(term).is_some()
+                || self.objects.is_library_module(term) && self.objects.module_file(term, method).is_some()
+        });
+        let has_method = is_known
+            && terms
+                .iter()
+                .any(|&term| self.objects.attribute(term, method)[..] != [crate::objects::UNKNOWN]);
         if has_method || self.stands_in(&path.state, manager, method).is_some() {
             return self.call_method(path, manager, method, Arguments::of(others));
         }
@@ -189,7 +258,8 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         self.slip(&mut path, &[]);
         let is_failing = others.first().is_some_and(|&error| error != Value::NONE);
-        let swallowed = is_failing.then(|| self.conceivably(&path)).flatten().map(|way| (way, Value::flag(true)));
+        let swallowed =
+            is_failing.then(|| self.conceivably(&path)).flatten().map(|way| (way, Value::flag(true)));
         path.with(Value::flag(false)).into_iter().chain(swallowed).collect()
     }
 
@@ -211,15 +281,28 @@ impl<'a> Machine<'_, 'a, '_> {
             };
             match (value.shape, path.state.made(value)) {
                 (_, Some(object)) if shows_parts(self, object.kind) => waiting.extend(object.values()),
-                (Shape::Given(of), _) if values.len() < 8 && self.resolve(of).iter().any(|&term| self.objects.is_container(term)) => {
-                    waiting.push(Shape::Given(self.intern(Given::Item { of, is_iterated: false, key: Which::Any })).into());
+                (Shape::Given(of), _)
+                    if values.len() < 8
+                        && self.resolve(of).iter().any(|&term| self.objects.is_container(term)) =>
+                {
+                    waiting.push(
+                        Shape::Given(self.intern(Given::Item { of, is_iterated: false, key: Which::Any }))
+                            .into(),
+                    );
                 }
                 _ => {}
             }
         }
         for value in values {
-            for term in self.terms(&path.state, value).into_iter().filter(|&term| self.objects.instance(term).is_some()).collect::<Vec<_>>() {
-                for member in INSPECTIONS.iter().flat_map(|name| self.objects.members(term, name)).collect::<Vec<_>>() {
+            for term in self
+                .terms(&path.state, value)
+                .into_iter()
+                .filter(|&term| self.objects.instance(term).is_some())
+                .collect::<Vec<_>>()
+            {
+                for member in
+                    INSPECTIONS.iter().flat_map(|name| self.objects.members(term, name)).collect::<Vec<_>>()
+                {
                     let is_users = !matches!(self.objects.term(member.value), Term::Function { scope, .. } if is_stub(scope.file));
                     if member.kind == MemberKind::Method && is_users {
                         let method = self.bound(path, member.value, value);

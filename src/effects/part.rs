@@ -28,10 +28,21 @@ pub struct Address {
     pub path: Vec<String>,
 }
 
-pub fn expand_part<'a>(program: &'a Program, scope: &'a Scope<'a>, receiver: Option<&'a Scope<'a>>, options: &Options) -> Part<'a> {
-    let (mut objects, mut summaries, open) = (Objects::new(program, scope.id.file), Summaries::default(), FxHashSet::default());
+pub fn expand_part<'a>(
+    program: &'a Program,
+    scope: &'a Scope<'a>,
+    receiver: Option<&'a Scope<'a>>,
+    options: &Options,
+) -> Part<'a> {
+    let (mut objects, mut summaries, open) =
+        (Objects::new(program, scope.id.file), Summaries::default(), FxHashSet::default());
     let focus = Focus { is_proving: true, open: &open, counts_items: false, options };
-    let mut machine = Machine::new(&mut objects, &mut summaries, &focus, Entry { is_part: true, ..Entry::new(scope, receiver) });
+    let mut machine = Machine::new(
+        &mut objects,
+        &mut summaries,
+        &focus,
+        Entry { is_part: true, ..Entry::new(scope, receiver) },
+    );
     let roots = machine.start();
     let addresses = machine.addresses(roots);
     Part { graph: machine.finish(), addresses }
@@ -45,7 +56,8 @@ impl<'a> Machine<'_, 'a, '_> {
         globals.sort_unstable();
         let globals = globals.into_iter().map(|(name, id)| (format!(".{name}"), Shape::Given(id).into()));
         let roots = roots.into_iter().map(|(name, value)| (name.to_owned(), value)).chain(globals);
-        let mut waiting: VecDeque<(Vec<String>, Value)> = roots.map(|(name, value)| (vec![name], value)).collect();
+        let mut waiting: VecDeque<(Vec<String>, Value)> =
+            roots.map(|(name, value)| (vec![name], value)).collect();
         let (mut seen, mut addresses) = (FxHashSet::default(), Vec::new());
         while let Some((steps, value)) = waiting.pop_front() {
             let Shape::Given(id) = value.shape else { continue };
@@ -58,13 +70,18 @@ impl<'a> Machine<'_, 'a, '_> {
                 continue;
             }
             let longer = |step: String| [&steps[..], &[step]].concat();
-            for term in terms.into_iter().filter(|&term| self.objects.instance(term).is_some()).collect::<Vec<_>>() {
+            for term in
+                terms.into_iter().filter(|&term| self.objects.instance(term).is_some()).collect::<Vec<_>>()
+            {
                 // Fields count whether or not the entry point reads them, since each takes a turn in the making.
                 for name in self.objects.field_names(term) {
                     waiting.push_back((longer(name.to_owned()), self.member(id, name)));
                 }
                 for (position, (_, item)) in self.objects.table(term).into_iter().flatten().enumerate() {
-                    waiting.push_back((longer(position.to_string()), Shape::Given(self.intern(Given::Terms(item))).into()));
+                    waiting.push_back((
+                        longer(position.to_string()),
+                        Shape::Given(self.intern(Given::Terms(item))).into(),
+                    ));
                 }
             }
         }

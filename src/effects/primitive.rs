@@ -9,7 +9,12 @@ use crate::library::Primitive;
 use crate::objects::Part;
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn primitive(&mut self, mut path: Path<'a>, primitive: Primitive, arguments: Arguments<'a>) -> Results<'a> {
+    pub(super) fn primitive(
+        &mut self,
+        mut path: Path<'a>,
+        primitive: Primitive,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
         let [first, second] = [0, 1].map(|position| arguments.get(position));
         let optional = |position: usize| arguments.positional.get(position).copied();
         let value = match primitive {
@@ -34,15 +39,22 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             Primitive::Yielded => {
                 self.emit(&mut path, Op::Unsettle);
-                let thrown = self.can_exceptions_matter().then(|| self.branch(&path, Op::Throw(Cause::Yield)));
-                return path.with(Value::NONE).into_iter().chain(thrown.map(|way| (way, Shape::Error(ErrorClass::Any, None).into()))).collect();
+                let thrown =
+                    self.can_exceptions_matter().then(|| self.branch(&path, Op::Throw(Cause::Yield)));
+                return path
+                    .with(Value::NONE)
+                    .into_iter()
+                    .chain(thrown.map(|way| (way, Shape::Error(ErrorClass::Any, None).into())))
+                    .collect();
             }
             Primitive::Halt => return Vec::new(),
             Primitive::IsMain => Value::flag(self.threads.is_main),
             Primitive::Data => self.data(),
             Primitive::Expose => {
                 arguments.values().into_iter().for_each(|value| self.expose(&mut path, value));
-                let is_plain = |value: Value<'a>| path.state.reachable(value).iter().all(|part| !matches!(part.shape, Shape::Given(_)));
+                let is_plain = |value: Value<'a>| {
+                    path.state.reachable(value).iter().all(|part| !matches!(part.shape, Shape::Given(_)))
+                };
                 if !arguments.values().into_iter().all(is_plain) {
                     self.emit(&mut path, Op::Opaque);
                 }
@@ -72,12 +84,17 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.act(&mut path, first, second.as_text().unwrap_or_default());
                 Value::NONE
             }
-            Primitive::Holds => Value { shape: Shape::Data, variable: self.channel(&mut path, first).map(|lock| self.graph.channel(lock).held) },
+            Primitive::Holds => Value {
+                shape: Shape::Data,
+                variable: self.channel(&mut path, first).map(|lock| self.graph.channel(lock).held),
+            },
             Primitive::Send | Primitive::SendLabel => {
                 self.send(&mut path, first, second, primitive == Primitive::SendLabel);
                 Value::NONE
             }
-            Primitive::Receive | Primitive::ReceiveLabel => self.receive(&mut path, first, primitive == Primitive::ReceiveLabel),
+            Primitive::Receive | Primitive::ReceiveLabel => {
+                self.receive(&mut path, first, primitive == Primitive::ReceiveLabel)
+            }
             Primitive::Item => return self.item(path, first, optional(1)),
             Primitive::Has => return as_flags(self.has_key(path, first, second)),
             Primitive::Put => {
@@ -92,7 +109,9 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
                 Value::NONE
             }
-            Primitive::View => return self.view(path, first, Part::named(second.as_text().unwrap_or_default())),
+            Primitive::View => {
+                return self.view(path, first, Part::named(second.as_text().unwrap_or_default()));
+            }
             Primitive::Range => return self.range(path, &arguments.positional),
             Primitive::Finishes => return self.finishes(path, first, second),
             Primitive::Fork => return self.fork(path, first),
@@ -109,9 +128,15 @@ impl<'a> Machine<'_, 'a, '_> {
             Primitive::Registered => {
                 let (terms, name) = (self.terms(&path.state, first), second.as_text().unwrap_or_default());
                 let is_of_concern = !path.state.held.is_empty();
-                let callbacks = self.objects.gather(terms.into_iter().filter(|_| is_of_concern), |objects, term| objects.registered(term, name));
-                let callbacks: crate::objects::Terms = callbacks.into_iter().filter(|&term| self.objects.activation(term, None).is_some()).collect();
-                if is_of_concern {
+                let callbacks =
+                    self.objects.gather(terms.into_iter().filter(|_| is_of_concern), |objects, term| {
+                        objects.registered(term, name)
+                    });
+                let callbacks: crate::objects::Terms = callbacks
+                    .into_iter()
+                    .filter(|&term| self.objects.activation(term, None).is_some())
+                    .collect();
+                if is_of_concern && name == "add_done_callback" {
                     self.emit(&mut path, Op::Callback);
                 }
                 if callbacks.is_empty() { Value::NONE } else { self.of_terms(callbacks) }
@@ -130,7 +155,11 @@ impl<'a> Machine<'_, 'a, '_> {
                 let cells = self.stack.last().map(|running| running.cells.to_vec()).unwrap_or_default();
                 let variables: Vec<Value> = path.state.registers.iter().map(|entry| entry.1).collect();
                 let cells = cells.into_iter().map(|cell| Shape::Made(cell.1).into());
-                variables.into_iter().chain(cells).chain(arguments.values()).for_each(|value| self.expose(&mut path, value));
+                variables
+                    .into_iter()
+                    .chain(cells)
+                    .chain(arguments.values())
+                    .for_each(|value| self.expose(&mut path, value));
                 // Variables that were of no more use have been forgotten.
                 if self.focus.is_proving {
                     self.give_up();
@@ -150,9 +179,12 @@ impl<'a> Machine<'_, 'a, '_> {
         let thrown = match (error.shape, path.state.made(error).map(|object| object.kind)) {
             (Shape::Error(..), _) => Some(error),
             _ if error == Value::NONE => None,
-            (_, Some(Kind::Instance { term, .. })) => self.objects.instance(term).map(|own| Shape::Error(ErrorClass::Known(own.class), None).into()),
+            (_, Some(Kind::Instance { term, .. })) => {
+                self.objects.instance(term).map(|own| Shape::Error(ErrorClass::Known(own.class), None).into())
+            }
             _ => {
-                let raising = self.finishes(path.clone(), generator, Shape::Error(ErrorClass::Any, None).into());
+                let raising =
+                    self.finishes(path.clone(), generator, Shape::Error(ErrorClass::Any, None).into());
                 return raising.into_iter().chain(self.finishes(path, generator, Value::NONE)).collect();
             }
         };
@@ -163,7 +195,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 (path, Value::flag(false))
             };
             let yielded: Results = yielded.into_iter().map(kept).collect();
-            return yielded.into_iter().chain(returned.into_iter().map(|(path, _)| (path, Value::flag(true)))).collect();
+            return yielded
+                .into_iter()
+                .chain(returned.into_iter().map(|(path, _)| (path, Value::flag(true))))
+                .collect();
         }
         self.slip(&mut path, &[]);
         let Some(thrown) = thrown else { return path.with(Value::flag(true)) };

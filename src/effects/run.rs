@@ -52,7 +52,8 @@ impl<'a> Machine<'_, 'a, '_> {
         let (body, start) = (activation.body, activation.position);
         let earlier = std::mem::take(&mut self.thrown);
         self.stack.push(activation);
-        let (mut pending, mut heads, mut exits, mut failed) = (Pending::default(), Heads::default(), Exits::default(), Vec::new());
+        let (mut pending, mut heads, mut exits, mut failed) =
+            (Pending::default(), Heads::default(), Exits::default(), Vec::new());
         match exception {
             Some(exception) => {
                 self.thrown.push((path, exception));
@@ -88,7 +89,8 @@ impl<'a> Machine<'_, 'a, '_> {
     fn spend(&mut self, steps: usize, is_hopeless: bool) -> bool {
         let before = self.budget.steps;
         self.budget.steps = before.saturating_sub(steps as u64);
-        let is_late = before >> 10 != self.budget.steps >> 10 && self.budget.deadline.is_some_and(|end| Instant::now() > end);
+        let is_late = before >> 10 != self.budget.steps >> 10
+            && self.budget.deadline.is_some_and(|end| Instant::now() > end);
         if is_late || is_hopeless || self.budget.steps == 0 {
             self.budget.steps = 0;
             self.give_up();
@@ -130,7 +132,12 @@ impl<'a> Machine<'_, 'a, '_> {
     ) {
         let Some(&Activation { body, position, .. }) = self.stack.last() else { return };
         let step = &body.steps[position];
-        let mut operands = step.kind.operands().into_iter().map(|operand| self.read(&mut path, operand)).collect::<smallvec::SmallVec<[Value; 4]>>();
+        let mut operands = step
+            .kind
+            .operands()
+            .into_iter()
+            .map(|operand| self.read(&mut path, operand))
+            .collect::<smallvec::SmallVec<[Value; 4]>>();
         let results = match step.kind {
             StepKind::Constant(constant) => path.with(Value::constant(constant)),
             StepKind::Data => path.with(self.data()),
@@ -161,7 +168,9 @@ impl<'a> Machine<'_, 'a, '_> {
             StepKind::Subscript(..) => self.subscript(path, operands[0], operands[1]),
             StepKind::Collect { class, ref items } => {
                 let mut operands = operands.into_iter();
-                let items = items.iter().filter_map(|item| Some((item.0.and_then(|_| operands.next()), operands.next()?)));
+                let items = items
+                    .iter()
+                    .filter_map(|item| Some((item.0.and_then(|_| operands.next()), operands.next()?)));
                 let made = self.collect(&mut path, class, items.collect());
                 path.with(made)
             }
@@ -178,7 +187,11 @@ impl<'a> Machine<'_, 'a, '_> {
             StepKind::Close(_) => self.close(path, operands[0]),
             StepKind::Await(_) => self.wait_for(path, operands[0]),
             StepKind::Yield(_) => return exits.yielded.push((path, operands[0], position)),
-            StepKind::Head(index) => self.reach_head(path, index, heads, young).map(|path| (path, Value::NONE)).into_iter().collect(),
+            StepKind::Head(index) => self
+                .reach_head(path, index, heads, young)
+                .map(|path| (path, Value::NONE))
+                .into_iter()
+                .collect(),
             StepKind::Branch { condition, then, otherwise } => {
                 for (path, holds) in self.test(path, condition, &operands) {
                     pending.add(body.target(if holds { then } else { otherwise }), path, true);
@@ -218,7 +231,9 @@ impl<'a> Machine<'_, 'a, '_> {
                 path.state.set_register(step.to, value);
             }
             let is_needed = |register: Register| {
-                register == EXCEPTION || body.register(register).variable.is_some() || body.is_live(register, position + 1)
+                register == EXCEPTION
+                    || body.register(register).variable.is_some()
+                    || body.is_live(register, position + 1)
             };
             path.state.registers.retain(|entry| is_needed(entry.0));
             pending.add(position + 1, path, may_meet);
@@ -229,8 +244,16 @@ impl<'a> Machine<'_, 'a, '_> {
         let Some(running) = self.stack.last() else { return Vec::new() };
         let (body, to) = (running.body, running.step().to);
         let is_parameter = body.register(from).definitions.is_empty()
-            || self.objects.scope(body.scope).function().is_some_and(|function| from.index() < function.parameters.len());
-        if self.focus.is_proving && body.register(from).variable.is_some() && !is_parameter && body.is_live(from, 0) {
+            || self
+                .objects
+                .scope(body.scope)
+                .function()
+                .is_some_and(|function| from.index() < function.parameters.len());
+        if self.focus.is_proving
+            && body.register(from).variable.is_some()
+            && !is_parameter
+            && body.is_live(from, 0)
+        {
             self.slip(&mut path, &["NameError", "UnboundLocalError"]);
         }
         let Some((name, _)) = body.register(to).variable else { return path.with(value) };
@@ -243,7 +266,8 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn mark(&mut self, path: &mut Path<'a>, mark: Mark, operand: Option<Value<'a>>) {
-        let is_label = |value: Value| value.variable.is_some_and(|variable| self.channels.labels.contains(&variable));
+        let is_label =
+            |value: Value| value.variable.is_some_and(|variable| self.channels.labels.contains(&variable));
         let op = match mark {
             _ if self.is_in_stub() => return,
             Mark::Branch(holds) => Op::Branch(holds),
@@ -279,7 +303,8 @@ impl<'a> Machine<'_, 'a, '_> {
             self.note_global(&mut path, context, name, None);
         }
         let is_tested = owner.is_some() && !self.is_in_stub() && !self.is_only_used_for_members();
-        let variable = owner.filter(|_| is_tested).map(|owner| self.field_variable(Owner::Context(owner), name));
+        let variable =
+            owner.filter(|_| is_tested).map(|owner| self.field_variable(Owner::Context(owner), name));
         let value = self.simplest(Value { shape: Shape::Given(id), variable });
         path.with(value)
     }
@@ -302,7 +327,9 @@ impl<'a> Machine<'_, 'a, '_> {
         let owner = Owner::Context(self.objects.owner(context, name).unwrap_or(context));
         let is_definition = |this: &Self| {
             let mut bindings = this.objects.scope(this.objects.context(context).scope).bindings(name).iter();
-            bindings.all(|binding| matches!(binding.source, BindingSource::Definition(_) | BindingSource::Import(_)))
+            bindings.all(|binding| {
+                matches!(binding.source, BindingSource::Definition(_) | BindingSource::Import(_))
+            })
         };
         match self.cell(name) {
             Some(cell) => self.write(path, cell, CONTENT, value, (owner, name)),

@@ -29,7 +29,10 @@ pub enum Shape<'a> {
     /// An exception. It has the frame whose `raise` statement it comes from.
     Error(ErrorClass<'a>, Option<FrameId>),
     /// A handle on a thread, or on any one of many that were started alike.
-    Thread { id: ThreadId, is_many: bool },
+    Thread {
+        id: ThreadId,
+        is_many: bool,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -52,21 +55,44 @@ pub struct Object<'a> {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Kind<'a> {
-    Instance { term: TermId, channel: Option<ChannelId> },
+    Instance {
+        term: TermId,
+        channel: Option<ChannelId>,
+    },
     /// With `is_exact`, its slots are all its items in order. Otherwise each stands for any number.
-    Container { term: TermId, is_exact: bool },
+    Container {
+        term: TermId,
+        is_exact: bool,
+    },
     /// A variable that inner functions share. A fixed one is assigned only once.
-    Cell { owner: ContextId, name: &'a str, is_fixed: bool },
-    Function { scope: ScopeId, outer: ContextId },
+    Cell {
+        owner: ContextId,
+        name: &'a str,
+        is_fixed: bool,
+    },
+    Function {
+        scope: ScopeId,
+        outer: ContextId,
+    },
     /// A function with its receiver.
     Method,
     /// A receiver whose method of this name is about to be called.
     Call(&'a str),
     Super(ScopeId),
     /// A generator or a coroutine. Its slots are its registers and cells.
-    Generator { context: ContextId, frame: Option<FrameId>, made_at: Span, position: Position, is_named: bool },
+    Generator {
+        context: ContextId,
+        frame: Option<FrameId>,
+        made_at: Span,
+        position: Position,
+        is_named: bool,
+    },
     Iterator(Part),
-    Range { start: i64, stop: i64, step: i64 },
+    Range {
+        start: i64,
+        stop: i64,
+        step: i64,
+    },
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -196,7 +222,10 @@ impl<'a> Object<'a> {
 
 impl<'a> State<'a> {
     pub fn register(&self, register: Register) -> Option<Value<'a>> {
-        self.registers.binary_search_by_key(&register, |entry| entry.0).ok().map(|found| self.registers[found].1)
+        self.registers
+            .binary_search_by_key(&register, |entry| entry.0)
+            .ok()
+            .map(|found| self.registers[found].1)
     }
 
     pub fn set_register(&mut self, register: Register, value: Value<'a>) {

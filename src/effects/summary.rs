@@ -13,10 +13,37 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// The methods that betray a channel, whatever its holder is called.
 pub const OPERATIONS: &[&str] = &[
-    "acquire", "acquire_nowait", "enter_async_context", "enter_context", "notify", "notify_all", "notifyAll", "release", "task_done",
+    "acquire",
+    "acquire_async",
+    "acquire_nowait",
+    "enter_async_context",
+    "enter_context",
+    "notify",
+    "notify_all",
+    "notifyAll",
+    "release",
+    "task_done",
 ];
 /// Those that are an operation only on a channel.
-const COMMON_METHODS: &[&str] = &["com", "get", "get_nowait", "join", "put", "put_nowait", "select", "set_exception", "set_result", "wait", "wait_for"];
+const COMMON_METHODS: &[&str] = &[
+    "broadcast",
+    "com",
+    "com_async",
+    "gather",
+    "gather_async",
+    "scatter",
+    "select_async",
+    "get",
+    "get_nowait",
+    "join",
+    "put",
+    "put_nowait",
+    "select",
+    "set_exception",
+    "set_result",
+    "wait",
+    "wait_for",
+];
 /// How far a question is taken into callees. A call into another file counts double.
 const DEEPEST_QUESTION: u32 = 6;
 /// How deep calls are laid out in a search for faults: under a lock, and with none held.
@@ -67,15 +94,28 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Whether a call of the user's function is laid out.
-    pub(super) fn follows(&mut self, state: &State<'a>, context: ContextId, function: Value<'a>, arguments: &Arguments<'a>) -> bool {
+    pub(super) fn follows(
+        &mut self,
+        state: &State<'a>,
+        context: ContextId,
+        function: Value<'a>,
+        arguments: &Arguments<'a>,
+    ) -> bool {
         let scope = self.objects.scope(self.objects.context(context).scope);
-        let is_closure = state.made(function).is_some_and(|closure| closure.slots.iter().any(|slot| self.matters(state, slot.1)));
-        let is_given_some = is_closure || arguments.values().into_iter().any(|value| self.matters(state, value));
-        if self.root_to_come().is_some() || self.entry.is_part || self.focus.is_open(scope.name()) && self.calls.active.len() < DEEPEST_UNDER_A_LOCK {
+        let is_closure = state
+            .made(function)
+            .is_some_and(|closure| closure.slots.iter().any(|slot| self.matters(state, slot.1)));
+        let is_given_some =
+            is_closure || arguments.values().into_iter().any(|value| self.matters(state, value));
+        if self.root_to_come().is_some()
+            || self.entry.is_part
+            || self.focus.is_open(scope.name()) && self.calls.active.len() < DEEPEST_UNDER_A_LOCK
+        {
             return true;
         }
         if self.focus.is_proving {
-            let has_object = |value| self.terms(state, value).iter().any(|&term| self.objects.instance(term).is_some());
+            let has_object =
+                |value| self.terms(state, value).iter().any(|&term| self.objects.instance(term).is_some());
             return is_given_some
                 || function.as_made().is_some()
                 || arguments.values().into_iter().any(has_object)
@@ -86,37 +126,73 @@ impl<'a> Machine<'_, 'a, '_> {
         let depth = self.calls.active.len();
         match state.held.is_empty() && !self.channels.is_interrupting {
             false => depth < DEEPEST_UNDER_A_LOCK && (is_given_some || self.has(Effect::Acts, context, 0)),
-            true => depth < DEEPEST_WITHOUT && (self.acts_nearby(scope, 0) || (is_given_some && self.gives_channel(state, function, arguments))),
+            true => {
+                depth < DEEPEST_WITHOUT
+                    && (self.acts_nearby(scope, 0)
+                        || (is_given_some && self.gives_channel(state, function, arguments)))
+            }
         }
     }
 
     /// Whether a call is given a channel, or a function that acts on one.
     fn gives_channel(&mut self, state: &State<'a>, function: Value<'a>, arguments: &Arguments<'a>) -> bool {
-        let values: Vec<Value> = arguments.values().into_iter().chain([function]).flat_map(|value| state.reachable(value)).collect();
+        let values: Vec<Value> = arguments
+            .values()
+            .into_iter()
+            .chain([function])
+            .flat_map(|value| state.reachable(value))
+            .collect();
         values.into_iter().any(|value| {
-            let terms = if let Shape::Given(id) = value.shape { self.peek(id).unwrap_or_default() } else { self.terms(state, value) };
+            let terms = if let Shape::Given(id) = value.shape {
+                self.peek(id).unwrap_or_default()
+            } else {
+                self.terms(state, value)
+            };
             terms.into_iter().any(|term| {
-                let callee = self.objects.activation(term, None).map(|context| self.objects.scope(self.objects.context(context).scope));
-                self.objects.is_channel(term) || callee.is_some_and(|callee| value != function && self.acts_nearby(callee, 0))
+                let callee = self
+                    .objects
+                    .activation(term, None)
+                    .map(|context| self.objects.scope(self.objects.context(context).scope));
+                self.objects.is_channel(term)
+                    || callee.is_some_and(|callee| value != function && self.acts_nearby(callee, 0))
             })
         })
     }
 
-    pub(super) fn follows_construction(&mut self, state: &State<'a>, instance: TermId, initialisers: &[Member], arguments: &Arguments<'a>) -> bool {
-        if self.objects.derives(instance, "BaseException") && !arguments.values().into_iter().any(|value| self.matters(state, value)) {
-            let is_users = |member: &Member| self.objects.activation(member.value, None).is_some_and(|context| !is_stub(self.objects.context(context).scope.file));
+    pub(super) fn follows_construction(
+        &mut self,
+        state: &State<'a>,
+        instance: TermId,
+        initialisers: &[Member],
+        arguments: &Arguments<'a>,
+    ) -> bool {
+        if self.objects.derives(instance, "BaseException")
+            && !arguments.values().into_iter().any(|value| self.matters(state, value))
+        {
+            let is_users = |member: &Member| {
+                self.objects
+                    .activation(member.value, None)
+                    .is_some_and(|context| !is_stub(self.objects.context(context).scope.file))
+            };
             if !self.focus.is_proving || !initialisers.iter().any(is_users) {
                 return false;
             }
         }
-        if self.focus.is_proving || self.gives_channel(state, Value::NONE, arguments) || self.objects.derives(instance, "Thread") {
+        if self.focus.is_proving
+            || self.gives_channel(state, Value::NONE, arguments)
+            || self.objects.derives(instance, "Thread")
+        {
             return true;
         }
-        let contexts: Vec<ContextId> = initialisers.iter().filter_map(|member| self.objects.activation(member.value, None)).collect();
+        let contexts: Vec<ContextId> =
+            initialisers.iter().filter_map(|member| self.objects.activation(member.value, None)).collect();
         contexts.into_iter().any(|context| {
             let scope = self.objects.scope(self.objects.context(context).scope);
-            let makes_lock = scope.id.file == self.entry.scope.id.file && scope.mentions.iter().any(|name| name.ends_with("Lock"));
-            (makes_lock && self.calls.active.len() < 2) || self.focus.is_open(scope.name()) || (!state.held.is_empty() && self.has(Effect::Acts, context, 0))
+            let makes_lock = scope.id.file == self.entry.scope.id.file
+                && scope.mentions.iter().any(|name| name.ends_with("Lock"));
+            (makes_lock && self.calls.active.len() < 2)
+                || self.focus.is_open(scope.name())
+                || (!state.held.is_empty() && self.has(Effect::Acts, context, 0))
         })
     }
 
@@ -132,7 +208,14 @@ impl<'a> Machine<'_, 'a, '_> {
         let is_named = |other: &&Scope| other.function().is_some() && scope.mentions(other.name());
         let found = scope.enters_value
             || scope.mentions.iter().any(|name| self.is_operation(name))
-            || (depth < DEEPEST_WITHOUT && self.objects.program.scopes(scope.id.file).iter().filter(is_named).any(|other| self.acts_nearby(other, depth + 1)));
+            || (depth < DEEPEST_WITHOUT
+                && self
+                    .objects
+                    .program
+                    .scopes(scope.id.file)
+                    .iter()
+                    .filter(is_named)
+                    .any(|other| self.acts_nearby(other, depth + 1)));
         self.summaries.near.insert(scope.id, found);
         found
     }
@@ -147,11 +230,17 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn has(&mut self, effect: Effect, context: ContextId, depth: u32) -> bool {
         let own = self.objects.context(context);
-        let (scope, class) = (self.objects.scope(own.scope), own.receiver.and_then(|receiver| self.objects.instance(receiver)));
+        let (scope, class) = (
+            self.objects.scope(own.scope),
+            own.receiver.and_then(|receiver| self.objects.instance(receiver)),
+        );
         // One answer serves all receivers of a class, and all callers.
         let receiver = class.map(|instance| {
             let origin = self.objects.class_scope(instance.class).map_or(instance.origin, Scope::span);
-            self.objects.intern(Term::Instance(crate::objects::Instance { is_exact: instance.is_exact, ..crate::objects::Instance::new(instance.class, origin) }))
+            self.objects.intern(Term::Instance(crate::objects::Instance {
+                is_exact: instance.is_exact,
+                ..crate::objects::Instance::new(instance.class, origin)
+            }))
         });
         let context = match self.objects.program.class_of(scope) {
             Some(_) => self.objects.open_context(own.scope, receiver),
@@ -179,18 +268,29 @@ impl<'a> Machine<'_, 'a, '_> {
             Term::Instance(_) => self.objects.attribute(callee, "__call__"),
             _ => Terms::from_slice(&[callee]),
         };
-        let contexts: Vec<ContextId> = functions.into_iter().filter_map(|function| self.objects.activation(function, None)).collect();
+        let contexts: Vec<ContextId> =
+            functions.into_iter().filter_map(|function| self.objects.activation(function, None)).collect();
         if contexts.is_empty() {
-            return (self.objects.class_scope(callee).is_some() && !self.objects.lineage(callee).is_open).then_some(false);
+            return (self.objects.class_scope(callee).is_some() && !self.objects.lineage(callee).is_open)
+                .then_some(false);
         }
         Some(contexts.into_iter().any(|context| {
-            let (scope, home) = (self.objects.context(context).scope, self.objects.context(caller).scope.file);
+            let (scope, home) =
+                (self.objects.context(context).scope, self.objects.context(caller).scope.file);
             // Of the library's, only what a decorator gives runs the user's code.
-            let is_closure = self.objects.scope(scope).parent.is_some_and(|parent| self.objects.scope(parent).function().is_some());
+            let is_closure = self
+                .objects
+                .scope(scope)
+                .parent
+                .is_some_and(|parent| self.objects.scope(parent).function().is_some());
             match (is_stub(scope.file) && !is_closure, effect) {
                 (true, Effect::Acts) => false,
                 (true, Effect::Raises) => self.objects.scope(scope).mentions("fail"),
-                (false, _) => self.has(effect, context, depth + 1 + u32::from(scope.file != home && !is_stub(scope.file))),
+                (false, _) => self.has(
+                    effect,
+                    context,
+                    depth + 1 + u32::from(scope.file != home && !is_stub(scope.file)),
+                ),
             }
         }))
     }
@@ -210,15 +310,29 @@ impl<'a> Machine<'_, 'a, '_> {
                         callees.extend(self.objects.attribute(term, method));
                     }
                 }
-                StepKind::Attribute(owner, name) if COMMON_METHODS.contains(&name) && (self.focus.is_proving || !matches!(name, "get" | "put")) => {
+                StepKind::Attribute(owner, name)
+                    if COMMON_METHODS.contains(&name)
+                        && (self.focus.is_proving || !matches!(name, "get" | "put")) =>
+                {
                     is_found |= self.objects.register(context, owner).into_iter().any(|term| {
-                        self.objects.is_channel(term) || (name == "join" && self.objects.derives(term, "Thread"))
+                        self.objects.is_channel(term)
+                            || (name == "join" && self.objects.derives(term, "Thread"))
                     });
                 }
                 StepKind::Attribute(owner, name) if is_receiver(owner) => {
                     for receiver in self.objects.register(context, owner) {
-                        let getters = self.objects.members(receiver, name).into_iter().filter(|member| member.kind == MemberKind::Getter);
-                        callees.extend(getters.map(|getter| self.objects.intern(Term::Method { function: getter.value, receiver })).collect::<Vec<_>>());
+                        let getters = self
+                            .objects
+                            .members(receiver, name)
+                            .into_iter()
+                            .filter(|member| member.kind == MemberKind::Getter);
+                        callees.extend(
+                            getters
+                                .map(|getter| {
+                                    self.objects.intern(Term::Method { function: getter.value, receiver })
+                                })
+                                .collect::<Vec<_>>(),
+                        );
                     }
                 }
                 _ => {}
@@ -227,10 +341,15 @@ impl<'a> Machine<'_, 'a, '_> {
                 return true;
             }
         }
-        let calls = body.steps.iter().filter_map(|step| if let StepKind::Call { callee, .. } = step.kind { Some(callee) } else { None });
+        let calls = body.steps.iter().filter_map(|step| {
+            if let StepKind::Call { callee, .. } = step.kind { Some(callee) } else { None }
+        });
         callees.into_iter().any(|callee| self.callee_has(Effect::Acts, context, callee, depth) == Some(true))
             || calls.into_iter().any(|callee| {
-                self.objects.register(context, callee).into_iter().any(|term| self.callee_has(Effect::Acts, context, term, depth) == Some(true))
+                self.objects
+                    .register(context, callee)
+                    .into_iter()
+                    .any(|term| self.callee_has(Effect::Acts, context, term, depth) == Some(true))
             })
     }
 

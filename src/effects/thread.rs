@@ -36,8 +36,20 @@ pub struct Threads<'a> {
 
 impl Threads<'_> {
     pub fn new(span: Span) -> Self {
-        let (deferred, running, known, dropped, cancelled, aborted, list_joins, loose_joins) = Default::default();
-        Self { is_main: true, origin: (FrameId(0), span), deferred, running, known, dropped, cancelled, aborted, list_joins, loose_joins }
+        let (deferred, running, known, dropped, cancelled, aborted, list_joins, loose_joins) =
+            Default::default();
+        Self {
+            is_main: true,
+            origin: (FrameId(0), span),
+            deferred,
+            running,
+            known,
+            dropped,
+            cancelled,
+            aborted,
+            list_joins,
+            loose_joins,
+        }
     }
 }
 
@@ -60,12 +72,16 @@ impl<'a> Machine<'_, 'a, '_> {
         let state = State { heap: path.state.heap.clone(), ..State::default() };
         let mut path = Path { node: start, state, slipped: None };
         self.emit(&mut path, Op::Pass);
-        let is_generator = |path: &Path<'a>, value| path.state.made(value).is_some_and(|object| matches!(object.kind, Kind::Generator { .. }));
-        let results = if is_generator(&path, work) { path.with(work) } else { self.call(path, work, arguments) };
-        let results = self.then(results, |this, path, value| match is_callback && is_generator(&path, value) {
-            true => this.exhaust(path, value),
-            false => path.with(value),
-        });
+        let is_generator = |path: &Path<'a>, value| {
+            path.state.made(value).is_some_and(|object| matches!(object.kind, Kind::Generator { .. }))
+        };
+        let results =
+            if is_generator(&path, work) { path.with(work) } else { self.call(path, work, arguments) };
+        let results =
+            self.then(results, |this, path, value| match is_callback && is_generator(&path, value) {
+                true => this.exhaust(path, value),
+                false => path.with(value),
+            });
         for (mut path, value) in results {
             self.keep(&mut path, value);
             self.emit(&mut path, Op::Stop(Ending::Returned));
@@ -73,9 +89,13 @@ impl<'a> Machine<'_, 'a, '_> {
         for (mut path, error) in std::mem::take(&mut self.thrown) {
             match error.shape {
                 Shape::Error(ErrorClass::Exotic, None) => {}
-                Shape::Error(_, Some(raiser)) if self.graph.frame(raiser).is_thread => _ = self.emit(&mut path, Op::Stop(Ending::Raised)),
+                Shape::Error(_, Some(raiser)) if self.graph.frame(raiser).is_thread => {
+                    _ = self.emit(&mut path, Op::Stop(Ending::Raised))
+                }
                 // That something cancels a task is only conceivable.
-                Shape::Error(ErrorClass::Known(class), _) if self.objects.derives(class, "CancelledError") => {
+                Shape::Error(ErrorClass::Known(class), _)
+                    if self.objects.derives(class, "CancelledError") =>
+                {
                     self.emit_as(&mut path, Op::Stop(Ending::Interrupted), false);
                 }
                 _ => _ = self.emit(&mut path, Op::Stop(Ending::Interrupted)),
@@ -94,19 +114,30 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn fork(&mut self, mut path: Path<'a>, work: Value<'a>) -> Results<'a> {
         self.publish(&mut path, work);
         let (sketch, span) = (self.sketch_of(&path.state, work, &Arguments::default()), self.span());
-        let again = self.threads.running.iter().find(|running| running.0 == span && running.1 == sketch.signature).map(|running| running.2);
-        if again.is_none() && self.threads.running.len() >= if self.focus.is_proving { DEEPEST_THREAD } else { 1 } {
+        let again = self
+            .threads
+            .running
+            .iter()
+            .find(|running| running.0 == span && running.1 == sketch.signature)
+            .map(|running| running.2);
+        if again.is_none()
+            && self.threads.running.len() >= if self.focus.is_proving { DEEPEST_THREAD } else { 1 }
+        {
             self.keep(&mut path, work);
             return path.with(self.unknown());
         }
         let next = ThreadId(self.graph.threads.len() as u32);
         let key = (self.frame(), span, sketch.signature.clone(), sketch.channels);
         let id = again.unwrap_or_else(|| *self.threads.known.entry(key).or_insert(next));
-        let is_repeated = |running: &super::Activation| running.body.loops.iter().any(|round| round.steps.contains(&running.position));
+        let is_repeated = |running: &super::Activation| {
+            running.body.loops.iter().any(|round| round.steps.contains(&running.position))
+        };
         match self.graph.threads.get_mut(id.index()) {
             Some(known) => known.once = false,
             None => {
-                let once = self.threads.is_main && !self.calls.is_in_procedure() && !self.stack.iter().any(is_repeated);
+                let once = self.threads.is_main
+                    && !self.calls.is_in_procedure()
+                    && !self.stack.iter().any(is_repeated);
                 self.graph.threads.push(Thread { start: self.graph.flow.add_node(()), once });
             }
         }
@@ -143,12 +174,17 @@ impl<'a> Machine<'_, 'a, '_> {
             self.emit(&mut path, Op::Await(self.graph.threads[id.index()].start));
         }
         if !is_many {
-            return vec![(self.branch(&path, Op::Join(id)), true), (self.branch(&path, Op::JoinFailed(id)), false)];
+            return vec![
+                (self.branch(&path, Op::Join(id)), true),
+                (self.branch(&path, Op::JoinFailed(id)), false),
+            ];
         }
         self.threads.loose_joins.push((id, self.span()));
         self.emit(&mut path, Op::Unsettle);
-        let is_waiting = |object: &Object| object.get(PENDING).is_some_and(|pending| pending.shape == handle.shape);
-        let iterators: Vec<ObjectId> = path.state.heap.iter().filter(|entry| is_waiting(&entry.1)).map(|entry| entry.0).collect();
+        let is_waiting =
+            |object: &Object| object.get(PENDING).is_some_and(|pending| pending.shape == handle.shape);
+        let iterators: Vec<ObjectId> =
+            path.state.heap.iter().filter(|entry| is_waiting(&entry.1)).map(|entry| entry.0).collect();
         iterators.iter().for_each(|&iterator| path.object_mut(iterator).remove(PENDING));
         let mut failed = path.clone();
         iterators.iter().for_each(|&iterator| failed.object_mut(iterator).set(FAILED, handle));
@@ -173,17 +209,24 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// The one thread that the items of an iterator's list have handles on.
     fn listed_thread(&self, state: &State<'a>, iterator: ObjectId) -> Option<ThreadId> {
-        let list = state.made(state.object(iterator).get(CONTENT)?).filter(|list| !list.is_exact() && list.sharing == Sharing::Private)?;
+        let list = state
+            .made(state.object(iterator).get(CONTENT)?)
+            .filter(|list| !list.is_exact() && list.sharing == Sharing::Private)?;
         let mut threads = list.items().flat_map(|item| handles(state, item.1));
         threads.next().filter(|&first| threads.all(|other| other == first))
     }
 
     /// An iterator over a list of unknown length is asked for another item.
     pub(super) fn note_round(&mut self, path: &mut Path<'a>, iterator: ObjectId) {
-        let (object, Some(id)) = (path.state.object(iterator), self.listed_thread(&path.state, iterator)) else { return };
+        let (object, Some(id)) = (path.state.object(iterator), self.listed_thread(&path.state, iterator))
+        else {
+            return;
+        };
         let handle = Shape::Thread { id, is_many: true }.into();
         // A list that had no handles when the loop began is being started.
-        if object.get(PENDING).is_some() || (object.get(POSITION).is_none() && object.get(super::container::MANY).is_none()) {
+        if object.get(PENDING).is_some()
+            || (object.get(POSITION).is_none() && object.get(super::container::MANY).is_none())
+        {
             path.object_mut(iterator).set(SKIPPED, handle);
         }
         path.object_mut(iterator).set(super::container::MANY, Value::NONE);
@@ -193,8 +236,14 @@ impl<'a> Machine<'_, 'a, '_> {
     /// A loop that has joined each thread of a list has waited for them all.
     pub(super) fn note_last_round(&mut self, path: &mut Path<'a>, iterator: ObjectId) {
         let object = path.state.object(iterator);
-        if let Some(id) = self.listed_thread(&path.state, iterator).filter(|_| object.get(SKIPPED).is_none() && object.get(PENDING).is_some()) {
-            let wait = self.emit(path, if object.get(FAILED).is_some() { Op::JoinAll(id) } else { Op::JoinReturned(id) });
+        if let Some(id) = self
+            .listed_thread(&path.state, iterator)
+            .filter(|_| object.get(SKIPPED).is_none() && object.get(PENDING).is_some())
+        {
+            let wait = self.emit(
+                path,
+                if object.get(FAILED).is_some() { Op::JoinAll(id) } else { Op::JoinReturned(id) },
+            );
             self.threads.list_joins.push(wait);
         }
     }
@@ -227,24 +276,39 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn settle_threads(&mut self) {
         let Self { graph, threads, .. } = self;
         for &wait in &threads.list_joins {
-            if matches!(graph.flow[wait].op, Op::JoinAll(id) | Op::JoinReturned(id) if threads.dropped.contains(&id)) {
+            if matches!(graph.flow[wait].op, Op::JoinAll(id) | Op::JoinReturned(id) if threads.dropped.contains(&id))
+            {
                 graph.flow[wait].op = Op::Unsettle;
             }
         }
         for edge in graph.flow.edge_weights_mut() {
-            if let Op::JoinReturned(id) = edge.op && threads.cancelled.contains(&id) {
+            if let Op::JoinReturned(id) = edge.op
+                && threads.cancelled.contains(&id)
+            {
                 edge.op = Op::JoinAll(id);
             }
         }
-        let is_joined = |id| threads.list_joins.iter().any(|&wait| matches!(graph.flow[wait].op, Op::JoinAll(all) | Op::JoinReturned(all) if all == id));
+        let is_joined = |id| {
+            threads.list_joins.iter().any(
+                |&wait| matches!(graph.flow[wait].op, Op::JoinAll(all) | Op::JoinReturned(all) if all == id),
+            )
+        };
         let loose = threads.loose_joins.iter().find(|join| !is_joined(join.0)).map(|join| join.1);
         graph.unseen.loose_join = graph.unseen.loose_join.or(loose);
-        let mut aborted: Vec<ThreadId> = threads.aborted.iter().copied().filter(|_| self.focus.is_proving).collect();
+        let mut aborted: Vec<ThreadId> =
+            threads.aborted.iter().copied().filter(|_| self.focus.is_proving).collect();
         aborted.sort_unstable();
         for id in aborted {
             let (start, end) = (graph.threads[id.index()].start, graph.flow.add_node(()));
-            let Some(&Edge { span, frame, .. }) = graph.leaving(start).next().map(|first| graph.edge(first)) else { continue };
-            graph.flow.add_edge(start, end, Edge { op: Op::Stop(Ending::Interrupted), span, frame, is_evident: false });
+            let Some(&Edge { span, frame, .. }) = graph.leaving(start).next().map(|first| graph.edge(first))
+            else {
+                continue;
+            };
+            graph.flow.add_edge(
+                start,
+                end,
+                Edge { op: Op::Stop(Ending::Interrupted), span, frame, is_evident: false },
+            );
         }
     }
 }

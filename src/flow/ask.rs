@@ -48,6 +48,19 @@ pub struct Question<'q> {
 #[derive(Clone, Copy)]
 pub struct Permits(pub u32);
 
+impl Permits {
+    /// Nothing waits on a semaphore whose size is unknown.
+    pub fn of(channel: &Channel) -> Option<Self> {
+        match channel.kind.family {
+            Family::Lock | Family::ReentrantLock if channel.is_uniform => Some(Self(1)),
+            Family::Semaphore if channel.is_uniform => {
+                u32::try_from(channel.permits?).ok().filter(|&count| count > 0).map(Self)
+            }
+            _ => None,
+        }
+    }
+}
+
 /// What an edge means for the channel asked about.
 #[derive(Clone)]
 pub enum Reading {
@@ -76,12 +89,6 @@ pub struct Effort {
     tracked: FxHashSet<VariableId>,
     places: usize,
     is_rough: bool,
-}
-
-impl Effort {
-    pub fn rests_on_flags(&self) -> bool {
-        !self.tracked.is_empty()
-    }
 }
 
 pub struct Reply {

@@ -162,7 +162,9 @@ impl<'g, 'a> Tracking<'g, 'a> {
                 match act {
                     Act::Acquire { .. } => self.assign(facts, held, Origin::Constant(Constant::Bool(true))),
                     Act::Refused if facts.value(held).is_some() => {}
-                    Act::Release { .. } if kind.family != Family::Lock && self.wary => self.assign(facts, held, Origin::Unknown),
+                    Act::Release { .. } if kind.family != Family::Lock && self.wary => {
+                        self.assign(facts, held, Origin::Unknown)
+                    }
                     _ => self.assign(facts, held, Origin::Constant(Constant::Bool(false))),
                 }
             }
@@ -176,7 +178,8 @@ impl<'g, 'a> Tracking<'g, 'a> {
             Op::Doubt(variable) if self.wary => self.assign(facts, variable, Origin::Unknown),
             Op::Repeat(round) => {
                 let first = self.graph.loops[round].first_variable;
-                facts.retain(|variable| variable < first || self.graph.variables[variable.index()].is_lasting);
+                facts
+                    .retain(|variable| variable < first || self.graph.variables[variable.index()].is_lasting);
             }
             _ => {}
         }

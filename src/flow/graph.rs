@@ -149,7 +149,9 @@ impl Op<'_> {
     /// The thread that it waits for.
     pub fn joined(self) -> Option<ThreadId> {
         match self {
-            Op::Join(thread) | Op::JoinFailed(thread) | Op::JoinAll(thread) | Op::JoinReturned(thread) => Some(thread),
+            Op::Join(thread) | Op::JoinFailed(thread) | Op::JoinAll(thread) | Op::JoinReturned(thread) => {
+                Some(thread)
+            }
             _ => None,
         }
     }
@@ -279,6 +281,8 @@ pub enum Ending {
 pub struct ChannelKind {
     pub family: Family,
     pub is_async: bool,
+    /// It stands for something outside the process, such as a file, which other objects may stand for too.
+    pub is_external: bool,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -296,6 +300,12 @@ pub enum Family {
     Custom(usize),
     /// Of unknown class, but given a usage; known by its methods' names.
     Declared,
+}
+
+impl Family {
+    pub fn is_lock(self) -> bool {
+        !matches!(self, Family::Queue | Family::Future | Family::Message)
+    }
 }
 
 #[derive(Clone)]
@@ -323,6 +333,12 @@ pub struct Channel<'a> {
     pub is_declared: bool,
     /// Made by the code of this graph, and not before it.
     pub is_fresh: bool,
+    /// Though fresh, it goes where other code can see it.
+    pub is_shared: bool,
+    /// It is made by the entry point's receiver, or by one of the objects which that makes.
+    pub is_receivers: bool,
+    /// It may be the same object as another channel that has one of its origins.
+    pub may_be_another: bool,
     /// Known only from an annotation, so its other users may be out of sight.
     pub is_given: bool,
     /// One of the many in a container, or another in each round of a loop.
@@ -453,6 +469,9 @@ impl Channel<'_> {
             birth: None,
             is_declared: false,
             is_fresh: false,
+            is_shared: false,
+            is_receivers: false,
+            may_be_another: false,
             is_given: false,
             is_element: false,
             is_foreign: false,

@@ -158,7 +158,10 @@ impl<'a> Unfolder<'_, 'a> {
         }
         for (thread, id) in graph.threads.iter().zip(0..) {
             let acts = |&edge: &EdgeId| {
-                matches!(read(edge), Reading::Do(_) | Reading::Use { .. } | Reading::MayUse(_) | Reading::Restart)
+                matches!(
+                    read(edge),
+                    Reading::Do(_) | Reading::Use { .. } | Reading::MayUse(_) | Reading::Restart
+                )
             };
             if graph.reachable([thread.start], true).iter().any(acts) {
                 self.threads.insert(ThreadId(id), Watch::default());
@@ -178,7 +181,8 @@ impl<'a> Unfolder<'_, 'a> {
             && graph.flow.edge_indices().all(is_counted)
             && !shared.into_iter().any(|edge| matches!(read(edge), Reading::Do(_)))
         {
-            let place = self.out.net.add_place(Place { tokens: count, accepting: true, name: Some("free".into()) });
+            let place =
+                self.out.net.add_place(Place { tokens: count, accepting: true, name: Some("free".into()) });
             self.permits = Some((place, count));
         }
     }
@@ -258,7 +262,9 @@ impl<'a> Unfolder<'_, 'a> {
                 self.stop(from, edge, next.thread);
                 self.step(from, edge, next, &[], Guard::None);
             }
-            (Reading::Do(actions), _) if let Some(permits) = self.permits => self.take_turns(from, edge, next, actions, permits),
+            (Reading::Do(actions), _) if let Some(permits) = self.permits => {
+                self.take_turns(from, edge, next, actions, permits)
+            }
             (Reading::MayUse(usage), _) => {
                 self.splice(from, edge, next.clone(), &usage, false);
                 self.step(from, edge, next, &[], Guard::None);
@@ -301,7 +307,8 @@ impl<'a> Unfolder<'_, 'a> {
             let mut leaving = self.graph.leaving(state.node);
             let (Some(only), None) = (leaving.next(), leaving.next()) else { break };
             let op = self.graph.edge(only).op;
-            let is_plain = op.joined().is_none() && !matches!(op, Op::Assume(..) | Op::Call { .. } | Op::Fork(_) | Op::Repeat(_));
+            let is_plain = op.joined().is_none()
+                && !matches!(op, Op::Assume(..) | Op::Call { .. } | Op::Fork(_) | Op::Repeat(_));
             let is_meeting =
                 self.graph.flow.edges_directed(state.node, petgraph::Direction::Incoming).nth(1).is_some();
             if !is_plain
@@ -332,7 +339,14 @@ impl<'a> Unfolder<'_, 'a> {
     }
 
     /// An acquire takes a free permit, unless the thread holds them all itself; a release gives back what was taken.
-    fn take_turns(&mut self, from: PlaceId, edge: EdgeId, mut next: State<'a>, actions: &[Action], (free, count): (PlaceId, u32)) {
+    fn take_turns(
+        &mut self,
+        from: PlaceId,
+        edge: EdgeId,
+        mut next: State<'a>,
+        actions: &[Action],
+        (free, count): (PlaceId, u32),
+    ) {
         let most = count + MOST_EXTRA_HOLDS;
         // A condition's wait lets go however often the lock is held.
         let is_turn = match actions {
@@ -348,7 +362,11 @@ impl<'a> Unfolder<'_, 'a> {
         let first = self.out.net.transitions.len();
         self.step(from, edge, next, actions, Guard::None);
         for transition in self.out.net.transitions[first..].iter_mut().filter(|_| is_turn) {
-            let side = if transition.action == Some(Action::Receive) { &mut transition.takes } else { &mut transition.gives };
+            let side = if transition.action == Some(Action::Receive) {
+                &mut transition.takes
+            } else {
+                &mut transition.gives
+            };
             arcs::add(side, free, 1);
         }
     }
@@ -356,12 +374,19 @@ impl<'a> Unfolder<'_, 'a> {
     fn stop(&mut self, from: PlaceId, edge: EdgeId, thread: Option<ThreadId>) {
         let watch = thread.and_then(|thread| self.threads.get(&thread));
         let has_failed = matches!(self.graph.edge(edge).op, Op::Stop(Ending::Raised | Ending::Interrupted));
-        let takes = [Some(from), watch.and_then(|watch| watch.running), watch.and_then(|watch| watch.unreturned.filter(|_| !has_failed))]
-            .into_iter()
-            .flatten()
-            .map(|place| (place, 1))
-            .collect();
-        let gives = watch.and_then(|watch| if has_failed { watch.failed } else { watch.returned }).map(arcs::one).unwrap_or_default();
+        let takes = [
+            Some(from),
+            watch.and_then(|watch| watch.running),
+            watch.and_then(|watch| watch.unreturned.filter(|_| !has_failed)),
+        ]
+        .into_iter()
+        .flatten()
+        .map(|place| (place, 1))
+        .collect();
+        let gives = watch
+            .and_then(|watch| if has_failed { watch.failed } else { watch.returned })
+            .map(arcs::one)
+            .unwrap_or_default();
         let edges = self.alone(edge);
         self.add(
             Transition { action: None, takes, gives, guard: Guard::None },
@@ -370,8 +395,12 @@ impl<'a> Unfolder<'_, 'a> {
     }
 
     fn fork(&mut self, from: PlaceId, edge: EdgeId, mut next: State<'a>, thread: ThreadId) {
-        let mut child =
-            State { node: self.graph.threads[thread.index()].start, running: Vec::new(), holds: 0, ..next.clone() };
+        let mut child = State {
+            node: self.graph.threads[thread.index()].start,
+            running: Vec::new(),
+            holds: 0,
+            ..next.clone()
+        };
         self.tracking.forget_volatile(&mut child.facts);
         if next.unborn {
             // Only the thread that makes the channel matters until then, and either may be the one.

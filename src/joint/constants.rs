@@ -67,7 +67,9 @@ pub fn run_projection<'a>(
 fn open_tests(project: &Project, script: &Script) -> BTreeMap<String, Vec<EdgeId>> {
     let (graph, mut tests) = (script.graph, BTreeMap::<String, Vec<EdgeId>>::new());
     let mut ways: FxHashMap<_, Vec<EdgeId>> = FxHashMap::default();
-    for &edge in script.edges.iter().filter(|&&edge| matches!(graph.edge(edge).op, Op::Branch(_) | Op::Round(_))) {
+    for &edge in
+        script.edges.iter().filter(|&&edge| matches!(graph.edge(edge).op, Op::Branch(_) | Op::Round(_)))
+    {
         ways.entry((graph.edge(edge).frame, graph.edge(edge).span)).or_default().push(edge);
     }
     for ((frame, span), edges) in ways {

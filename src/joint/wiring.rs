@@ -106,8 +106,10 @@ impl<'a> Wiring<'a> {
                 _ => Some(self.group(Key::Given(&address.path))),
             };
         }
-        let conditions: FxHashSet<ChannelId> =
-            acts(graph, &edges).filter(|(_, _, act)| matches!(act, Act::Wait { .. })).map(|(_, id, _)| id).collect();
+        let conditions: FxHashSet<ChannelId> = acts(graph, &edges)
+            .filter(|(_, _, act)| matches!(act, Act::Wait { .. }))
+            .map(|(_, id, _)| id)
+            .collect();
         for ((channel, group), id) in graph.channels.iter().zip(&mut groups).zip((0..).map(ChannelId)) {
             let is_one_lock =
                 channel.kind.family == Family::Lock && !channel.is_element && !conditions.contains(&id);

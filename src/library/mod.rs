@@ -44,7 +44,8 @@ stubs! {
 
 /// Where a stub is silent on one of these, the package's own source is read if the project has it.
 const THIRD_PARTY: &[&str] = &[
-    "anyio", "attr", "attrs", "billiard", "eventlet", "filelock", "gevent", "pydantic", "redis", "trio", "twisted",
+    "anyio", "attr", "attrs", "billiard", "eventlet", "filelock", "gevent", "pydantic", "redis", "trio",
+    "twisted",
 ];
 
 /// Stubs are no files of the project, so their ids lie beyond those.
@@ -59,7 +60,10 @@ pub fn stub_for(dotted: &str) -> Option<FileId> {
     let is_within = |package: &&str| {
         dotted.strip_prefix(package).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
     };
-    STUBS.iter().position(|(packages, _)| packages.iter().any(is_within)).map(|index| FileId(FIRST + index as u32))
+    STUBS
+        .iter()
+        .position(|(packages, _)| packages.iter().any(is_within))
+        .map(|index| FileId(FIRST + index as u32))
 }
 
 pub fn is_third_party(dotted: &str) -> bool {

@@ -26,12 +26,16 @@ impl<'a> Lowering<'a, '_> {
                 }
                 StepKind::Data
             }
-            ExprKind::Attribute { value, name } => StepKind::Attribute(self.value(value), self.attribute(name)),
+            ExprKind::Attribute { value, name } => {
+                StepKind::Attribute(self.value(value), self.attribute(name))
+            }
             ExprKind::Subscript { value, index } if matches!(index.kind, ExprKind::Slice(_)) => {
                 let operands = [self.value(value), self.value(index)];
                 return self.special("__getslice__", &operands, range);
             }
-            ExprKind::Subscript { value, index } => StepKind::Subscript(self.value(value), self.value(index), index),
+            ExprKind::Subscript { value, index } => {
+                StepKind::Subscript(self.value(value), self.value(index), index)
+            }
             ExprKind::Slice(bounds) => {
                 bounds.iter().for_each(|bound| _ = self.value(bound));
                 StepKind::Data
@@ -126,7 +130,14 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// Gives the right operand.
-    fn compare(&mut self, left: Register, op: CmpOp, right: &'a Expr, ways: [Label; 2], range: Range) -> Register {
+    fn compare(
+        &mut self,
+        left: Register,
+        op: CmpOp,
+        right: &'a Expr,
+        ways: [Label; 2],
+        range: Range,
+    ) -> Register {
         let (op, [then, otherwise]) = match op {
             CmpOp::NotEq => (CmpOp::Eq, [ways[1], ways[0]]),
             CmpOp::IsNot => (CmpOp::Is, [ways[1], ways[0]]),
@@ -136,7 +147,10 @@ impl<'a> Lowering<'a, '_> {
             CmpOp::Eq | CmpOp::Is | CmpOp::Lt | CmpOp::Gt | CmpOp::In => (op, ways),
         };
         let right = self.value(right);
-        self.emit(StepKind::Branch { condition: Condition::Compare(op, left, right), then, otherwise }, range);
+        self.emit(
+            StepKind::Branch { condition: Condition::Compare(op, left, right), then, otherwise },
+            range,
+        );
         right
     }
 
@@ -185,7 +199,10 @@ impl<'a> Lowering<'a, '_> {
                 (tree::ArgumentKind::DoubleStar, _) => (ArgumentKind::DoubleStar, &argument.value),
             };
             let value = self.value(value);
-            Argument { kind, value: if kind == ArgumentKind::Star { self.spread(value, range) } else { value } }
+            Argument {
+                kind,
+                value: if kind == ArgumentKind::Star { self.spread(value, range) } else { value },
+            }
         };
         let arguments = given.iter().map(argument).collect();
         self.emit(StepKind::Call { callee, arguments, result }, range)
@@ -214,7 +231,9 @@ impl<'a> Lowering<'a, '_> {
 
     fn mapping(&mut self, entries: &'a [(Option<Expr>, Expr)], range: Range) -> Register {
         let plain = entries.iter().take_while(|entry| entry.0.is_some()).count();
-        let mut entry = |(key, value): &'a (Option<Expr>, Expr)| (key.as_ref().map(|key| self.value(key)), self.value(value));
+        let mut entry = |(key, value): &'a (Option<Expr>, Expr)| {
+            (key.as_ref().map(|key| self.value(key)), self.value(value))
+        };
         let items = entries[..plain].iter().map(&mut entry).collect();
         let made = self.emit(StepKind::Collect { class: "dict", items }, range);
         entries[plain..].iter().for_each(|(key, value)| self.add_entry(made, key.as_ref(), value));
@@ -266,11 +285,20 @@ impl<'a> Lowering<'a, '_> {
     }
 
     /// The targets are variables of the comprehension's own.
-    fn rounds(&mut self, comprehension: &'a Comprehension, first: Register, round: &mut dyn FnMut(&mut Self)) {
-        let later = comprehension.clauses.iter().flat_map(|clause| clause.conditions.iter().chain([&clause.iter]));
-        let captured = captured_names(later.chain(&comprehension.key).chain([&comprehension.element]).map(Node::Expr));
+    fn rounds(
+        &mut self,
+        comprehension: &'a Comprehension,
+        first: Register,
+        round: &mut dyn FnMut(&mut Self),
+    ) {
+        let later =
+            comprehension.clauses.iter().flat_map(|clause| clause.conditions.iter().chain([&clause.iter]));
+        let captured =
+            captured_names(later.chain(&comprehension.key).chain([&comprehension.element]).map(Node::Expr));
         let outer = self.variables.clone();
-        for name in comprehension.clauses.iter().flat_map(|clause| mentioned_names(Node::Expr(&clause.target))) {
+        for name in
+            comprehension.clauses.iter().flat_map(|clause| mentioned_names(Node::Expr(&clause.target)))
+        {
             if captured.contains(&name) {
                 self.variables.retain(|variable| variable.0 != name);
                 self.body.cells.push(name);
@@ -282,7 +310,12 @@ impl<'a> Lowering<'a, '_> {
         self.variables = outer;
     }
 
-    fn clauses(&mut self, clauses: &'a [Clause], iterator: Option<Register>, round: &mut dyn FnMut(&mut Self)) {
+    fn clauses(
+        &mut self,
+        clauses: &'a [Clause],
+        iterator: Option<Register>,
+        round: &mut dyn FnMut(&mut Self),
+    ) {
         let Some((clause, rest)) = clauses.split_first() else { return round(self) };
         let iterator = iterator.unwrap_or_else(|| {
             let iterable = self.value(&clause.iter);
@@ -302,9 +335,14 @@ impl<'a> Lowering<'a, '_> {
     fn delegate(&mut self, inner: &'a Expr, range: Range) -> Register {
         let iterable = self.value(inner);
         let iterator = self.iterator(iterable, false, range);
-        let (thrown, item, [exhausted, failed]) = (self.constant(Constant::None, range), self.temporary(), self.labels());
+        let (thrown, item, [exhausted, failed]) =
+            (self.constant(Constant::None, range), self.temporary(), self.labels());
         self.repeat(range, |this, again| {
-            this.emit_to(item, StepKind::Next { iterator, thrown: Some(thrown), is_async: false, exhausted }, range);
+            this.emit_to(
+                item,
+                StepKind::Next { iterator, thrown: Some(thrown), is_async: false, exhausted },
+                range,
+            );
             this.handled(failed, Vec::new(), None, false, |this| _ = this.emit(StepKind::Yield(item), range));
             this.emit_to(thrown, StepKind::Constant(Constant::None), range);
             this.jump(again, range);

@@ -36,7 +36,8 @@ impl Body<'_> {
             for (position, step) in self.steps.iter().enumerate().rev() {
                 let (jumps, goes_on) = step.kind.ways();
                 let mut before = FixedBitSet::with_capacity(count);
-                let onward = jumps.iter().map(|&label| self.target(label)).chain(goes_on.then_some(position + 1));
+                let onward =
+                    jumps.iter().map(|&label| self.target(label)).chain(goes_on.then_some(position + 1));
                 onward.for_each(|next| before.union_with(&live[next]));
                 number(step.to).into_iter().for_each(|set| before.remove(set));
                 if let Some(handler) = step.handler {

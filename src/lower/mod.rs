@@ -142,6 +142,17 @@ impl<'a> Body<'a> {
         })
     }
 
+    /// Whether it reads a variable or an attribute of this name, and does more with that than store it.
+    pub fn reads(&self, name: &str) -> bool {
+        self.steps.iter().any(|step| match step.kind {
+            StepKind::Attribute(owner, _) | StepKind::Subscript(owner, ..) => {
+                self.name_of(owner) == Some(name)
+            }
+            StepKind::Special(_, ref operands) => self.name_of(operands[0]) == Some(name),
+            _ => false,
+        })
+    }
+
     /// Itself and its generator expressions.
     pub fn with_generators(&self) -> Vec<&Body<'a>> {
         [self].into_iter().chain(self.generators.iter().flat_map(Body::with_generators)).collect()

@@ -67,7 +67,8 @@ pub fn mangled<'a>(outline: &Outline<'a>, scope: &Scope<'a>, name: &'a str) -> &
     if !name.starts_with("__") || name.ends_with("__") {
         return name;
     }
-    let mut outward = std::iter::successors(Some(scope), |inner| Some(&outline.scopes[inner.parent?.index as usize]));
+    let mut outward =
+        std::iter::successors(Some(scope), |inner| Some(&outline.scopes[inner.parent?.index as usize]));
     let Some(class) = outward.find_map(Scope::class) else { return name };
     let full = format!("_{}{name}", class.name.trim_start_matches('_'));
     NAMES.get(full.clone(), || full.leak())

@@ -210,8 +210,9 @@ impl<'a> Lowering<'a, '_> {
     }
 
     pub(super) fn function(&mut self, function: &'a Function, whole: Node<'a>) -> Register {
-        let is_active =
-            |decorator: &&Expr| decorator_name(decorator).is_none_or(|name| !PLAIN_DECORATORS.contains(&name));
+        let is_active = |decorator: &&Expr| {
+            decorator_name(decorator).is_none_or(|name| !PLAIN_DECORATORS.contains(&name))
+        };
         let decorators: Vec<(Register, Range)> =
             function.decorators.iter().filter(is_active).map(|one| (self.value(one), one.range)).collect();
         let defaults = (function.parameters.iter())

@@ -27,29 +27,53 @@ pub enum StepKind<'a> {
     Store(&'a str, Register),
     Import(Import<'a>),
     /// Makes a function or a class, which holds on to the variables that it `captures`.
-    Define { scope: ScopeId, defaults: Box<[(&'a str, Register)]>, captures: Box<[&'a str]> },
+    Define {
+        scope: ScopeId,
+        defaults: Box<[(&'a str, Register)]>,
+        captures: Box<[&'a str]>,
+    },
     /// Makes the generator of an expression, one of the body's own, over an iterator.
     Generate(usize, Register),
     Attribute(Register, &'a str),
     SetAttribute(Register, &'a str, Register),
-    Call { callee: Register, arguments: Box<[Argument<'a>]>, result: Use },
+    Call {
+        callee: Register,
+        arguments: Box<[Argument<'a>]>,
+        result: Use,
+    },
     /// An operator or protocol, by the special method that it calls on the first operand.
     Special(&'static str, SmallVec<[Register; 2]>),
     /// The index is there as written too, since a class may be given types or roles.
     Subscript(Register, Register, &'a Expr),
     /// A display. `class` is `tuple`, `list`, `set` or `dict`.
-    Collect { class: &'static str, items: Box<[(Option<Register>, Register)]> },
+    Collect {
+        class: &'static str,
+        items: Box<[(Option<Register>, Register)]>,
+    },
     /// The item at a position, of `count` that are unpacked. A count is not known beside a star.
-    Unpack { from: Register, position: usize, count: Option<usize> },
+    Unpack {
+        from: Register,
+        position: usize,
+        count: Option<usize>,
+    },
     /// Resumes an iterator, with the exception in `thrown` unless that is `None`.
-    Next { iterator: Register, thrown: Option<Register>, is_async: bool, exhausted: Label },
+    Next {
+        iterator: Register,
+        thrown: Option<Register>,
+        is_async: bool,
+        exhausted: Label,
+    },
     /// A loop lets go of its iterator early.
     Close(Register),
     Await(Register),
     Yield(Register),
     /// The start of a loop, by its index. Only a jump to one of these goes backward.
     Head(usize),
-    Branch { condition: Condition, then: Label, otherwise: Label },
+    Branch {
+        condition: Condition,
+        then: Label,
+        otherwise: Label,
+    },
     Jump(Label),
     /// Takes the exception that is under way.
     Catch,
@@ -132,9 +156,9 @@ impl StepKind<'_> {
             | Branch { condition: Condition::Truthy(one), .. } => SmallVec::from_slice(&[one]),
             SetAttribute(one, _, other)
             | Subscript(one, other, _)
-            | Branch { condition: Condition::Compare(_, one, other) | Condition::Catches(one, other), .. } => {
-                SmallVec::from_slice(&[one, other])
-            }
+            | Branch {
+                condition: Condition::Compare(_, one, other) | Condition::Catches(one, other), ..
+            } => SmallVec::from_slice(&[one, other]),
             Define { ref defaults, .. } => defaults.iter().map(|default| default.1).collect(),
             Call { callee, ref arguments, .. } => {
                 [callee].into_iter().chain(arguments.iter().map(|argument| argument.value)).collect()

@@ -79,7 +79,10 @@ impl<'a> Lowering<'a, '_> {
         self.caught.pop();
         if let Some(answer) = answer {
             let [otherwise] = self.labels();
-            self.emit(StepKind::Branch { condition: Condition::Truthy(answer), then: after, otherwise }, range);
+            self.emit(
+                StepKind::Branch { condition: Condition::Truthy(answer), then: after, otherwise },
+                range,
+            );
             self.place(otherwise);
         }
         self.emit(StepKind::Reraise(exception), range);

@@ -24,26 +24,45 @@ impl<'a> Objects<'a, '_> {
         let mut into = |this: &mut Self, part| this.unfold(written.part(part), alias, depth + 1, found);
         match &expr.kind {
             _ if depth > MOST_ALIASES => found.alternatives.push(written),
-            ExprKind::Literal(Literal::Str(_)) if let Some(inner) = self.program.unquote(file, expr) => into(self, inner),
-            ExprKind::Binary { left, op: Operator::BitOr, right } => [left, right].iter().for_each(|side| into(self, side)),
-            ExprKind::Subscript { value, index } => match (self.special_form(written.part(value)), index.members()) {
-                (Some("Annotated"), [inner, notes @ ..]) => {
-                    into(self, inner);
-                    for declaration in notes.iter().filter_map(|note| usage_call(self, written.part(note))?.ok()) {
-                        found.declarations.push(Declaration { place: alias.unwrap_or(declaration.place), ..declaration });
+            ExprKind::Literal(Literal::Str(_)) if let Some(inner) = self.program.unquote(file, expr) => {
+                into(self, inner)
+            }
+            ExprKind::Binary { left, op: Operator::BitOr, right } => {
+                [left, right].iter().for_each(|side| into(self, side))
+            }
+            ExprKind::Subscript { value, index } => {
+                match (self.special_form(written.part(value)), index.members()) {
+                    (Some("Annotated"), [inner, notes @ ..]) => {
+                        into(self, inner);
+                        for declaration in
+                            notes.iter().filter_map(|note| usage_call(self, written.part(note))?.ok())
+                        {
+                            found.declarations.push(Declaration {
+                                place: alias.unwrap_or(declaration.place),
+                                ..declaration
+                            });
+                        }
                     }
+                    (Some("Union"), members) => members.iter().for_each(|member| into(self, member)),
+                    (Some("Optional"), [inner]) => {
+                        static ABSENT: Expr = Expr {
+                            range: crate::diagnostic::Range { start: 0, end: 0 },
+                            kind: ExprKind::Literal(Literal::None),
+                        };
+                        [inner, &ABSENT].into_iter().for_each(|member| into(self, member));
+                    }
+                    (
+                        Some("At" | "ClassVar" | "Final" | "InitVar" | "NotRequired" | "Required"),
+                        [inner, ..],
+                    ) => into(self, inner),
+                    _ => match self.alias(written.part(value)) {
+                        Some(meant) => {
+                            self.unfold(meant, alias.or(Some(expr.range.in_file(file))), depth + 1, found)
+                        }
+                        None => found.alternatives.push(written),
+                    },
                 }
-                (Some("Union"), members) => members.iter().for_each(|member| into(self, member)),
-                (Some("Optional"), [inner]) => {
-                    static ABSENT: Expr = Expr { range: crate::diagnostic::Range { start: 0, end: 0 }, kind: ExprKind::Literal(Literal::None) };
-                    [inner, &ABSENT].into_iter().for_each(|member| into(self, member));
-                }
-                (Some("At" | "ClassVar" | "Final" | "InitVar" | "NotRequired" | "Required"), [inner, ..]) => into(self, inner),
-                _ => match self.alias(written.part(value)) {
-                    Some(meant) => self.unfold(meant, alias.or(Some(expr.range.in_file(file))), depth + 1, found),
-                    None => found.alternatives.push(written),
-                },
-            },
+            }
             _ => match self.alias(written) {
                 Some(meant) => self.unfold(meant, alias.or(Some(expr.range.in_file(file))), depth + 1, found),
                 None => found.alternatives.push(written),
@@ -110,7 +129,11 @@ impl<'a> Objects<'a, '_> {
                 }
                 match this.derives(class, "Enum") {
                     true => smallvec![DATA],
-                    false => this.only(Term::Instance(Instance { is_exact: false, arguments, ..Instance::new(class, origin) })),
+                    false => this.only(Term::Instance(Instance {
+                        is_exact: false,
+                        arguments,
+                        ..Instance::new(class, origin)
+                    })),
                 }
             })
         });
@@ -134,9 +157,11 @@ impl<'a> Objects<'a, '_> {
 
     /// Puts what `written` says in place of what is not known of `values`.
     pub fn with_annotation(&mut self, values: Terms, written: Written<'a>, origin: Span, tag: Tag) -> Terms {
-        let is_library = |this: &Self, term| this.class_scope(term).is_some_and(|class| is_stub(class.id.file));
+        let is_library =
+            |this: &Self, term| this.class_scope(term).is_some_and(|class| is_stub(class.id.file));
         let is_vague = |this: &Self, term| term == UNKNOWN || matches!(this.term(term), Term::Module { .. });
-        let is_open = values.iter().all(|&term| term == NONE) || values.iter().any(|&term| is_vague(self, term));
+        let is_open =
+            values.iter().all(|&term| term == NONE) || values.iter().any(|&term| is_vague(self, term));
         if !is_open && !values.iter().any(|&term| is_library(self, term)) {
             return values;
         }
@@ -144,9 +169,8 @@ impl<'a> Objects<'a, '_> {
         let arguments = typed.iter().find_map(|&term| self.instance(term)?.arguments);
         let has_channel = values.iter().any(|&term| self.is_channel(term));
         let known = self.gather(values, |this, term| match this.instance(term) {
-            Some(instance) if is_library(this, term) && !this.derives(term, "Condition") => {
-                this.only(Term::Instance(Instance { arguments: arguments.or(instance.arguments), ..instance }))
-            }
+            Some(instance) if is_library(this, term) && !this.derives(term, "Condition") => this
+                .only(Term::Instance(Instance { arguments: arguments.or(instance.arguments), ..instance })),
             _ if is_vague(this, term) => Terms::new(),
             _ => smallvec![term],
         });
@@ -171,8 +195,15 @@ impl<'a> Objects<'a, '_> {
         match bindings.iter().find(|binding| usage_comment(self.program, binding).is_some()) {
             Some(binding) if !values.iter().any(|&term| self.is_container(term)) => {
                 let has_channel = values.iter().any(|&term| self.is_channel(term));
-                let channels = self.as_declared(values, binding.range.in_file(binding.scope.file), first.map(|first| first.0));
-                channels.into_iter().map(|term| if has_channel { term } else { self.tagged(term, tag) }).collect()
+                let channels = self.as_declared(
+                    values,
+                    binding.range.in_file(binding.scope.file),
+                    first.map(|first| first.0),
+                );
+                channels
+                    .into_iter()
+                    .map(|term| if has_channel { term } else { self.tagged(term, tag) })
+                    .collect()
             }
             _ => values,
         }
@@ -184,8 +215,12 @@ impl<'a> Objects<'a, '_> {
         let lent = || {
             let first = bindings.first().filter(|_| !program.lendings.is_empty())?;
             let scope = self.scope(first.scope);
-            if scope.class().is_none() && scope.bindings(first.name).iter().any(|own| own.range == first.range) {
-                return Some(program.projected(scope)?.bindings(program.projected_name(scope, first.name)).to_vec());
+            if scope.class().is_none()
+                && scope.bindings(first.name).iter().any(|own| own.range == first.range)
+            {
+                return Some(
+                    program.projected(scope)?.bindings(program.projected_name(scope, first.name)).to_vec(),
+                );
             }
             let class = program.projected(program.enclosing(scope).find(|outer| outer.class().is_some())?)?;
             Some([class.field_bindings(first.name), class.bindings(first.name)].concat())
@@ -195,7 +230,9 @@ impl<'a> Objects<'a, '_> {
 
     /// The annotation among `bindings`.
     pub fn annotation(&self, bindings: &[Binding<'a>]) -> Option<Written<'a>> {
-        self.with_lent(bindings).iter().find_map(|binding| Some(Written::new(binding.scope, binding.annotation?)))
+        self.with_lent(bindings)
+            .iter()
+            .find_map(|binding| Some(Written::new(binding.scope, binding.annotation?)))
     }
 
     pub fn declared_in(&mut self, written: Written<'a>) -> Vec<Declaration<'a>> {
@@ -229,7 +266,9 @@ impl<'a> Objects<'a, '_> {
                 let context = self.annotation_context(written);
                 let classes = self.resolve(context, written.expr());
                 let fields = classes.into_iter().filter_map(|class| self.record_fields(class)).flatten();
-                let fields: Vec<_> = fields.filter_map(|(_, field)| Some(Written::new(field.scope, field.annotation?))).collect();
+                let fields: Vec<_> = fields
+                    .filter_map(|(_, field)| Some(Written::new(field.scope, field.annotation?)))
+                    .collect();
                 fields.into_iter().any(|field| self.declares(field, depth - 1))
             }
         };

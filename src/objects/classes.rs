@@ -129,12 +129,15 @@ impl<'a> Objects<'a, '_> {
             (None, Some(_)) => Family::Declared,
             (None, None) => return None,
         };
-        Some(ChannelKind { family, is_async: self.library_constant(term, "_is_async").is_some() })
+        let [is_async, is_external] =
+            ["_is_async", "_is_external"].map(|name| self.library_constant(term, name).is_some());
+        Some(ChannelKind { family, is_async, is_external })
     }
 
     /// Whether it is a channel, or a condition, which stands for its lock.
     pub fn is_channel(&mut self, term: TermId) -> bool {
-        self.channel_kind(term).is_some() || (self.instance(term).is_some() && self.derives(term, "Condition"))
+        self.channel_kind(term).is_some()
+            || (self.instance(term).is_some() && self.derives(term, "Condition"))
     }
 
     /// Which of the configured lock classes an instance is of.
@@ -157,6 +160,12 @@ impl<'a> Objects<'a, '_> {
         self.program.lock_classes.iter().any(|class| class.name == name).then_some(imported)
     }
 
+    /// An instance, the object whose method made it, and so on as far as that is in sight.
+    pub fn makers(&self, term: TermId) -> Vec<TermId> {
+        let maker = |&made: &TermId| self.context(self.instance(made)?.site?.context).receiver;
+        std::iter::successors(Some(term), maker).collect()
+    }
+
     pub fn is_container(&mut self, term: TermId) -> bool {
         self.instance(term).is_some() && self.derives(term, "_Container")
     }
@@ -172,11 +181,12 @@ impl<'a> Objects<'a, '_> {
             if !scope.bindings("__init__").is_empty() {
                 fields = None;
             } else if is_tuple || decorators.any(|name| DECORATORS.contains(&name)) {
-                let is_shared = |annotation: &Expr| {
-                    matches!(&annotation.kind, ExprKind::Subscript { value, .. } if value.last_name() == Some("ClassVar"))
-                };
-                let mut own: Vec<&Binding> =
-                    scope.names.iter().filter(|one| one.annotation.is_some_and(|written| !is_shared(written))).collect();
+                let is_shared = |annotation: &Expr| matches!(&annotation.kind, ExprKind::Subscript { value, .. } if value.last_name() == Some("ClassVar"));
+                let mut own: Vec<&Binding> = scope
+                    .names
+                    .iter()
+                    .filter(|one| one.annotation.is_some_and(|written| !is_shared(written)))
+                    .collect();
                 own.sort_by_key(|binding| binding.range);
                 let fields = fields.get_or_insert_default();
                 for binding in own {
@@ -215,8 +225,12 @@ impl<'a> Objects<'a, '_> {
     /// Whether a metaclass that may do anything takes part in making its instances.
     pub fn has_metaclass(&mut self, class: TermId) -> bool {
         let is_one = |argument: &crate::syntax::tree::Argument| {
-            argument.kind != ArgumentKind::Positional && argument.value.last_name().is_some_and(|name| name != "ABCMeta")
+            argument.kind != ArgumentKind::Positional
+                && argument.value.last_name().is_some_and(|name| name != "ABCMeta")
         };
-        self.ancestors(class).iter().filter_map(|scope| scope.class()).any(|class| class.arguments.iter().any(is_one))
+        self.ancestors(class)
+            .iter()
+            .filter_map(|scope| scope.class())
+            .any(|class| class.arguments.iter().any(is_one))
     }
 }

@@ -13,7 +13,8 @@ type Found<'a> = Result<Declaration<'a>, Box<Diagnostic>>;
 /// Whether the text of `file` has what a declaration needs.
 pub fn may_declare(program: &Program, file: FileId) -> bool {
     let words = program.project.words(file);
-    (words.has_any(&["Usage"]) && words.has_any(&["Annotated", "pychoral"])) || !program.project.comments(file).is_empty()
+    (words.has_any(&["Usage"]) && words.has_any(&["Annotated", "pychoral"]))
+        || !program.project.comments(file).is_empty()
 }
 
 /// Every declaration in `file`, or what is wrong with its form. The usage texts are not yet parsed.
@@ -29,7 +30,9 @@ pub fn declarations<'a>(objects: &mut Objects<'a, '_>, file: FileId) -> Vec<Foun
         let Node::Expr(expr) = node else { continue };
         let declaration = usage_call(objects, Written::new(top.id, expr));
         // A name that resolves to nothing is ours only where it is used as ours is.
-        found.extend(declaration.filter(|one| one.is_ok() || program.project.words(file).has_any(&["pychoral"])));
+        found.extend(
+            declaration.filter(|one| one.is_ok() || program.project.words(file).has_any(&["pychoral"])),
+        );
         if expr.as_str().is_some_and(|text| text.contains("Annotated[")) {
             waiting.extend(program.unquote(file, expr).map(Node::Expr));
         }
@@ -38,16 +41,18 @@ pub fn declarations<'a>(objects: &mut Objects<'a, '_>, file: FileId) -> Vec<Foun
         let refuse = |message: &str, help: &str| {
             Err(Box::new(Diagnostic::new(Code::BadUsage, range.in_file(file), message).help(help)))
         };
-        let mut bindings = program.scopes(file).iter().flat_map(|scope| scope.names.iter().chain(&scope.fields));
+        let mut bindings =
+            program.scopes(file).iter().flat_map(|scope| scope.names.iter().chain(&scope.fields));
         found.extend(match read_comment(program, file, range) {
-            Some(comment) if bindings.any(|binding| usage_comment(program, binding) == Some(comment)) => Some(Ok(comment)),
+            Some(comment) if bindings.any(|binding| usage_comment(program, binding) == Some(comment)) => {
+                Some(Ok(comment))
+            }
             Some(_) => Some(refuse(
                 "this usage belongs to no channel",
                 "put the comment on the line that assigns the channel, or give a parameter a line of its own",
             )),
-            None => is_near_miss(program.project.source(file).slice(range)).then(|| {
-                refuse("this comment declares nothing", "write it as in `# pychoral: usage=lock`")
-            }),
+            None => is_near_miss(program.project.source(file).slice(range))
+                .then(|| refuse("this comment declares nothing", "write it as in `# pychoral: usage=lock`")),
         });
     }
     found
@@ -57,7 +62,8 @@ pub fn declarations<'a>(objects: &mut Objects<'a, '_>, file: FileId) -> Vec<Foun
 fn is_near_miss(comment: &str) -> bool {
     comment.split('#').any(|part| {
         let part = part.trim().to_lowercase();
-        let mut words = part.split(|character: char| !character.is_alphanumeric()).filter(|word| !word.is_empty());
+        let mut words =
+            part.split(|character: char| !character.is_alphanumeric()).filter(|word| !word.is_empty());
         let is_prose = part.split_whitespace().count() > 4 && !part.contains(['=', ':']);
         part.starts_with("pychoral")
             && !is_prose
@@ -121,7 +127,8 @@ pub(super) fn usage_comment<'a>(program: &'a Program, binding: &Binding) -> Opti
 
 fn read_comment<'a>(program: &'a Program, file: FileId, range: Range) -> Option<Declaration<'a>> {
     let comment = program.project.source(file).slice(range);
-    let mut directives = comment.match_indices("pychoral:").map(|(at, marker)| comment[at + marker.len()..].trim_start());
+    let mut directives =
+        comment.match_indices("pychoral:").map(|(at, marker)| comment[at + marker.len()..].trim_start());
     let rest = directives.find_map(|rest| rest.strip_prefix("usage")?.trim_start().strip_prefix('='))?;
     let rest = rest.trim_start().trim_start_matches(['"', '\'']);
     let text = rest.split('#').next()?.trim_end().trim_end_matches(['"', '\'']);

@@ -46,7 +46,10 @@ impl<'a> Objects<'a, '_> {
             }),
             Term::Instance(_) => {
                 let iterators = self.special(term, "__iter__");
-                let plain: Terms = iterators.into_iter().map(|one| if self.instance(one).is_some() { UNKNOWN } else { one }).collect();
+                let plain: Terms = iterators
+                    .into_iter()
+                    .map(|one| if self.instance(one).is_some() { UNKNOWN } else { one })
+                    .collect();
                 self.gather(plain, Self::elements)
             }
             _ => unknown(),
@@ -55,7 +58,9 @@ impl<'a> Objects<'a, '_> {
 
     /// The values in a container.
     pub fn items(&mut self, term: TermId) -> Terms {
-        let Some(container) = self.instance(term).filter(|_| self.is_container(term)) else { return unknown() };
+        let Some(container) = self.instance(term).filter(|_| self.is_container(term)) else {
+            return unknown();
+        };
         self.ask(Question::Items(term), |this| {
             let uses = this.uses(container);
             let first = container.site.map_or_else(unknown, |site| this.first_items(term, site));
@@ -83,7 +88,9 @@ impl<'a> Objects<'a, '_> {
         self.note_uses(context, step.to, 0, 0, &mut uses);
         let added = self.gather(uses.added, |this, (context, value)| this.register(context, value));
         let first = match (&step.kind, self.positional(site, 0)) {
-            (StepKind::Collect { items, .. }, _) => self.gather(items, |this, item| this.register(context, item.1)),
+            (StepKind::Collect { items, .. }, _) => {
+                self.gather(items, |this, item| this.register(context, item.1))
+            }
             (_, Some(factory)) if self.derives(container, "defaultdict") => {
                 self.map(context, factory, |this, factory| this.call(factory, Some(site)))
             }
@@ -107,14 +114,19 @@ impl<'a> Objects<'a, '_> {
     pub fn item_annotation(&mut self, term: TermId) -> Option<Written<'a>> {
         let arguments = self.arguments(term)?;
         let members = arguments.expr().members();
-        let is_mixed = self.derives(term, "tuple") && members.get(1).is_some_and(|second| !matches!(second.kind, crate::syntax::tree::ExprKind::Literal(_)));
-        Some(arguments.part(if self.derives(term, "dict") { members.last()? } else { members.first()? })).filter(|_| !is_mixed)
+        let is_mixed = self.derives(term, "tuple")
+            && members
+                .get(1)
+                .is_some_and(|second| !matches!(second.kind, crate::syntax::tree::ExprKind::Literal(_)));
+        Some(arguments.part(if self.derives(term, "dict") { members.last()? } else { members.first()? }))
+            .filter(|_| !is_mixed)
     }
 
     /// What an instance's annotation or class is subscripted with.
     pub fn arguments(&self, term: TermId) -> Option<Written<'a>> {
         let instance = self.instance(term)?;
-        let of_class = if let Term::Class { arguments, .. } = self.term(instance.class) { arguments } else { None };
+        let of_class =
+            if let Term::Class { arguments, .. } = self.term(instance.class) { arguments } else { None };
         instance.arguments.or(of_class)
     }
 
@@ -155,7 +167,9 @@ impl<'a> Objects<'a, '_> {
         let step = &body.steps[step as usize];
         let StepKind::Collect { class: "tuple" | "list" | "dict", items } = &step.kind else { return None };
         let is_built_on = |&using: &u32| matches!(body.steps[using as usize].kind, StepKind::Special(..));
-        if body.register(step.to).uses.iter().any(is_built_on) || (!is_tuple && (uses.is_open || uses.is_changed)) {
+        if body.register(step.to).uses.iter().any(is_built_on)
+            || (!is_tuple && (uses.is_open || uses.is_changed))
+        {
             return None;
         }
         let entry = |&(key, value): &(Option<Register>, Register)| {
@@ -170,7 +184,9 @@ impl<'a> Objects<'a, '_> {
     }
 
     fn uses(&mut self, container: Instance<'a>) -> Uses {
-        let Some((holder, wanted)) = container.holder else { return Uses { is_open: true, ..Uses::default() } };
+        let Some((holder, wanted)) = container.holder else {
+            return Uses { is_open: true, ..Uses::default() };
+        };
         let (program, mut uses) = (self.program, Uses::default());
         let (name, homes, own, receiver) = match holder {
             Holder::Field(owner, name) => {
@@ -190,7 +206,9 @@ impl<'a> Objects<'a, '_> {
                 let is_read = match step.kind {
                     StepKind::Attribute(_, read) => own.is_none() && read == name,
                     StepKind::Load(read) => own.is_some() && read == name,
-                    StepKind::Copy(from) => own.is_some() && body.register(from).variable.is_some_and(|one| one.0 == name),
+                    StepKind::Copy(from) => {
+                        own.is_some() && body.register(from).variable.is_some_and(|one| one.0 == name)
+                    }
                     _ => false,
                 };
                 if is_read {
@@ -200,7 +218,8 @@ impl<'a> Objects<'a, '_> {
         }
         // Code elsewhere in the file may reach a field through the object.
         let outside = |home: &ScopeId| {
-            let inside: Vec<ScopeId> = homes.iter().flat_map(|&home| program.within(home)).map(|one| one.id).collect();
+            let inside: Vec<ScopeId> =
+                homes.iter().flat_map(|&home| program.within(home)).map(|one| one.id).collect();
             program.scopes(home.file).iter().any(|scope| scope.mentions(name) && !inside.contains(&scope.id))
         };
         uses.is_open |= own.is_none() && homes.first().is_some_and(outside);
@@ -220,11 +239,17 @@ impl<'a> Objects<'a, '_> {
                     continue;
                 }
                 StepKind::Subscript(container, ..) => (None, (container == register).then_some(step.to)),
-                StepKind::Special("__setitem__", ref operands) if operands[0] == register => (Some(operands[2]), None),
-                StepKind::Special("append", ref operands) if operands[0] == register => (Some(operands[1]), None),
+                StepKind::Special("__setitem__", ref operands) if operands[0] == register => {
+                    (Some(operands[2]), None)
+                }
+                StepKind::Special("append", ref operands) if operands[0] == register => {
+                    (Some(operands[1]), None)
+                }
                 StepKind::Attribute(_, method) => {
                     let call = body.register(step.to).uses.first().map(|&using| &body.steps[using as usize]);
-                    let Some((StepKind::Call { arguments, .. }, result)) = call.map(|call| (&call.kind, call.to)) else {
+                    let Some((StepKind::Call { arguments, .. }, result)) =
+                        call.map(|call| (&call.kind, call.to))
+                    else {
                         return uses.is_open = true;
                     };
                     uses.is_changed |= REMOVERS.contains(&method);
@@ -233,11 +258,16 @@ impl<'a> Objects<'a, '_> {
                     (added.map(|argument| argument.value), GETTERS.contains(&method).then_some(result))
                 }
                 StepKind::Special("__delitem__", _) => {
- uses.is_changed = true;
- continue;
- }
-                StepKind::Call { callee, .. } if body.name_of(callee).is_some_and(|name| INSPECTORS.contains(&name)) => continue,
-                StepKind::Special("__iter__" | "__getslice__" | "__format__", _) | StepKind::Branch { .. } => continue,
+                    uses.is_changed = true;
+                    continue;
+                }
+                StepKind::Call { callee, .. }
+                    if body.name_of(callee).is_some_and(|name| INSPECTORS.contains(&name)) =>
+                {
+                    continue;
+                }
+                StepKind::Special("__iter__" | "__getslice__" | "__format__", _)
+                | StepKind::Branch { .. } => continue,
                 _ => {
                     uses.is_open = true;
                     continue;
@@ -246,7 +276,9 @@ impl<'a> Objects<'a, '_> {
             uses.is_changed |= added.is_some();
             match depth {
                 0 => uses.added.extend(added.map(|value| (context, value))),
-                _ => item.into_iter().for_each(|item| self.note_uses(context, item, depth - 1, copies + 1, uses)),
+                _ => item
+                    .into_iter()
+                    .for_each(|item| self.note_uses(context, item, depth - 1, copies + 1, uses)),
             }
         }
     }

@@ -29,7 +29,8 @@ type Members = SmallVec<[Member; 2]>;
 
 /// The name that `class` wrote for the attribute `name`, if it can have written it.
 fn as_written<'a>(class: &Scope, name: &'a str) -> &'a str {
-    let rest = name.strip_prefix('_').and_then(|rest| rest.strip_prefix(class.name().trim_start_matches('_')));
+    let rest =
+        name.strip_prefix('_').and_then(|rest| rest.strip_prefix(class.name().trim_start_matches('_')));
     rest.filter(|rest| rest.starts_with("__")).unwrap_or(name)
 }
 
@@ -108,7 +109,9 @@ impl<'a> Objects<'a, '_> {
 
     fn class_members(&mut self, class: TermId, name: &'a str, after: Option<ScopeId>) -> Members {
         let lineage = self.lineage(class);
-        let position = |this: &Self, after| lineage.classes.iter().position(|&one| this.class_scope(one).is_some_and(|one| one.id == after));
+        let position = |this: &Self, after| {
+            lineage.classes.iter().position(|&one| this.class_scope(one).is_some_and(|one| one.id == after))
+        };
         let start = match after.map(|after| (after, position(self, after))) {
             None => 0,
             Some((_, Some(position))) => position + 1,
@@ -122,7 +125,13 @@ impl<'a> Objects<'a, '_> {
             let scope = self.scope(id);
             let bindings = scope.bindings(as_written(scope, name));
             if bindings.iter().any(Binding::assigns) {
-                let context = self.enter(Context { scope: id, generator: None, outer: Some(outer), receiver: None, call: None });
+                let context = self.enter(Context {
+                    scope: id,
+                    generator: None,
+                    outer: Some(outer),
+                    receiver: None,
+                    call: None,
+                });
                 return bindings.iter().flat_map(|binding| self.bound_members(context, binding)).collect();
             }
         }
@@ -192,7 +201,9 @@ impl<'a> Objects<'a, '_> {
                 };
                 let stores = self.stores(context, name);
                 is_overwritten |= is_constructor && instance.is_some_and(|own| own.is_exact) && {
-                    let is_plain = |stmt: &crate::syntax::tree::Stmt| same_scope.iter().any(|one| one.range == stmt.range);
+                    let is_plain = |stmt: &crate::syntax::tree::Stmt| {
+                        same_scope.iter().any(|one| one.range == stmt.range)
+                    };
                     scope.function().is_some_and(|function| function.body.iter().any(is_plain))
                         && stores.first().map(|store| store.0) > self.base_call(scope.id)
                 };
@@ -209,10 +220,12 @@ impl<'a> Objects<'a, '_> {
             && let Some(fields) = self.record_fields(owner)
             && let Some(position) = fields.iter().position(|field| field.1.name == name)
         {
-            let passed = instance.site.map_or(Some(unknown()), |site| self.argument(site, Some(position), name));
+            let passed =
+                instance.site.map_or(Some(unknown()), |site| self.argument(site, Some(position), name));
             found = self.union([found, passed.unwrap_or_default()]);
         }
-        let homes = classes.first().map(|class| class.id.file).into_iter().chain(instance.map(|own| own.origin.file));
+        let homes =
+            classes.first().map(|class| class.id.file).into_iter().chain(instance.map(|own| own.origin.file));
         let homes: Interned<FileId> = homes.filter(|&file| !is_stub(file)).collect();
         let attached = self.gather(homes, |this, file| this.attached(file, name, classes.first().copied()));
         let mut found = self.union([found, attached]);
@@ -226,7 +239,9 @@ impl<'a> Objects<'a, '_> {
     /// The steps that store in the attribute `name`: their positions, objects and values.
     fn stores(&self, context: ContextId, name: &str) -> Vec<(usize, Register, Register)> {
         let store = |(position, step): (usize, &crate::lower::Step)| match step.kind {
-            StepKind::SetAttribute(object, stored, value) if stored == name => Some((position, object, value)),
+            StepKind::SetAttribute(object, stored, value) if stored == name => {
+                Some((position, object, value))
+            }
             _ => None,
         };
         self.body(context).steps.iter().enumerate().filter_map(store).collect()
@@ -241,7 +256,9 @@ impl<'a> Objects<'a, '_> {
                 let owners = this.register(context, object);
                 let may_be_it = |owner: TermId| {
                     owner == UNKNOWN
-                        || class.is_none_or(|class| this.related_classes(owner).iter().any(|one| one.id == class.id))
+                        || class.is_none_or(|class| {
+                            this.related_classes(owner).iter().any(|one| one.id == class.id)
+                        })
                 };
                 if owners.into_iter().any(may_be_it) { this.register(context, value) } else { Terms::new() }
             })
@@ -259,7 +276,9 @@ impl<'a> Objects<'a, '_> {
                 let owner = self.tagged(any, tag);
                 self.attribute(owner, name)
             }
-            (None, _) => self.attached(file, name, None).into_iter().map(|term| self.tagged(term, tag)).collect(),
+            (None, _) => {
+                self.attached(file, name, None).into_iter().map(|term| self.tagged(term, tag)).collect()
+            }
             _ => Terms::new(),
         };
         found.into_iter().filter(|&term| self.is_channel(term)).collect()
@@ -269,7 +288,8 @@ impl<'a> Objects<'a, '_> {
     pub fn is_stored(&mut self, owner: TermId, name: &'a str) -> bool {
         let is_field = |class: &&Scope| {
             let name = as_written(class, name);
-            !class.field_bindings(name).is_empty() || class.bindings(name).iter().any(|one| one.annotation.is_some())
+            !class.field_bindings(name).is_empty()
+                || class.bindings(name).iter().any(|one| one.annotation.is_some())
         };
         self.instance(owner).is_some() && self.related_classes(owner).iter().any(is_field)
     }
@@ -278,11 +298,17 @@ impl<'a> Objects<'a, '_> {
     pub fn field_names(&mut self, owner: TermId) -> Vec<&'a str> {
         let mut names = Interned::default();
         for class in self.related_classes(owner).into_iter().rev().filter(|class| !is_stub(class.id.file)) {
-            let is_variable = |one: &&Binding| matches!(one.source, BindingSource::Value(_) | BindingSource::Announced);
-            let mut fields: Vec<&Binding> = class.fields.iter().chain(class.names.iter().filter(is_variable)).collect();
+            let is_variable =
+                |one: &&Binding| matches!(one.source, BindingSource::Value(_) | BindingSource::Announced);
+            let mut fields: Vec<&Binding> =
+                class.fields.iter().chain(class.names.iter().filter(is_variable)).collect();
             fields.sort_by_key(|binding| (!binding.assigns(), binding.range));
             let outline = self.program.outline(class.id.file);
-            names.extend(fields.into_iter().map(|one| outline.map_or(one.name, |outline| mangled(outline, class, one.name))));
+            names.extend(
+                fields
+                    .into_iter()
+                    .map(|one| outline.map_or(one.name, |outline| mangled(outline, class, one.name))),
+            );
         }
         names.into_iter().collect()
     }

@@ -136,7 +136,8 @@ impl<'a, 'p> Objects<'a, 'p> {
     pub fn open_context(&mut self, id: ScopeId, receiver: Option<TermId>) -> ContextId {
         let scope = self.scope(id);
         let class = self.program.class_of(scope).filter(|_| scope.function().is_some());
-        let outer = scope.parent.map(|parent| self.open_context(parent, receiver.filter(|_| class.is_none())));
+        let outer =
+            scope.parent.map(|parent| self.open_context(parent, receiver.filter(|_| class.is_none())));
         let receiver = class.zip(scope.function()).and_then(|(class, function)| {
             let own = self.class(class.id);
             let instance = receiver.and_then(|receiver| self.instance(receiver));
@@ -159,7 +160,11 @@ impl<'a, 'p> Objects<'a, 'p> {
 
     /// Likewise, if it is an item of some container, of which we cannot say which.
     pub fn one_of_many(&mut self, id: TermId, tag: Tag) -> Terms {
-        smallvec![if self.instance(id).is_some_and(|instance| instance.is_element) { self.tagged(id, tag) } else { id }]
+        smallvec![if self.instance(id).is_some_and(|instance| instance.is_element) {
+            self.tagged(id, tag)
+        } else {
+            id
+        }]
     }
 
     /// A class of the builtins, or of the stand-ins.

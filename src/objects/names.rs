@@ -14,7 +14,8 @@ impl<'a> Objects<'a, '_> {
             let Context { scope, generator, .. } = self.context(outer);
             let scope = self.scope(scope);
             is_global |= scope.globals.contains(&name);
-            let is_visible = scope.parent.is_none() || (!is_global && (outer == context || scope.class().is_none()));
+            let is_visible =
+                scope.parent.is_none() || (!is_global && (outer == context || scope.class().is_none()));
             is_visible && generator.is_none() && !scope.bindings(name).is_empty()
         })
     }
@@ -55,7 +56,8 @@ impl<'a> Objects<'a, '_> {
 
     pub(super) fn binding(&mut self, owner: ContextId, binding: &'a Binding<'a>) -> Terms {
         let own = self.context(owner);
-        let context = if binding.scope == own.scope { owner } else { self.open_context(binding.scope, own.receiver) };
+        let context =
+            if binding.scope == own.scope { owner } else { self.open_context(binding.scope, own.receiver) };
         match binding.source {
             BindingSource::Import(import) => self.import(binding.scope.file, import),
             BindingSource::Announced => Terms::new(),
@@ -79,13 +81,16 @@ impl<'a> Objects<'a, '_> {
     /// What the steps of a binding's statement give its name.
     fn stored(&mut self, context: ContextId, binding: &Binding<'a>) -> Terms {
         let body = self.body(context);
-        let values = body.steps.iter().filter(|step| binding.range.contains(step.range)).filter_map(|step| {
-            match step.kind {
+        let values =
+            body.steps.iter().filter(|step| binding.range.contains(step.range)).filter_map(|step| match step
+                .kind
+            {
                 StepKind::Store(name, value) => (name == binding.name).then_some(value),
-                StepKind::Copy(value) => (body.register(step.to).variable?.0 == binding.name).then_some(value),
+                StepKind::Copy(value) => {
+                    (body.register(step.to).variable?.0 == binding.name).then_some(value)
+                }
                 _ => None,
-            }
-        });
+            });
         let found = self.gather(values, |this, value| this.register(context, value));
         if found.is_empty() { unknown() } else { found }
     }
@@ -103,8 +108,11 @@ impl<'a> Objects<'a, '_> {
             let source = stub.or_else(|| self.program.import(file, import.level, import.module))?;
             // A stub's helpers and imports are not the library's.
             let is_import = |binding: &Binding| matches!(binding.source, BindingSource::Import(_));
-            let is_private = stub.is_some() && self.program.scopes(source)[0].bindings(name).iter().any(is_import);
-            self.global(source, name).filter(|_| !is_private).or_else(|| self.starred(source, name, depth + 1))
+            let is_private =
+                stub.is_some() && self.program.scopes(source)[0].bindings(name).iter().any(is_import);
+            self.global(source, name)
+                .filter(|_| !is_private)
+                .or_else(|| self.starred(source, name, depth + 1))
         })
     }
 
@@ -136,19 +144,20 @@ impl<'a> Objects<'a, '_> {
             return Primitive::named(name).map_or_else(unknown, |found| self.only(Term::Primitive(found)));
         }
         let child = if dotted.is_empty() { name.to_owned() } else { format!("{dotted}.{name}") };
-        let is_own_package = |file| file == importer && self.program.import(importer, level, &child).is_some();
+        let is_own_package =
+            |file| file == importer && self.program.import(importer, level, &child).is_some();
         if let Some(file) = self.module_file(module, name).filter(|&file| !is_own_package(file)) {
             // `from . import name` in a package's own file binds the module of that name.
-            let is_module = |binding: &Binding| {
-                matches!(binding.source, BindingSource::Import(import) if import.module.is_empty() && import.member == Some(name))
-            };
-            let is_child = self.program.scopes(file).first().is_some_and(|top| top.bindings(name).iter().any(is_module));
+            let is_module = |binding: &Binding| matches!(binding.source, BindingSource::Import(import) if import.module.is_empty() && import.member == Some(name));
+            let is_child =
+                self.program.scopes(file).first().is_some_and(|top| top.bindings(name).iter().any(is_module));
             let found = (!is_child).then(|| self.global(file, name).or_else(|| self.starred(file, name, 0)));
             if let Some(found) = found.flatten() {
                 return found;
             }
         }
-        let other = library::stub_for(&dotted).filter(|_| level == 0).and_then(|stub| self.global(stub, "_other"));
+        let other =
+            library::stub_for(&dotted).filter(|_| level == 0).and_then(|stub| self.global(stub, "_other"));
         other.unwrap_or_else(|| {
             let name = self.module_names.insert_full(child).0;
             self.only(Term::Module { importer, level, name })
@@ -186,19 +195,39 @@ impl<'a> Objects<'a, '_> {
         }
     }
 
-    pub fn variable_bindings(&mut self, context: ContextId, name: &str) -> Option<(ContextId, &'a [Binding<'a>])> {
+    pub fn variable_bindings(
+        &mut self,
+        context: ContextId,
+        name: &str,
+    ) -> Option<(ContextId, &'a [Binding<'a>])> {
         self.through_imports(self.owner(context, name)?, name, 0)
     }
 
-    pub fn member_bindings(&mut self, module: TermId, name: &str, depth: usize) -> Option<(ContextId, &'a [Binding<'a>])> {
+    pub fn member_bindings(
+        &mut self,
+        module: TermId,
+        name: &str,
+        depth: usize,
+    ) -> Option<(ContextId, &'a [Binding<'a>])> {
         let top = self.program.scopes(self.module_file(module, name)?).first()?;
         let context = self.open_context(top.id, None);
         self.through_imports(context, name, depth)
     }
 
-    fn through_imports(&mut self, owner: ContextId, name: &str, depth: usize) -> Option<(ContextId, &'a [Binding<'a>])> {
+    fn through_imports(
+        &mut self,
+        owner: ContextId,
+        name: &str,
+        depth: usize,
+    ) -> Option<(ContextId, &'a [Binding<'a>])> {
         match self.scope(self.context(owner).scope).bindings(name) {
-            [Binding { source: BindingSource::Import(import @ Import { member: Some(member), .. }), scope, .. }] => {
+            [
+                Binding {
+                    source: BindingSource::Import(import @ Import { member: Some(member), .. }),
+                    scope,
+                    ..
+                },
+            ] => {
                 let module = self.import(scope.file, Import { member: None, ..*import })[0];
                 (depth < 8).then(|| self.member_bindings(module, member, depth + 1))?
             }
@@ -215,7 +244,9 @@ impl<'a> Objects<'a, '_> {
     /// What the name of a function is bound to, once its decorators have run.
     pub fn decorated(&mut self, outer: ContextId, function: ScopeId) -> Option<TermId> {
         let mut bindings = self.scope(self.context(outer).scope).bindings(self.scope(function).name()).iter();
-        let own = bindings.find(|binding| matches!(binding.source, BindingSource::Definition(scope) if scope == function))?;
+        let own = bindings.find(
+            |binding| matches!(binding.source, BindingSource::Definition(scope) if scope == function),
+        )?;
         if let [only] = self.binding(outer, own)[..] { Some(only) } else { None }
     }
 }

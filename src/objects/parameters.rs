@@ -31,16 +31,19 @@ impl<'a> Objects<'a, '_> {
         if let (Some(receiver), 0) = (own.receiver, position) {
             return smallvec![receiver];
         }
-        let position = (parameter.kind != ParameterKind::KeywordOnly).then(|| position - usize::from(own.receiver.is_some()));
+        let position = (parameter.kind != ParameterKind::KeywordOnly)
+            .then(|| position - usize::from(own.receiver.is_some()));
         if let Some(call) = own.call {
             return self.argument(call, position, name).unwrap_or_else(|| self.default(context, parameter));
         }
-        let default = if parameter.default.is_some() { self.default(context, parameter) } else { Terms::new() };
+        let default =
+            if parameter.default.is_some() { self.default(context, parameter) } else { Terms::new() };
         if is_stub(own.scope.file) && !default.is_empty() {
             return default;
         }
         let is_typed = parameter.annotation.as_ref().is_some_and(|annotation| {
-            let typed = self.typed(Written::new(own.scope, annotation), parameter.range.in_file(own.scope.file));
+            let typed =
+                self.typed(Written::new(own.scope, annotation), parameter.range.in_file(own.scope.file));
             !typed.contains(&UNKNOWN)
         });
         let passed = if is_typed { Terms::new() } else { self.passed_by_callers(context, position, name) };
@@ -49,7 +52,8 @@ impl<'a> Objects<'a, '_> {
 
     /// What a parameter begins as, by its callers and its annotation.
     pub fn entry_parameter(&mut self, context: ContextId, name: &'a str) -> Terms {
-        let (values, bindings) = (self.parameter(context, name), self.scope(self.context(context).scope).bindings(name));
+        let (values, bindings) =
+            (self.parameter(context, name), self.scope(self.context(context).scope).bindings(name));
         let Some(own) = bindings.first() else { return values };
         self.annotated(values, &bindings[..1], Tag::Holder(context, own.range.start))
     }
@@ -72,8 +76,10 @@ impl<'a> Objects<'a, '_> {
         let is_by_hand = matches!(body.definition(callee).map(|step| &step.kind), Some(&StepKind::Attribute(owner, "__init__"))
             if !matches!(body.definition(owner).map(|step| &step.kind), Some(StepKind::Call { .. })));
         let by_name = arguments.iter().find(|argument| argument.kind == ArgumentKind::Keyword(name));
-        let by_position = position.and_then(|position| self.positional(call, position + usize::from(is_by_hand)));
-        let is_open = arguments.iter().any(|one| matches!(one.kind, ArgumentKind::Star | ArgumentKind::DoubleStar));
+        let by_position =
+            position.and_then(|position| self.positional(call, position + usize::from(is_by_hand)));
+        let is_open =
+            arguments.iter().any(|one| matches!(one.kind, ArgumentKind::Star | ArgumentKind::DoubleStar));
         match by_position.or(by_name.map(|argument| argument.value)) {
             Some(value) => Passed::Value(value),
             None if is_open => Passed::Unknown,
@@ -107,7 +113,10 @@ impl<'a> Objects<'a, '_> {
             let terms = this.argument(call, position, name).unwrap_or_default();
             let is_telling = |&term: &TermId| !matches!(this.term(term), Term::Constant(_) | Term::Data);
             let telling: Terms = terms.into_iter().filter(is_telling).collect();
-            telling.into_iter().map(|term| this.tagged(term, Tag::Holder(context, position.unwrap_or(0) as u32))).collect()
+            telling
+                .into_iter()
+                .map(|term| this.tagged(term, Tag::Holder(context, position.unwrap_or(0) as u32)))
+                .collect()
         });
         self.caller_depth -= 1;
         passed
@@ -127,13 +136,20 @@ impl<'a> Objects<'a, '_> {
             })
         });
         let mut sites: Vec<Site> = calls.into_iter().map(|(site, _)| site).collect();
-        for heir in class.map(|class| self.subclasses(class.id)).iter().flat_map(|all| all.iter().take(MOST_CALLS)) {
+        for heir in
+            class.map(|class| self.subclasses(class.id)).iter().flat_map(|all| all.iter().take(MOST_CALLS))
+        {
             let origin = self.class_scope(*heir).map_or(scope.span(), Scope::span);
             let receiver = self.intern(Term::Instance(Instance::new(*heir, origin)));
             let constructor = self.constructor(receiver, function);
             match self.context(constructor).call {
                 Some(call) => sites.push(call),
-                None => sites.extend(self.class_scope(*heir).into_iter().flat_map(|heir| self.calls_named(heir.name(), heir.id.file)).map(|call| call.0)),
+                None => sites.extend(
+                    self.class_scope(*heir)
+                        .into_iter()
+                        .flat_map(|heir| self.calls_named(heir.name(), heir.id.file))
+                        .map(|call| call.0),
+                ),
             }
         }
         sites.truncate(MOST_CALLS);
@@ -144,7 +160,8 @@ impl<'a> Objects<'a, '_> {
     pub(super) fn calls_named(&mut self, name: &str, home: FileId) -> Vec<(Site, Register)> {
         let program = self.program;
         let is_private = name.starts_with('_');
-        let others = (!is_private).then(|| program.files_with(name)).filter(|files| files.len() <= MOST_CALLING_FILES);
+        let others =
+            (!is_private).then(|| program.files_with(name)).filter(|files| files.len() <= MOST_CALLING_FILES);
         let others = others.iter().flat_map(|files| files.iter().copied()).filter(|&file| file != home);
         let mut calls = Vec::new();
         for scope in [home].into_iter().chain(others).flat_map(|file| program.scopes(file)) {
@@ -167,7 +184,8 @@ impl<'a> Objects<'a, '_> {
         let open = self.open_context(wanted, Some(instance));
         let Some(Instance { class, site: mut call, .. }) = self.instance(instance) else { return open };
         for &class in &self.lineage(class).classes {
-            let own = self.class_scope(class).and_then(|class| self.program.definition(class.bindings("__init__")));
+            let own =
+                self.class_scope(class).and_then(|class| self.program.definition(class.bindings("__init__")));
             let Some(own) = own else { continue };
             let context = self.open_context(own.id, Some(instance));
             let context = self.enter(Context { call, ..self.context(context) });
@@ -193,7 +211,9 @@ impl<'a> Objects<'a, '_> {
         let calls = if is_stub(origin.file) { Vec::new() } else { self.calls_named(name, origin.file) };
         self.gather(calls, |this, (site, callee)| {
             let is_ours = this.register(site.context, callee).iter().any(|&method| match this.term(method) {
-                Term::Method { receiver, .. } => this.instance(receiver).is_some_and(|one| one.origin == origin),
+                Term::Method { receiver, .. } => {
+                    this.instance(receiver).is_some_and(|one| one.origin == origin)
+                }
                 _ => false,
             });
             is_ours.then(|| this.argument(site, Some(0), "")).flatten().unwrap_or_default()

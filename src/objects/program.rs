@@ -79,7 +79,8 @@ impl<'p> Program<'p> {
     fn file(&self, file: FileId) -> Option<&File<'p>> {
         let stub = library::position(file);
         let cell = loop {
-            match stub.map_or_else(|| self.outlined.get(file.0 as usize), |position| self.stubs.get(position)) {
+            match stub.map_or_else(|| self.outlined.get(file.0 as usize), |position| self.stubs.get(position))
+            {
                 Some(cell) => break cell,
                 None => self.outlined.push(OnceLock::new()),
             };
@@ -210,7 +211,10 @@ impl<'p> Program<'p> {
     }
 
     pub(super) fn edited(&self, projected: &Scope) -> Option<&Scope<'p>> {
-        self.namesake(projected, self.lendings.iter().find(|pair| pair.projected == projected.id.file)?.edited)
+        self.namesake(
+            projected,
+            self.lendings.iter().find(|pair| pair.projected == projected.id.file)?.edited,
+        )
     }
 
     /// The scope of `file` that has the qualified name of `scope`.

@@ -11,8 +11,14 @@ impl<'a> Objects<'a, '_> {
         let info = body.register(register);
         if let Some((name, _)) = info.variable {
             let scope = self.scope(own.scope);
-            let is_hidden = body.registers[..register.index()].iter().any(|earlier| earlier.variable.is_some_and(|other| other.0 == name));
-            if own.generator.is_none() && scope.function().is_some() && !scope.bindings(name).is_empty() && !is_hidden {
+            let is_hidden = body.registers[..register.index()]
+                .iter()
+                .any(|earlier| earlier.variable.is_some_and(|other| other.0 == name));
+            if own.generator.is_none()
+                && scope.function().is_some()
+                && !scope.bindings(name).is_empty()
+                && !is_hidden
+            {
                 return match body.cells.contains(&name) && info.definitions.is_empty() {
                     true => self.parameter(context, name),
                     false => self.bound(context, name),
@@ -30,7 +36,8 @@ impl<'a> Objects<'a, '_> {
                         if tested == register && body.target(otherwise) == step as usize + 2
                 );
                 let is_settled = is_or && terms.iter().all(|&term| this.is_surely_true(term));
-                found = this.union([found, terms.into_iter().filter(|&term| !is_or || term != NONE).collect()]);
+                found =
+                    this.union([found, terms.into_iter().filter(|&term| !is_or || term != NONE).collect()]);
                 if is_settled {
                     break;
                 }
@@ -69,7 +76,9 @@ impl<'a> Objects<'a, '_> {
                 let inner = self.enter(Context { generator, outer: Some(context), call: None, ..own });
                 self.only(Term::Generator(inner))
             }
-            StepKind::Attribute(object, name) => self.map(context, object, |this, term| this.attribute(term, name)),
+            StepKind::Attribute(object, name) => {
+                self.map(context, object, |this, term| this.attribute(term, name))
+            }
             StepKind::Call { callee, ref arguments, result } => self.map(context, callee, |this, callee| {
                 let found = this.call(callee, Some(site));
                 if result != Use::Decoration || found[..] != [UNKNOWN] {
@@ -85,18 +94,26 @@ impl<'a> Objects<'a, '_> {
             }
             StepKind::Subscript(container, key, index) => self.map(context, container, |this, term| {
                 match (this.term(term), body.definition(key).map(|key| &key.kind)) {
-                    (Term::Class { scope, outer, .. }, _) => {
-                        this.only(Term::Class { scope, outer, arguments: Some(Written::new(own.scope, index)) })
-                    }
+                    (Term::Class { scope, outer, .. }, _) => this.only(Term::Class {
+                        scope,
+                        outer,
+                        arguments: Some(Written::new(own.scope, index)),
+                    }),
                     (Term::Module { .. }, _) => smallvec![term],
                     (_, Some(&StepKind::Constant(Constant::Int(position @ 0..))))
-                        if let Some(found) = this.item_at(term, position as usize) => found,
+                        if let Some(found) = this.item_at(term, position as usize) =>
+                    {
+                        found
+                    }
                     _ => this.special(term, "__getitem__"),
                 }
             }),
             StepKind::Collect { class, .. } => {
                 let class = self.builtin(class);
-                self.only(Term::Instance(Instance { site: Some(site), ..Instance::new(class, self.span(site)) }))
+                self.only(Term::Instance(Instance {
+                    site: Some(site),
+                    ..Instance::new(class, self.span(site))
+                }))
             }
             StepKind::Unpack { from, position, count } => self.map(context, from, |this, term| {
                 count.and_then(|_| this.item_at(term, position)).unwrap_or_else(|| this.elements(term))
@@ -162,7 +179,8 @@ impl<'a> Objects<'a, '_> {
                 Some(self.enter(Context { scope, generator: None, outer: Some(outer), receiver, call }))
             }
             Term::Wrapped(function) => {
-                let inner = receiver.map_or(function, |receiver| self.intern(Term::Method { function, receiver }));
+                let inner =
+                    receiver.map_or(function, |receiver| self.intern(Term::Method { function, receiver }));
                 self.activation(inner, call)
             }
             _ => None,
@@ -181,7 +199,8 @@ impl<'a> Objects<'a, '_> {
             (Term::Primitive(primitive), Some(site)) => self.primitive(primitive, site),
             (Term::Instance(_), _) => {
                 let methods = self.attribute(callee, "__call__");
-                let functions = methods.into_iter().filter(|&method| self.instance(method).is_none()).collect::<Terms>();
+                let functions =
+                    methods.into_iter().filter(|&method| self.instance(method).is_none()).collect::<Terms>();
                 self.gather(functions, |this, method| this.call(method, site))
             }
             _ => {
@@ -189,9 +208,15 @@ impl<'a> Objects<'a, '_> {
                 let scope = self.activation(callee, None).map(|inner| self.context(inner).scope);
                 let mut callers = std::iter::successors(site, |site| self.context(site.context).call);
                 let is_recursive = callers.any(|caller| Some(self.context(caller.context).scope) == scope);
-                let Some(inner) = self.activation(callee, site.filter(|_| !is_recursive)) else { return unknown() };
+                let Some(inner) = self.activation(callee, site.filter(|_| !is_recursive)) else {
+                    return unknown();
+                };
                 let body = self.body(inner);
-                if body.yields || body.is_async { self.only(Term::Generator(inner)) } else { self.returned(inner) }
+                if body.yields || body.is_async {
+                    self.only(Term::Generator(inner))
+                } else {
+                    self.returned(inner)
+                }
             }
         }
     }
@@ -208,7 +233,8 @@ impl<'a> Objects<'a, '_> {
                 true => unknown(),
                 false => this.gather(values, |this, value| this.register(context, value)),
             };
-            let Some(written) = function.returns.as_ref().map(|returns| Written::new(scope.id, returns)) else {
+            let Some(written) = function.returns.as_ref().map(|returns| Written::new(scope.id, returns))
+            else {
                 return found;
             };
             this.with_annotation(found, written, scope.span(), Tag::Holder(context, 0))
@@ -254,7 +280,8 @@ impl<'a> Objects<'a, '_> {
     /// What `super()` is in `context`.
     fn base(&mut self, context: ContextId) -> Option<TermId> {
         let mut outward = std::iter::successors(Some(context), |&inner| self.context(inner).outer);
-        let Context { scope, receiver, .. } = outward.find_map(|outer| Some(self.context(outer)).filter(|own| own.receiver.is_some()))?;
+        let Context { scope, receiver, .. } =
+            outward.find_map(|outer| Some(self.context(outer)).filter(|own| own.receiver.is_some()))?;
         let after = self.program.class_of(self.scope(scope))?.id;
         Some(self.intern(Term::Super { receiver: receiver?, after }))
     }

@@ -25,12 +25,26 @@ pub enum Term<'a> {
     Data,
     Constant(Constant<'a>),
     /// A module, or a member of one that is out of sight. The name is an index.
-    Module { importer: FileId, level: u32, name: usize },
+    Module {
+        importer: FileId,
+        level: u32,
+        name: usize,
+    },
     /// With what it was subscripted.
-    Class { scope: ScopeId, outer: ContextId, arguments: Option<Written<'a>> },
-    Function { scope: ScopeId, outer: ContextId },
+    Class {
+        scope: ScopeId,
+        outer: ContextId,
+        arguments: Option<Written<'a>>,
+    },
+    Function {
+        scope: ScopeId,
+        outer: ContextId,
+    },
     Primitive(Primitive),
-    Method { function: TermId, receiver: TermId },
+    Method {
+        function: TermId,
+        receiver: TermId,
+    },
     /// A function under a decorator that is out of sight.
     Wrapped(TermId),
     Instance(Instance<'a>),
@@ -40,7 +54,10 @@ pub enum Term<'a> {
     View(TermId, Part),
     /// A key of this mapping, with its value.
     Entry(TermId),
-    Super { receiver: TermId, after: ScopeId },
+    Super {
+        receiver: TermId,
+        after: ScopeId,
+    },
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -129,7 +146,16 @@ impl Part {
 
 impl<'a> Instance<'a> {
     pub fn new(class: TermId, origin: Span) -> Self {
-        Self { class, is_exact: true, site: None, origin, arguments: None, tag: 0, is_element: false, holder: None }
+        Self {
+            class,
+            is_exact: true,
+            site: None,
+            origin,
+            arguments: None,
+            tag: 0,
+            is_element: false,
+            holder: None,
+        }
     }
 }
 

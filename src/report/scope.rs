@@ -1,6 +1,6 @@
 //! What a run looked at, and which of its faults the user wants to hear of.
 
-use crate::diagnostic::{Code, FileId, Stage};
+use crate::diagnostic::{Code, FileId, Selector, Stage};
 
 pub struct Scope {
     pub task: Task,
@@ -29,8 +29,10 @@ impl Scope {
 }
 
 pub struct Selection {
-    /// `None` selects every code.
-    pub select: Option<Vec<Code>>,
+    /// `None` selects every code that is not opt-in.
+    pub select: Option<Vec<Selector>>,
+    /// Selected as well.
+    pub extend: Vec<Selector>,
     pub ignore: Vec<Code>,
     pub strict: bool,
 }
@@ -41,13 +43,21 @@ impl Selection {
             // A file that was not understood must not pass for one that has none of the selected faults.
             Code::Syntax => true,
             Code::Skipped => self.strict,
-            _ => self.select.as_ref().is_none_or(|select| select.contains(&code)),
+            _ => (self.select.is_none() && !code.is_opt_in()) || self.fails_by_choice(code),
         };
         is_selected && !self.ignore.contains(&code)
     }
 
     /// Whether a finding that is wanted counts as a fault. A warning does only if it is asked for.
     pub fn fails_on(&self, code: Code) -> bool {
-        !code.is_warning() || self.select.iter().flatten().any(|&selected| selected == code)
+        !code.is_warning() || self.fails_by_choice(code)
+    }
+
+    fn fails_by_choice(&self, code: Code) -> bool {
+        self.select
+            .iter()
+            .flatten()
+            .chain(&self.extend)
+            .any(|&one| one == Selector::All || one == Selector::Only(code))
     }
 }

@@ -53,8 +53,12 @@ fn rendered(format: Format, strict: bool) -> String {
         ..Outcome::default()
     };
     let scope = Scope { task: Task::Usages, files: vec![main, helper], is_whole_project: true };
-    let report =
-        Report::new(&project, scope, Selection { select: None, ignore: Vec::new(), strict }, outcome);
+    let report = Report::new(
+        &project,
+        scope,
+        Selection { select: None, extend: Vec::new(), ignore: Vec::new(), strict },
+        outcome,
+    );
     anstream::adapter::strip_str(&report.render(format, false)).to_string()
 }
 

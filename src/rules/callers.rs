@@ -1,6 +1,6 @@
 //! Who calls what, as far as the examined entry points have shown.
 
-use crate::flow::Program;
+use crate::objects::Program;
 use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::FxHashSet;

@@ -2,7 +2,7 @@
 
 use super::Outcome;
 use crate::diagnostic::FileId;
-use crate::flow::{Program, Twins};
+use crate::objects::{Lending, Program};
 use crate::projection::{self, Endpoint, ProjectedDefinition, Projection, Version};
 use crate::syntax::Project;
 use crate::syntax::outline::Scope;
@@ -14,7 +14,7 @@ pub struct Endpoints {
     pub files: Vec<FileId>,
     pub productions: Vec<Production>,
     /// In an audit, the stored files that stand for `files`.
-    pub twins: Vec<Twins>,
+    pub lendings: Vec<Lending>,
     roles: FxHashMap<FileId, String>,
     /// By endpoint and name there: the name in the choreography, and the role that is played in it.
     definitions: FxHashMap<(FileId, String), (String, String)>,
@@ -85,13 +85,13 @@ impl Endpoints {
     }
 
     /// Gives an edited file the role and the names of its projection.
-    pub fn adopt(&mut self, twins: Twins) {
-        let known = self.definitions.iter().filter(|((file, _), _)| *file == twins.projected);
+    pub fn adopt(&mut self, lending: Lending) {
+        let known = self.definitions.iter().filter(|((file, _), _)| *file == lending.projected);
         let adopted: Vec<_> =
-            known.map(|((_, name), written)| ((twins.edited, name.clone()), written.clone())).collect();
+            known.map(|((_, name), written)| ((lending.edited, name.clone()), written.clone())).collect();
         self.definitions.extend(adopted);
-        self.roles.extend(self.roles.get(&twins.projected).cloned().map(|role| (twins.edited, role)));
-        self.twins.push(twins);
+        self.roles.extend(self.roles.get(&lending.projected).cloned().map(|role| (lending.edited, role)));
+        self.lendings.push(lending);
     }
 
     /// The qualified name of `scope` as the user wrote it.

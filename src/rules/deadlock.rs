@@ -6,8 +6,9 @@ use super::choreographies::{Endpoints, Production};
 use super::ensemble::{Ensemble, Findings, ensembles};
 use super::{Outcome, Settings, Skip, schedule};
 use crate::diagnostic::{Code, Diagnostic, FileId, Step, StepKind};
-use crate::flow::{Part, Program, Survey};
+use crate::effects::Part;
 use crate::joint::{self, Event, Fault, Move, Script, Wiring};
+use crate::objects::Program;
 use crate::syntax::Project;
 use crate::syntax::outline::Scope;
 use crate::verify::Options;
@@ -28,11 +29,10 @@ pub fn check(
     if !files.iter().any(shares_locks) {
         return Outcome::default();
     }
-    let program = Program::new(project, &settings.lock_classes);
-    let survey = Survey::whole(&program, &files);
+    let program = Program::new(project, &settings.lock_classes, &files);
     let (findings, skipped): (Vec<_>, Vec<_>) = ensembles(&program, production)
         .par_iter()
-        .map(|ensemble| search(&program, endpoints, &survey, ensemble, &settings.options))
+        .map(|ensemble| search(&program, endpoints, ensemble, &settings.options))
         .unzip();
     let is_explained = |step: &Step| {
         let is_reacquire =
@@ -48,11 +48,11 @@ pub fn check(
 fn search<'a>(
     program: &'a Program,
     endpoints: &Endpoints,
-    survey: &'a Survey<'a, '_>,
+
     ensemble: &Ensemble<'a>,
     options: &Options,
 ) -> (Findings, Option<Skip>) {
-    let parts: Vec<Part> = ensemble.members.iter().map(|member| member.part(program, survey)).collect();
+    let parts: Vec<Part> = ensemble.members.iter().map(|member| member.part(program, options)).collect();
     let roles = ensemble.members.iter().map(|member| member.endpoint.role.as_str());
     let (mut scripts, _) = Wiring::scripts(&roles.zip(&parts).collect::<Vec<_>>(), &[]);
     let locks = joint::hazardous_locks(&Vec::from_iter(&scripts));

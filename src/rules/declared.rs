@@ -7,25 +7,29 @@ use super::witness::exit_span;
 use super::{Answer, UsageResult};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::graph::*;
-use crate::flow::{Effort, Finding, PathStep, Question, Reading, Reply, is_stub};
+use crate::flow::{Effort, Finding, PathStep, Permits, Question, Reading, Reply};
+use crate::lower::is_placeholder;
 use crate::usage::Action;
-use crate::verify::Fault;
+use crate::verify::{Fault, Method};
 use rustc_hash::FxHashMap;
 
 /// The longest trace that is quoted in a message.
 const LONGEST_QUOTE: usize = 12;
+const CHANGED: &str = "it holds only if no other code changes this between two tests of it";
 
 pub struct Ruling {
     pub row: UsageResult,
     pub diagnostic: Option<Diagnostic>,
     /// It binds only entry points, and not the helpers whose callers answer for them.
     pub binds_entry_points: bool,
+    /// Whoever calls the entry point acts on the same channel.
+    pub binds_callers: bool,
 }
 
 pub fn check(case: &Case) -> Vec<Ruling> {
     let graph = case.graph;
     // A stub stands for bodies elsewhere, which are held to their own declarations.
-    if graph.obligations.is_empty() || case.entry.scope.function().is_some_and(is_stub) {
+    if graph.obligations.is_empty() || case.entry.scope.function().is_some_and(is_placeholder) {
         return Vec::new();
     }
     let mut touches: FxHashMap<ChannelId, Vec<EdgeId>> = FxHashMap::default();
@@ -65,7 +69,7 @@ pub fn reading(op: Op, channel: ChannelId, usages: &Usages) -> Reading {
         Op::Act(acted_on, act) if acted_on == channel => match act {
             Act::Acquire { .. } | Act::Receive { .. } => Reading::Do(&[Action::Receive]),
             Act::Release { .. } | Act::Send { .. } => Reading::Do(&[Action::Send]),
-            Act::Wait => Reading::Do(&[Action::Send, Action::Receive]),
+            Act::Wait { .. } => Reading::Do(&[Action::Send, Action::Receive]),
             _ => Reading::Silent,
         },
         // A usage that does not parse has its own diagnostic.
@@ -73,7 +77,8 @@ pub fn reading(op: Op, channel: ChannelId, usages: &Usages) -> Reading {
             .get(declaration.text)
             .map_or(Reading::Cut, |compiled| Reading::Use { usage: compiled.usage.clone(), parallel }),
         Op::Stop(Ending::Returned | Ending::Raised) => Reading::Stop,
-        Op::Stop(Ending::Interrupted) | Op::Unmatched => Reading::Cut,
+        Op::Stop(Ending::Interrupted) => Reading::Fail,
+        Op::Unmatched => Reading::Cut,
         _ => Reading::Silent,
     }
 }
@@ -84,33 +89,64 @@ struct Inquiry<'i, 'a> {
     touches: &'i [EdgeId],
 }
 
+/// Why there is no proof: the place, and what may happen there.
+type Obstacle = (Span, &'static str);
+
 impl Inquiry<'_, '_> {
     fn is_owed(&self) -> bool {
-        let mut touches = self.touches.iter().copied().filter(|&edge| !self.is_seen_elsewhere(edge));
+        let is_own = |&edge: &EdgeId| {
+            !self.is_seen_elsewhere(edge)
+                && !matches!(self.case.graph.edge(edge).op, Op::Act(_, Act::Expose | Act::Replace))
+        };
+        let is_touched = self.touches.iter().any(is_own);
         match &self.obligation.holder {
-            Holder::Local => !self.passes_to_field(),
-            Holder::Payload => true,
-            Holder::Global { named } => {
-                (*named || self.case.entry.scope.function().is_some()) && touches.next().is_some()
+            Holder::Local | Holder::Payload => true,
+            Holder::Item => is_touched,
+            Holder::Global { named } => (*named || self.case.entry.scope.function().is_some()) && is_touched,
+            Holder::Field { named, .. } => {
+                *named && is_touched && (!self.obligation.is_inherited || self.is_repeatable())
             }
-            Holder::Field { named, .. } => *named && touches.next().is_some(),
         }
     }
 
-    /// Whether a constructor only puts its argument in a field that has a declaration of its own.
+    fn allows(&self, actual: &str) -> bool {
+        self.case.usages.allows(self.obligation.declaration.text, actual, self.case.options)
+    }
+
+    /// Whether any number of users may each follow the usage at once.
+    fn is_replicable(&self) -> bool {
+        self.allows(&format!("({0}) | ({0})", self.obligation.declaration.text))
+    }
+
+    /// Whether any number of calls may each follow it, as those who take turns at a lock do.
+    fn is_repeatable(&self) -> bool {
+        (self.case.graph.channel(self.obligation.channel).kind.family.is_lock()
+            && self.allows("mu a.(0 & ?.!.a)"))
+            || self.is_replicable()
+    }
+
+    /// Whether a constructor only puts its argument in a field that has a declaration.
     fn passes_to_field(&self) -> bool {
         let graph = self.case.graph;
         let is_field = |other: &Obligation| {
             other.channel == self.obligation.channel
                 && matches!(other.holder, Holder::Field { named: true, .. })
+                && (!other.is_inherited || self.is_repeatable())
         };
-        let is_kept = |&edge: &EdgeId| matches!(graph.edge(edge).op, Op::Act(_, Act::Escape { kept: true }));
-        self.touches.iter().all(is_kept) && graph.obligations.iter().any(is_field)
+        let is_kept = |&edge: &EdgeId| {
+            matches!(
+                graph.edge(edge).op,
+                Op::Act(_, Act::Escape { kept: true } | Act::Expose) | Op::Defer { standalone: true, .. }
+            )
+        };
+        matches!(self.obligation.holder, Holder::Local)
+            && self.touches.iter().all(is_kept)
+            && graph.obligations.iter().any(is_field)
     }
 
     /// Whether the channel merely passes to code that is held to the declaration by itself.
     fn is_seen_elsewhere(&self, edge: EdgeId) -> bool {
-        matches!(self.obligation.holder, Holder::Field { .. } | Holder::Global { .. })
+        matches!(self.obligation.holder, Holder::Field { .. } | Holder::Global { .. } | Holder::Item)
             && matches!(
                 self.case.graph.edge(edge).op,
                 Op::Act(_, Act::Escape { kept: true }) | Op::Defer { standalone: true, .. }
@@ -123,65 +159,170 @@ impl Inquiry<'_, '_> {
         is_loss && self.touches.binary_search(&edge).is_ok() && !self.is_seen_elsewhere(edge)
     }
 
-    fn read(&self, edge: EdgeId) -> Reading {
+    /// Whether the item is looked up by a key that is new in each round of this loop.
+    fn is_rekeyed(&self, round: usize) -> bool {
+        let (graph, repetition) = (self.case.graph, &self.case.graph.loops[round]);
+        self.obligation.key.is_some_and(|key| {
+            let assigns =
+                |edge: usize| matches!(graph.edge(EdgeId::new(edge)).op, Op::Assign(set, _) if set == key);
+            key >= repetition.first_variable || repetition.edges.clone().any(assigns)
+        })
+    }
+
+    /// `same` is the channel whose acts count as this one's.
+    fn read(&self, edge: EdgeId, same: ChannelId) -> Reading {
         let Obligation { channel, birth, presence, .. } = self.obligation;
         match self.case.graph.edge(edge).op {
             _ if self.is_escape(edge) => Reading::Cut,
             Op::Create(made) if Some(made) == *birth => Reading::Restart,
+            Op::Repeat(round) if self.is_rekeyed(round) => Reading::MayStop,
             Op::Assume(variable, Test::Is(Constant::None), true)
             | Op::Assume(variable, Test::Truthy, false)
                 if presence.contains(&variable) =>
             {
                 Reading::Cut
             }
+            op @ Op::Act(other, _) if other == same => reading(op, same, self.case.usages),
             op => reading(op, *channel, self.case.usages),
         }
     }
 
+    /// The edges at which code out of sight may call an entry point that uses the channel.
+    fn call_backs(&self) -> Vec<EdgeId> {
+        let (graph, channel) = (self.case.graph, self.obligation.channel);
+        let is_exposed = |edge: &EdgeId| graph.act_on(channel, *edge) == Some(Act::Expose);
+        let exposures: Vec<NodeId> =
+            self.touches.iter().filter(|edge| is_exposed(edge)).map(|&edge| graph.ends(edge).0).collect();
+        if exposures.is_empty() || self.is_replicable() {
+            return Vec::new();
+        }
+        let mut later = graph.reachable(exposures, true);
+        later.retain(|edge| is_exposed(edge) || graph.edge(*edge).op == Op::Opaque);
+        later
+    }
+
+    /// The other channels of the graph that may be this one under another name.
+    fn aliases(&self) -> Vec<ChannelId> {
+        let (graph, id) = (self.case.graph, self.obligation.channel);
+        let own = graph.channel(id);
+        let may_be_it = |&(other, other_id): &(&Channel, ChannelId)| {
+            other_id != id
+            && !own.is_fresh
+            && !other.is_fresh
+            && (own.may_be_another || other.may_be_another)
+            && other.origins.iter().any(|origin| own.origins.contains(origin))
+            && graph.flow.edge_weights().any(|edge| matches!(edge.op, Op::Act(used, Act::Acquire { .. } | Act::Release { .. } | Act::Send { .. } | Act::Receive { .. }) if used == other_id))
+        };
+        let others =
+            graph.channels.iter().zip((0..).map(ChannelId)).filter(|_| self.obligation.birth.is_none());
+        others.filter(may_be_it).map(|(_, id)| id).collect()
+    }
+
     fn rule(&self) -> Option<Ruling> {
-        let (Case { graph, project, .. }, declaration) = (self.case, self.obligation.declaration);
+        let (Case { graph, project, .. }, Obligation { declaration, channel, .. }) =
+            (self.case, self.obligation);
         let compiled = self.case.usages.get(declaration.text).ok()?;
-        let obstacle = self.obstacle()?;
-        let read = |edge| self.read(edge);
+        if self.passes_to_field() {
+            let explanation = vec!["it is only stored in a field, whose usage binds the methods".to_owned()];
+            return Some(self.ruling(
+                Reply { finding: Finding::Holds, method: Method::Search, certified: false, explanation },
+                None,
+            ));
+        }
+        let (mut obstacle, call_backs) = (self.obstacle()?, self.call_backs());
         let describe = |edge| {
             let span = project.origin(graph.edge(edge).span);
             format!("at line {}", project.source(span.file).line(span.range.start))
         };
-        let question = Question {
-            threads: true,
-            unborn: self.obligation.birth.is_some(),
-            describe: Some(&describe),
-            ..Question::new(graph.start, &read)
+        let ask = |read: &dyn Fn(EdgeId) -> Reading, is_proof: bool, overruns_only: bool| {
+            let question = Question {
+                threads: true,
+                unborn: self.obligation.birth.is_some(),
+                wary: is_proof,
+                evident_only: !is_proof,
+                overruns_only,
+                permits: Permits::of(graph.channel(*channel)),
+                describe: Some(&describe),
+                ..Question::new(graph.start, read)
+            };
+            question.ask(graph, &compiled.declared, self.case.options, &mut Effort::default())
         };
-        let ask = |question: Question, effort: &mut _| {
-            question.ask(graph, &compiled.declared, self.case.options, effort)
+        let prove = |same| {
+            let read = |edge| match call_backs.binary_search(&edge) {
+                Ok(_) => Reading::MayUse(compiled.usage.clone()),
+                Err(_) => self.read(edge, same),
+            };
+            ask(&read, true, false)
         };
-        let mut effort = Effort::default();
-        let mut reply = ask(question, &mut effort);
-        match reply.finding {
-            // Where one path does too much and another too little, the first is the likelier cause.
-            Finding::Violated { fault: Fault::Unfinished, .. } => {
-                let overrun = ask(Question { overruns_only: true, ..question }, &mut effort);
-                reply = if matches!(overrun.finding, Finding::Violated { .. }) { overrun } else { reply };
+        let proof = prove(*channel);
+        match &proof.finding {
+            Finding::Holds if obstacle.is_none() => {
+                let alias =
+                    self.aliases().into_iter().find(|&alias| !matches!(prove(alias).finding, Finding::Holds));
+                let place = |alias| {
+                    graph
+                        .flow
+                        .edge_weights()
+                        .find(|edge| matches!(edge.op, Op::Act(used, _) if used == alias))
+                };
+                obstacle = alias
+                    .and_then(place)
+                    .map(|edge| (edge.span, "this may be the same channel under another name"));
+                return Some(self.ruling(proof, obstacle));
             }
-            Finding::Holds if effort.rests_on_flags() && obstacle.is_none() => {
-                reply = ask(Question { wary: true, ..question }, &mut effort);
-                if let Finding::Violated { .. } = reply.finding {
-                    let reason =
-                        "it holds only if no other code changes a value between two tests of it".to_owned();
-                    reply.finding = Finding::Unknown {
-                        reason,
-                        help: Some("test it once, and keep the answer in a local".to_owned()),
-                    };
-                }
+            Finding::Holds => return Some(self.ruling(proof, obstacle)),
+            Finding::Violated { path, .. } => {
+                obstacle = obstacle.or(Some(self.conceivable_step(path, &call_backs)))
             }
-            _ => {}
+            Finding::Unknown { .. } => {}
         }
-        Some(self.ruling(reply, obstacle))
+        let evident = |edge| match graph.edge(edge).op {
+            Op::Dispatch => Reading::Cut,
+            Op::Repeat(round) if self.is_rekeyed(round) => Reading::Stop,
+            _ => self.read(edge, *channel),
+        };
+        let mut reply = ask(&evident, false, false);
+        // Where one path does too much and another too little, the first is the likelier cause.
+        if let Finding::Violated { fault: Fault::Unfinished, .. } = reply.finding {
+            let overrun = ask(&evident, false, true);
+            reply = if matches!(overrun.finding, Finding::Violated { .. }) { overrun } else { reply };
+        }
+        let is_settled = matches!(reply.finding, Finding::Violated { .. })
+            || matches!(proof.finding, Finding::Violated { .. });
+        Some(self.ruling(if is_settled { reply } else { proof }, obstacle))
+    }
+
+    /// What a path to a fault rests on that nothing in sight suggests.
+    fn conceivable_step(&self, path: &[PathStep], call_backs: &[EdgeId]) -> Obstacle {
+        let graph = self.case.graph;
+        let doubt = |step: &PathStep| {
+            let edge = graph.edge(step.edge);
+            Some((
+                edge.span,
+                match edge.op {
+                    _ if step.action.is_some() && call_backs.contains(&step.edge) => {
+                        "this may call back into code that uses it"
+                    }
+                    Op::Throw(_) if !edge.is_evident => "it does not if this raises",
+                    Op::Stop(_) if !edge.is_evident => "it does not if this task is cancelled",
+                    Op::Dispatch => "it is not known which code this runs",
+                    Op::Repeat(round) if self.is_rekeyed(round) => "the same key may come again",
+                    _ if !edge.is_evident => "it does not if this fails, or does what cannot be seen",
+                    _ => return None,
+                },
+            ))
+        };
+        let test = path
+            .iter()
+            .rev()
+            .map(|step| graph.edge(step.edge))
+            .find(|edge| matches!(edge.op, Op::Assume(..)));
+        let place = test.map_or(self.obligation.declaration.whole, |test| test.span);
+        path.iter().rev().find_map(doubt).unwrap_or((place, CHANGED))
     }
 
     /// What stands in the way of a proof, if anything. `None` if another inquiry covers this one.
-    fn obstacle(&self) -> Option<Option<(Span, &'static str)>> {
+    fn obstacle(&self) -> Option<Option<Obstacle>> {
         let graph = self.case.graph;
         if let Some(birth) = self.obligation.birth.filter(|_| !graph.procedures.is_empty()) {
             let shared = graph.reachable(graph.procedures.iter().map(|procedure| procedure.entry), true);
@@ -203,10 +344,21 @@ impl Inquiry<'_, '_> {
                 }
                 _ => (graph.edge(edge).span, "it goes where it cannot be followed"),
             });
-        Some(escape.or(graph.unseen.truncated.map(|span| (span, "this call could not be followed"))))
+        let is_act = |edge: &EdgeId| matches!(self.read(*edge, self.obligation.channel), Reading::Do(_));
+        let replacement = self.touches.iter().find(|&&edge| {
+            graph.act_on(self.obligation.channel, edge) == Some(Act::Replace)
+                && self.touches.iter().any(is_act)
+        });
+        let replacement =
+            replacement.map(|&edge| (graph.edge(edge).span, "another channel takes its place here"));
+        Some(
+            escape
+                .or(replacement)
+                .or(graph.unseen.truncated.map(|span| (span, "this could not be followed"))),
+        )
     }
 
-    fn ruling(&self, reply: Reply, obstacle: Option<(Span, &'static str)>) -> Ruling {
+    fn ruling(&self, reply: Reply, obstacle: Option<Obstacle>) -> Ruling {
         let (name, declaration) = (self.name(), self.obligation.declaration);
         let unknown = || {
             let message = format!(
@@ -228,8 +380,16 @@ impl Inquiry<'_, '_> {
                 )
             }
             (_, Some((span, why))) => {
-                let help =
-                    "pass it only to functions of this project, or keep it in a field that declares a usage";
+                let help = match why {
+                    CHANGED => "test it once, and keep the answer in a local",
+                    _ if why.starts_with("it does not if") => {
+                        "finish the usage on that path too, as in a `finally`"
+                    }
+                    _ if why.contains("call back") => "make that call before or after the channel is used",
+                    _ => {
+                        "pass it only to functions of this project, or keep it in a field that declares a usage"
+                    }
+                };
                 (Answer::Unknown, Some(unknown().related(span, why).help(help)))
             }
             (Finding::Unknown { reason, help }, None) => {
@@ -252,7 +412,13 @@ impl Inquiry<'_, '_> {
             certified: reply.certified && answer == Answer::Holds,
             explanation: if answer == Answer::Holds { reply.explanation } else { Vec::new() },
         };
-        Ruling { row, diagnostic, binds_entry_points: !matches!(self.obligation.holder, Holder::Local) }
+        let holder = &self.obligation.holder;
+        Ruling {
+            row,
+            diagnostic,
+            binds_entry_points: !matches!(holder, Holder::Local),
+            binds_callers: matches!(holder, Holder::Global { .. } | Holder::Item),
+        }
     }
 
     fn name(&self) -> &str {
@@ -269,7 +435,7 @@ impl Inquiry<'_, '_> {
             (Fault::Overrun, Some(last), Some((&action, before))) => {
                 let is_lock = !matches!(
                     graph.channel(self.obligation.channel).kind.family,
-                    Family::Queue | Family::Message
+                    Family::Queue | Family::Message | Family::Future
                 ) && !matches!(
                     graph.edge(last.edge).op,
                     Op::Act(_, Act::Send { .. } | Act::Receive { .. })
@@ -316,7 +482,7 @@ impl Inquiry<'_, '_> {
         };
         diagnostic
             .related(declaration.whole, "declared here")
-            .witness(self.case.teller().steps(path, fault == Fault::Unfinished))
+            .witness(self.case.witness_builder().steps(path, fault == Fault::Unfinished))
     }
 }
 

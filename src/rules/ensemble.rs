@@ -4,9 +4,11 @@
 use super::choreographies::{EndpointFile, Production};
 use super::{Skip, deadlock, unread_message};
 use crate::diagnostic::{Code, Diagnostic, FileId, Range, Span};
+use crate::effects::{Part, expand_part};
 use crate::flow::graph::Family;
-use crate::flow::{Part, Program, Resolver, Survey, Symbol, build_part};
 use crate::joint::{self, Doubt, Event, Fault, Group, Outcomes, Script};
+use crate::library::is_stub;
+use crate::objects::{Objects, Program, Term};
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::verify::Options;
 use indexmap::IndexMap;
@@ -29,7 +31,6 @@ pub struct Member<'a> {
 }
 
 pub fn ensembles<'a>(program: &'a Program, production: &'a Production) -> Vec<Ensemble<'a>> {
-    let resolver = Resolver { program, interest: None };
     let mut found: IndexMap<(String, Span, &[String]), Vec<Member>> = IndexMap::new();
     for definition in production.definitions.iter().filter(|definition| !definition.name.contains('.')) {
         for (version, endpoint) in production.versions(definition) {
@@ -47,8 +48,7 @@ pub fn ensembles<'a>(program: &'a Program, production: &'a Production) -> Vec<En
                 add(definition.name.clone(), top, None);
                 continue;
             }
-            for method in resolver.lineage(top).classes.into_iter().flat_map(|class| methods(program, class))
-            {
+            for method in lineage(program, top).into_iter().flat_map(|class| methods(program, class)) {
                 add(format!("{}.{}", definition.name, method.name()), method, Some(top));
             }
         }
@@ -70,22 +70,38 @@ pub fn ensembles<'a>(program: &'a Program, production: &'a Production) -> Vec<En
 
 /// The class or function that `name` stands for in `file`.
 pub fn top_level<'a>(program: &'a Program, file: FileId, name: &'a str) -> Option<&'a Scope<'a>> {
-    match (Resolver { program, interest: None }).name(program.scopes(file).first()?, name) {
-        Symbol::Definition(scope) => Some(scope),
-        _ => None,
-    }
+    let mut objects = Objects::new(program, file);
+    let (_, bindings) = {
+        let module = objects.open_context(program.scopes(file).first()?.id, None);
+        let aliased = objects.variable(module, name).into_iter().find_map(|term| match objects.term(term) {
+            Term::Class { scope, .. } | Term::Function { scope, .. } if !is_stub(scope.file) => {
+                Some(program.scope(scope))
+            }
+            _ => None,
+        });
+        match objects.variable_bindings(module, name) {
+            Some(found) if program.definition(found.1).is_some() => found,
+            _ => return aliased,
+        }
+    };
+    program.definition(bindings)
+}
+
+/// `class` and those of its bases that are the user's.
+fn lineage<'a>(program: &'a Program, class: &'a Scope<'a>) -> Vec<&'a Scope<'a>> {
+    let mut objects = Objects::new(program, class.id.file);
+    let class = objects.class(class.id);
+    objects.ancestors(class).into_iter().filter(|base| !is_stub(base.id.file)).collect()
 }
 
 pub fn methods<'a>(program: &'a Program, class: &'a Scope<'a>) -> impl Iterator<Item = &'a Scope<'a>> {
-    let resolver = Resolver { program, interest: None };
     let names = class.names.chunk_by(|one, other| one.name == other.name);
-    names.filter_map(move |bindings| resolver.definition(bindings)).filter(|scope| scope.function().is_some())
+    names.filter_map(move |bindings| program.definition(bindings)).filter(|scope| scope.function().is_some())
 }
 
 /// The method `name` of `class`, its own or inherited.
 pub fn method<'a>(program: &'a Program, class: &'a Scope<'a>, name: &str) -> Option<&'a Scope<'a>> {
-    let resolver = Resolver { program, interest: None };
-    resolver.lineage(class).classes.into_iter().find_map(|class| resolver.definition(class.bindings(name)))
+    lineage(program, class).into_iter().find_map(|class| program.definition(class.bindings(name)))
 }
 
 /// Whether it is private and has callers, who answer for it.
@@ -96,8 +112,8 @@ pub fn is_helper(program: &Program, scope: &Scope) -> bool {
 }
 
 impl<'a> Member<'a> {
-    pub fn part(self, program: &'a Program, survey: &'a Survey<'a, '_>) -> Part<'a> {
-        build_part(program, &survey.reach, self.scope, self.receiver)
+    pub fn part(self, program: &'a Program, options: &Options) -> Part<'a> {
+        expand_part(program, self.scope, self.receiver, options)
     }
 }
 

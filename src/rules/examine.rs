@@ -1,31 +1,35 @@
 //! Examining Python, entry point by entry point.
 //!
-//! Each entry point becomes a [`Case`] that the rules question on their own, in parallel. Some answers
-//! depend on the others (is a helper called in sight? does anyone release this lock?), so the
-//! [`Notes`] of all cases are settled together at the end.
+//! Each entry point becomes a [`Case`] that the rules question on their own, a file at a time and in
+//! parallel. Some answers depend on the others (is a helper called in sight? does anyone release this
+//! lock?), so the [`Notes`] of all cases are settled together at the end.
 
+use super::agenda::Agenda;
 use super::callers::{Callers, is_private};
 use super::choreographies::Endpoints;
 use super::declared::{self, Ruling};
-use super::locks::{self, LockNotes};
+use super::locks::{self, Cycles, LockNotes};
 use super::usages::Usages;
-use super::witness::Teller;
-use super::{Answer, Outcome, Settings};
+use super::verdicts;
+use super::witness::WitnessBuilder;
+use super::{Outcome, Settings};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
+use crate::effects::{self, Entry, Focus, Summaries};
 use crate::flow::graph::{Graph, Op};
-use crate::flow::{self, Entry, Lead, Program, Reach, Survey};
-use crate::syntax::outline::ScopeId;
+use crate::library::is_stub;
+use crate::objects::{Objects, Program};
+use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::{Project, Word};
 use crate::verify;
 use rayon::prelude::*;
-use rustc_hash::{FxHashMap, FxHashSet};
+use rustc_hash::FxHashSet;
+use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// How many callers up a lock's effect is followed. Declared usages are followed all the way.
-const MOST_LOCK_ROUNDS: usize = 5;
-
-/// An entry point with a larger graph is examined again only when the smaller ones have settled.
-const MOST_EDGES_REDONE: usize = 400;
+const MOST_CALLERS_UP: usize = 4;
+/// With how many subclasses a method is examined again, where no usage is declared.
+const MOST_HEIRS: usize = 12;
 
 pub struct Case<'c, 'a> {
     pub project: &'c Project,
@@ -34,96 +38,59 @@ pub struct Case<'c, 'a> {
     pub usages: &'c Usages<'c>,
     pub options: &'c verify::Options,
     pub graph: &'c Graph<'c>,
-    pub reach: &'c Reach<'c>,
+    pub cycles: &'c Cycles,
     pub entry: Entry<'c>,
     pub entry_name: String,
     pub role: Option<&'c str>,
 }
 
+/// What came of one scope, with all its receivers.
+#[derive(Default)]
 struct Notes {
-    scope: ScopeId,
-    thorough: bool,
+    is_bound: bool,
     rulings: Vec<Ruling>,
-    locks: LockNotes,
+    locks: Vec<LockNotes>,
     /// The other functions whose bodies were laid out, and those among them that ran as callbacks.
     entered: Vec<ScopeId>,
     deferred: Vec<ScopeId>,
     /// The names of the calls that were not followed, and whether a lock may have been held.
     passed_over: Vec<(Word, bool)>,
-    /// The functions that were followed only in part, or not at all.
-    skimmed: Vec<ScopeId>,
     nestings: Vec<(Span, Span)>,
-    /// How many of those were known to lie in a cycle.
-    contested: usize,
     needs_callers: bool,
-    is_large: bool,
     failure: Option<Diagnostic>,
 }
 
 pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, settings: &Settings) -> Outcome {
     let (mut program, usages) =
-        (Program::new(project, &settings.lock_classes), Usages::new(&settings.library));
-    program.twins.clone_from(&endpoints.twins);
-    let examiner = Examiner { program: &program, endpoints, usages: &usages, options: &settings.options };
-    let mut survey =
-        if program.twins.is_empty() { Survey::new(&program, files) } else { Survey::whole(&program, files) };
-    let notes = examiner.all_notes(&mut survey);
+        (Program::new(project, &settings.lock_classes, files), Usages::new(&settings.library));
+    (program.lendings, program.parse_all) = (endpoints.lendings.clone(), settings.parse_all);
+    let mut examiner = Examiner {
+        program: &program,
+        endpoints,
+        usages: &usages,
+        options: &settings.options,
+        agenda: Agenda::new(&program),
+        cycles: Cycles::default(),
+    };
+    let all = examiner.all_notes();
     let callers = Callers {
         program: &program,
-        entered: notes.iter().flat_map(|notes| notes.entered.iter().copied()).collect(),
-        deferred: notes.iter().flat_map(|notes| notes.deferred.iter().copied()).collect(),
-        passed_over_holding: notes
-            .iter()
-            .flat_map(|notes| &notes.passed_over)
+        entered: all.values().flat_map(|notes| notes.entered.iter().copied()).collect(),
+        deferred: all.values().flat_map(|notes| notes.deferred.iter().copied()).collect(),
+        passed_over_holding: (all.values().flat_map(|notes| &notes.passed_over))
             .filter_map(|&(name, holding)| holding.then_some(name))
             .collect(),
     };
     let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
-    for notes in notes {
-        let is_binding = |ruling: &Ruling| !ruling.binds_entry_points || callers.is_entry_point(notes.scope);
+    for (scope, notes) in all {
+        let is_binding = |ruling: &Ruling| !ruling.binds_entry_points || callers.is_entry_point(scope);
         rulings.extend(notes.rulings.into_iter().filter(is_binding));
-        lock_notes.push(notes.locks);
+        lock_notes.extend(notes.locks);
         failures.extend(notes.failure);
     }
     let mut outcome = locks::settle(project, lock_notes, &callers);
-    outcome.absorb(worst_of_each(project, rulings));
-    outcome.diagnostics.extend(failures.into_iter().chain(examiner.faulty_declarations(&survey.files)));
-    // A fault in a module that was only imported is for the run that checks that module.
-    let checked: FxHashSet<FileId> = files.iter().copied().collect();
-    outcome.diagnostics.retain(|fault| fault.code != Code::BadUsage || checked.contains(&fault.span.file));
-    // The process is about to end, and freeing these would only delay that.
-    std::mem::forget(survey);
-    std::mem::forget(program);
-    outcome
-}
-
-/// One row for each declaration and entry point, however many channels, receivers and endpoints it stood for.
-fn worst_of_each(project: &Project, rulings: Vec<Ruling>) -> Outcome {
-    let mut outcome = Outcome::default();
-    let mut rows: FxHashMap<(Span, String, String, Option<String>), usize> = FxHashMap::default();
-    let gravity =
-        |answer| [Answer::Holds, Answer::Unknown, Answer::Violated].iter().position(|&known| known == answer);
-    for Ruling { row, diagnostic, .. } in rulings {
-        outcome.diagnostics.extend(diagnostic);
-        let index = *rows
-            .entry((project.origin(row.span), row.channel.clone(), row.entry.clone(), row.role.clone()))
-            .or_insert(outcome.usages.len());
-        match outcome.usages.get_mut(index) {
-            None => outcome.usages.push(row),
-            Some(earlier) if gravity(row.answer) > gravity(earlier.answer) => *earlier = row,
-            Some(_) => {}
-        }
-    }
-    // Callers meet their callees' faults again; the shortest path tells each best.
-    outcome.diagnostics.sort_by_key(|fault| fault.witness.len());
-    let mut seen = FxHashSet::default();
-    outcome.diagnostics.retain(|fault| {
-        seen.insert((
-            fault.code,
-            project.origin(fault.span),
-            fault.related.first().map(|label| project.origin(label.span)),
-        ))
-    });
+    outcome.absorb(verdicts::settle(&program, &usages, &examiner.agenda.declaring, rulings));
+    outcome.diagnostics.extend(failures);
     outcome
 }
 
@@ -132,166 +99,208 @@ struct Examiner<'c, 'a> {
     endpoints: &'c Endpoints,
     usages: &'c Usages<'c>,
     options: &'c verify::Options,
+    agenda: Agenda<'c, 'a>,
+    cycles: Cycles,
 }
 
 impl<'c, 'a> Examiner<'c, 'a> {
-    fn all_notes(&self, survey: &mut Survey<'c, 'a>) -> Vec<Notes> {
-        let mut all: Vec<Notes> = Vec::new();
-        let mut positions: FxHashMap<(ScopeId, Option<ScopeId>), usize> = FxHashMap::default();
-        let identity = |entry: &Entry| (entry.scope.id, entry.receiver.map(|class| class.id));
-        let (mut news, mut postponed) = (FxHashSet::<Word>::default(), FxHashSet::<usize>::default());
-        let (mut is_contesting, mut has_lulled, mut is_catching_up, mut round) = (false, false, false, 0);
-        loop {
-            round += 1;
-            let mut entries = survey.entries();
-            let opened = survey.reach.open_among(self.program, &news);
-            let is_outdated = |notes: &Notes, entry: &Entry| {
-                notes.thorough != entry.thorough
-                    || (notes.thorough && notes.passed_over.iter().any(|(name, _)| news.contains(name)))
-                    || notes.skimmed.iter().any(|scope| opened.contains(scope))
-                    || (is_contesting && contested(&survey.reach, &notes.nestings) > notes.contested)
-            };
-            entries.retain(|entry| {
-                let Some(&position) = positions.get(&identity(entry)) else { return true };
-                let is_due = is_outdated(&all[position], entry) | postponed.remove(&position);
-                if is_due && all[position].is_large && !entry.thorough && !is_catching_up {
-                    postponed.insert(position);
-                    return false;
+    fn all_notes(&mut self) -> BTreeMap<ScopeId, Notes> {
+        let (mut all, mut opened) = (BTreeMap::<ScopeId, Notes>::new(), FxHashSet::default());
+        let (mut worklist, mut callers_up) = (self.agenda.first(), 0);
+        while !worklist.is_empty() {
+            let mut helpers = Vec::new();
+            for (scope, notes) in self.examine_all(worklist) {
+                let binds = |ruling: &Ruling| {
+                    ruling.binds_callers
+                        || (ruling.binds_entry_points && is_private(self.program, self.program.scope(scope)))
+                };
+                if notes.rulings.iter().any(binds) {
+                    self.agenda.bind_callers(scope);
                 }
-                is_due
-            });
-            let fresh: Vec<Notes> =
-                entries.par_iter().with_max_len(1).map(|&entry| self.guarded_notes(survey, entry)).collect();
-            let leads = fresh.iter().filter_map(|notes| {
-                let declares = notes.rulings.iter().any(|ruling| ruling.binds_entry_points)
-                    || (notes.thorough && notes.needs_callers);
-                (declares || (notes.needs_callers && round < MOST_LOCK_ROUNDS))
-                    .then_some(Lead { scope: notes.scope, declares })
-            });
-            news = survey.follow(leads);
-            for (entry, notes) in entries.iter().zip(fresh) {
-                match *positions.entry(identity(entry)).or_insert(all.len()) {
-                    position if position < all.len() => all[position] = notes,
-                    _ => all.push(notes),
-                }
+                helpers.extend(
+                    (notes.needs_callers && callers_up < MOST_CALLERS_UP && opened.insert(scope))
+                        .then_some(scope),
+                );
+                all.insert(scope, notes);
             }
-            // Nestings in a cycle get a closer look: most after the first round, the rest once all are known.
-            let is_first_lull = news.is_empty() && !std::mem::replace(&mut has_lulled, true);
-            is_contesting = is_first_lull || (round == 1 && !has_lulled);
-            is_catching_up = news.is_empty() && !postponed.is_empty();
-            if is_contesting {
-                survey.reach.contest(all.iter().flat_map(|notes| notes.nestings.iter().copied()));
-                round = if is_first_lull { 0 } else { round };
-            } else if news.is_empty() && !is_catching_up {
-                return all;
+            callers_up += 1;
+            let known = self.agenda.open.clone();
+            worklist = self.agenda.open(&helpers);
+            let news: FxHashSet<Word> =
+                self.agenda.open.difference(&known).map(|name| Word::of(name)).collect();
+            let is_outdated = |notes: &Notes| notes.passed_over.iter().any(|(name, _)| news.contains(name));
+            worklist.retain(|scope| all.get(scope).is_none_or(is_outdated));
+            let bound = self.agenda.spread();
+            worklist
+                .extend(bound.into_iter().filter(|scope| all.get(scope).is_none_or(|notes| !notes.is_bound)));
+        }
+        // Only nestings that may lie in a cycle are worth a question each.
+        self.cycles = Cycles::new(all.values().flat_map(|notes| notes.nestings.iter().copied()));
+        let is_contested =
+            |notes: &Notes| notes.nestings.iter().any(|&(outer, inner)| self.cycles.joins(outer, inner));
+        let contested =
+            all.iter().filter(|(_, notes)| is_contested(notes)).map(|(&scope, _)| scope).collect();
+        all.extend(self.examine_all(contested));
+        all
+    }
+
+    fn examine_all(&self, mut scopes: Vec<ScopeId>) -> Vec<(ScopeId, Notes)> {
+        let program = self.program;
+        scopes.retain(|scope| {
+            program.scope(*scope).class().is_none()
+                && program.lendings.iter().all(|pair| pair.projected != scope.file)
+        });
+        scopes.sort_unstable();
+        scopes.dedup();
+        let mut files: Vec<&[ScopeId]> = scopes.chunk_by(|one, other| one.file == other.file).collect();
+        // With the largest first, no core waits long for the last.
+        files.sort_by_key(|scopes| std::cmp::Reverse(scopes.len()));
+        let of_file = |scopes: &[ScopeId]| {
+            let fresh = || (Objects::new(program, scopes[0].file), Summaries::default());
+            let mut known = fresh();
+            let each = |&id: &ScopeId| {
+                let scope = program.scope(id);
+                // A bug of ours in one function costs no other its result.
+                let notes = catch_unwind(AssertUnwindSafe(|| self.notes(&mut known.0, &mut known.1, scope)));
+                let failed = |_| {
+                    known = fresh();
+                    let message = format!("pychoral failed on `{}`, so nothing is known of it", scope.name());
+                    let failure = Diagnostic::new(Code::UsageUnknown, scope.span(), message);
+                    Notes {
+                        failure: Some(failure.note("this is a bug in pychoral")),
+                        is_bound: true,
+                        ..Notes::default()
+                    }
+                };
+                (id, notes.unwrap_or_else(failed))
+            };
+            scopes.iter().map(each).collect::<Vec<_>>()
+        };
+        let mut all: Vec<_> = files.into_iter().par_bridge().flat_map_iter(of_file).collect();
+        all.sort_unstable_by_key(|(scope, _)| *scope);
+        all
+    }
+
+    fn notes(&self, objects: &mut Objects<'c, 'a>, summaries: &mut Summaries, scope: &'c Scope<'c>) -> Notes {
+        let (program, is_bound) = (self.program, self.agenda.is_bound(scope));
+        let counts_items = self.agenda.counts_items(scope.id.file);
+        let focus =
+            Focus { is_proving: is_bound, open: &self.agenda.open, counts_items, options: self.options };
+        let mut notes = Notes { is_bound, ..Notes::default() };
+        let method = program.enclosing(scope).find(|outer| program.class_of(outer).is_some());
+        let class = method.and_then(|method| program.class_of(method));
+        let mut receivers = vec![class];
+        while let Some(receiver) = receivers.pop() {
+            let entry = Entry::new(scope, receiver);
+            let expansion = effects::expand(objects, summaries, &focus, entry);
+            let partner =
+                receiver.filter(|_| is_bound).and_then(|class| partner(objects, class, scope.name()));
+            self.note(&expansion.graph, entry, partner.is_some(), &mut notes);
+            if let Some(sequel) = partner.filter(|partner| partner.ends_with("exit__")) {
+                let entry = Entry { sequel: Some(sequel), ..entry };
+                let whole = effects::expand(objects, summaries, &focus, entry);
+                notes.rulings.extend(declared::check(&self.case(&whole.graph, entry)));
+            }
+            if let Some((method, class)) =
+                method.zip(class).filter(|(_, own)| receiver.is_some_and(|class| class.id == own.id))
+            {
+                let heirs = heirs(objects, class, method.name(), &expansion.consulted);
+                receivers
+                    .extend(heirs.into_iter().take(if is_bound { usize::MAX } else { MOST_HEIRS }).map(Some));
             }
         }
+        notes
     }
 
-    /// A bug of ours in one function costs no other its result.
-    fn guarded_notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
-        catch_unwind(AssertUnwindSafe(|| self.notes(survey, entry))).unwrap_or_else(|_| {
-            let message = format!("pychoral failed on `{}`, so nothing is known of it", entry.scope.name());
-            let failure = Diagnostic::new(Code::UsageUnknown, entry.scope.span(), message);
-            Notes { failure: Some(failure.note("this is a bug in pychoral")), ..Notes::empty(entry) }
-        })
-    }
-
-    fn notes(&self, survey: &Survey<'c, 'a>, entry: Entry<'c>) -> Notes {
-        let Examiner { program, endpoints, usages, options } = *self;
-        let graph = flow::build(program, &survey.reach, entry);
+    fn case<'g>(&'g self, graph: &'g Graph<'g>, entry: Entry<'g>) -> Case<'g, 'a> {
+        let Examiner { program, endpoints, usages, options, .. } = *self;
         let (entry_name, role) =
             (endpoints.written_name(program, entry.scope), endpoints.role(program, entry.scope));
-        let case = Case {
+        Case {
             project: program.project,
             program,
             endpoints,
             usages,
             options,
-            graph: &graph,
-            reach: &survey.reach,
+            graph,
+            cycles: &self.cycles,
             entry,
             entry_name,
             role,
-        };
+        }
+    }
+
+    /// One of a manager's two methods `is_half` of an entry point.
+    fn note(&self, graph: &Graph, entry: Entry, is_half: bool, notes: &mut Notes) {
+        let case = self.case(graph, entry);
         let (rulings, locks) = (declared::check(&case), locks::examine(&case));
         let edges = graph.reachable([graph.start], true);
         let callee = |edge| match graph.edge(edge).op {
             Op::Enter(frame) => Some(graph.frame(frame).scope.id).filter(|&scope| scope != entry.scope.id),
             _ => None,
         };
-        let callbacks = edges.iter().filter_map(|&edge| match graph.edge(edge).op {
+        notes.deferred.extend(edges.iter().filter_map(|&edge| match graph.edge(edge).op {
             Op::Defer { start, .. } => graph.reachable([start], false).into_iter().find_map(callee),
             _ => None,
-        });
-
-        let nestings = distinct(graph.unseen.nestings.iter().copied());
-        Notes {
-            is_large: edges.len() > MOST_EDGES_REDONE,
-            needs_callers: graph.unseen.needs_callers
-                || locks.needs_callers(is_private(program, entry.scope)),
-            rulings,
-            locks,
-            entered: distinct(edges.iter().copied().filter_map(callee)),
-            deferred: callbacks.collect(),
-            skimmed: distinct(graph.unseen.skimmed.iter().copied()),
-            contested: contested(&survey.reach, &nestings),
-            nestings,
-            passed_over: distinct(
-                graph.unseen.calls.iter().map(|&(name, holding)| (Word::of(name), holding)),
-            ),
-            ..Notes::empty(entry)
-        }
-    }
-
-    fn faulty_declarations(&self, files: &[FileId]) -> Vec<Diagnostic> {
-        let project = self.program.project;
-        let may_declare =
-            |&&file: &&FileId| !project.comments(file).is_empty() || project.words(file).has_any(&["Usage"]);
-        let declarations =
-            files.iter().filter(may_declare).flat_map(|&file| flow::declarations(self.program, file));
-        declarations
-            .filter_map(|declaration| {
-                declaration
-                    .map_or_else(|fault| Some(*fault), |declaration| self.usages.fault(project, declaration))
-            })
-            .collect()
+        }));
+        notes.needs_callers |=
+            locks.needs_callers(is_private(self.program, entry.scope) && !graph.unseen.nestings.is_empty());
+        notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
+        notes.locks.push(locks);
+        add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));
+        add_distinct(&mut notes.nestings, graph.unseen.nestings.iter().copied());
+        add_distinct(
+            &mut notes.passed_over,
+            graph.unseen.calls.iter().map(|&(name, holding)| (Word::of(name), holding)),
+        );
     }
 }
 
-fn contested(reach: &Reach, nestings: &[(Span, Span)]) -> usize {
-    nestings.iter().filter(|&&(outer, inner)| reach.are_contested(outer, inner)).count()
+/// The other of the two methods by which `class` is a context manager.
+fn partner(objects: &mut Objects, class: &Scope, method: &str) -> Option<&'static str> {
+    let pair = [["__enter__", "__exit__"], ["__aenter__", "__aexit__"]]
+        .into_iter()
+        .find(|pair| pair.contains(&method))?;
+    let (other, class) = (pair[usize::from(pair[0] == method)], objects.class(class.id));
+    objects
+        .ancestors(class)
+        .iter()
+        .any(|base| !is_stub(base.id.file) && !base.bindings(other).is_empty())
+        .then_some(other)
 }
 
-fn distinct<T: Ord>(items: impl Iterator<Item = T>) -> Vec<T> {
-    let mut items: Vec<T> = items.collect();
+/// The subclasses that inherit `method` and change one of the attributes that it `consulted`.
+fn heirs<'a>(
+    objects: &mut Objects<'a, '_>,
+    class: &Scope,
+    method: &str,
+    consulted: &[&str],
+) -> Vec<&'a Scope<'a>> {
+    let subclasses = if consulted.is_empty() { Default::default() } else { objects.subclasses(class.id) };
+    let own = objects.class(class.id);
+    let known: Vec<ScopeId> = objects.ancestors(own).iter().map(|base| base.id).collect();
+    let changed = |&heir| {
+        let ancestors = objects.ancestors(heir);
+        let definer = ancestors.iter().find(|base| !base.bindings(method).is_empty())?;
+        let has = |base: &&Scope| {
+            consulted
+                .iter()
+                .any(|name| !base.bindings(name).is_empty() || !base.field_bindings(name).is_empty())
+        };
+        (definer.id == class.id && ancestors.iter().filter(|base| !known.contains(&base.id)).any(has))
+            .then_some(ancestors[0])
+    };
+    subclasses.iter().filter_map(changed).collect()
+}
+
+fn add_distinct<T: Ord>(items: &mut Vec<T>, more: impl Iterator<Item = T>) {
+    items.extend(more);
     items.sort_unstable();
     items.dedup();
-    items
-}
-
-impl Notes {
-    fn empty(entry: Entry) -> Self {
-        Self {
-            scope: entry.scope.id,
-            thorough: entry.thorough,
-            rulings: Vec::new(),
-            locks: LockNotes::default(),
-            entered: Vec::new(),
-            deferred: Vec::new(),
-            passed_over: Vec::new(),
-            skimmed: Vec::new(),
-            nestings: Vec::new(),
-            contested: 0,
-            needs_callers: false,
-            is_large: false,
-            failure: None,
-        }
-    }
 }
 
 impl Case<'_, '_> {
-    pub fn teller(&self) -> Teller<'_, '_> {
-        Teller { graph: self.graph, role: self.role }
+    pub fn witness_builder(&self) -> WitnessBuilder<'_, '_> {
+        WitnessBuilder { graph: self.graph, role: self.role }
     }
 }

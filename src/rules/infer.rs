@@ -10,13 +10,15 @@ use super::ensemble::is_helper;
 use super::usages::{Compiled, Usages};
 use crate::choreography::is_choreography;
 use crate::diagnostic::{Diagnostic, FileId, Span};
+use crate::effects::{Entry, Focus, Summaries, expand};
 use crate::flow::graph::*;
-use crate::flow::{self, Entry, Finding, Program, Question, Reading, Survey};
+use crate::flow::{self, Finding, Permits, Question, Reading};
 use crate::net::Net;
+use crate::objects::{Objects, Program};
 use crate::syntax::Project;
 use crate::syntax::outline::Scope;
 use crate::usage::Usage;
-use crate::verify::{self, Verdict};
+
 use indexmap::{IndexMap, IndexSet};
 use rayon::prelude::*;
 use std::sync::Arc;
@@ -60,8 +62,7 @@ pub fn infer(
         return Err(outcome.diagnostics);
     }
     let files = if endpoints.files.is_empty() { vec![file] } else { endpoints.files.clone() };
-    let program = Program::new(project, &settings.lock_classes);
-    let survey = Survey::whole(&program, &files);
+    let program = Program::new(project, &settings.lock_classes, &files);
     let inference = Inference {
         program: &program,
         endpoints: &endpoints,
@@ -73,7 +74,7 @@ pub fn infer(
         scope.class().is_none() && !is_nested && !is_helper(&program, scope)
     };
     let scopes = files.par_iter().flat_map_iter(|&file| program.scopes(file)).filter(is_entry_point);
-    let sightings: Vec<Sighting> = scopes.flat_map_iter(|scope| inference.entry(&survey, scope)).collect();
+    let sightings: Vec<Sighting> = scopes.flat_map_iter(|scope| inference.entry(scope)).collect();
     let mut channels: IndexMap<_, (bool, IndexSet<Use>)> = IndexMap::new();
     for (channel, is_lock, used) in sightings {
         channels.entry(channel).or_insert((is_lock, IndexSet::new())).1.insert(used);
@@ -94,9 +95,16 @@ struct Inference<'i, 'p> {
 }
 
 impl<'i, 'p> Inference<'i, 'p> {
-    fn entry(&self, survey: &Survey<'i, 'p>, scope: &'i Scope<'i>) -> Vec<Sighting> {
+    fn entry(&self, scope: &'i Scope<'i>) -> Vec<Sighting> {
         let (program, receiver) = (self.program, self.program.class_of(scope));
-        let graph = &flow::build(program, &survey.reach, Entry { scope, receiver, thorough: true });
+        let focus = Focus {
+            is_proving: true,
+            open: &Default::default(),
+            counts_items: false,
+            options: &self.settings.options,
+        };
+        let (mut objects, entry) = (Objects::new(program, scope.id.file), Entry::new(scope, receiver));
+        let graph = &expand(&mut objects, &mut Summaries::default(), &focus, entry).graph;
         let edges = graph.reachable([graph.start], true);
         let sighting = |(channel, id): (&Channel, ChannelId)| {
             let is_own = |edge: EdgeId| graph.root == Some(graph.edge(edge).frame);
@@ -129,7 +137,7 @@ impl<'i, 'p> Inference<'i, 'p> {
                 Some(class) => format!("{}.{name}", self.endpoints.written_name(program, class)),
                 None => name.to_owned(),
             };
-            let is_lock = !matches!(channel.kind.family, Family::Message | Family::Queue);
+            let is_lock = channel.kind.family.is_lock();
             let found = self.usage(graph, &edges, id, is_lock);
             let used = Use {
                 entry: self.endpoints.written_name(program, scope),
@@ -169,8 +177,14 @@ impl<'i, 'p> Inference<'i, 'p> {
             Op::Make(made) if made == id && is_local => Reading::Restart,
             op => reading(op, id, &self.usages),
         };
-        let question =
-            Question { threads: true, unborn: is_local, wary: true, ..Question::new(graph.start, &read) };
+        let question = Question {
+            threads: true,
+            unborn: is_local,
+            wary: true,
+            evident_only: false,
+            permits: Permits::of(graph.channel(id)),
+            ..Question::new(graph.start, &read)
+        };
         let mut effort = flow::Effort::default();
         let mut holds = |text: &str| {
             let reply = self
@@ -239,10 +253,7 @@ impl<'i, 'p> Inference<'i, 'p> {
     }
 
     fn allows(&self, declared: &str, actual: &str) -> bool {
-        self.compiled(declared).zip(self.compiled(actual)).is_some_and(|(declared, actual)| {
-            verify::decide(&declared.declared, &Net::of_usage(&actual.usage), &self.settings.options).verdict
-                == Verdict::Holds
-        })
+        self.usages.allows(declared, actual, &self.settings.options)
     }
 
     fn compiled(&self, text: &str) -> Option<Arc<Compiled>> {

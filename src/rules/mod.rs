@@ -3,6 +3,7 @@
 //! [`check`] sorts the files. Models are typed; choreographies are projected; their endpoints
 //! and all ordinary Python are then examined together, one entry point at a time.
 
+mod agenda;
 mod audit;
 mod callers;
 mod choreographies;
@@ -17,9 +18,10 @@ mod outcome;
 mod schedule;
 mod unread_message;
 mod usages;
+mod verdicts;
 mod witness;
 
-pub use crate::flow::LockClass;
+pub use crate::objects::LockClass;
 pub use audit::{Audit, audit};
 pub use infer::{InferredChannel, Use, infer};
 pub use outcome::{Answer, Outcome, Skip, UsageResult};

@@ -1,10 +1,12 @@
 //! Usage texts, each parsed and compiled once for all the questions that name it.
 
 use crate::diagnostic::Diagnostic;
-use crate::flow::{Declaration, Memo};
+use crate::flow::Memo;
+use crate::flow::graph::Declaration;
+use crate::net::Net;
 use crate::syntax::Project;
 use crate::usage::{Library, Usage, UsageError};
-use crate::verify::Declared;
+use crate::verify::{self, Declared, Options, Verdict};
 use std::sync::Arc;
 
 pub struct Usages<'a> {
@@ -25,6 +27,14 @@ impl<'a> Usages<'a> {
     pub fn get(&self, text: &str) -> Result<Arc<Compiled>, UsageError> {
         let compile = |usage| Arc::new(Compiled { declared: Declared::new(&usage), usage: Arc::new(usage) });
         self.compiled.get(text.to_owned(), || self.library.parse(text).map(compile))
+    }
+
+    /// Whether all that the usage `actual` does is allowed by `declared`.
+    pub fn allows(&self, declared: &str, actual: &str, options: &Options) -> bool {
+        self.get(declared).ok().zip(self.get(actual).ok()).is_some_and(|(declared, actual)| {
+            verify::decide(&declared.declared, &Net::of_usage(&actual.usage), options).verdict
+                == Verdict::Holds
+        })
     }
 
     /// What is wrong with the text of `declaration`, pointed at inside its string.

@@ -9,13 +9,13 @@ use rustc_hash::FxHashSet;
 /// How many of the last choices before a fault are shown.
 const BRANCHES_SHOWN: usize = 2;
 
-pub struct Teller<'g, 'a> {
+pub struct WitnessBuilder<'g, 'a> {
     pub graph: &'g Graph<'a>,
     /// The role that takes the steps.
     pub role: Option<&'g str>,
 }
 
-impl Teller<'_, '_> {
+impl WitnessBuilder<'_, '_> {
     /// With `stops`, the path's fault is that it ends.
     pub fn steps(&self, path: &[PathStep], stops: bool) -> Vec<Step> {
         let graph = self.graph;
@@ -76,12 +76,7 @@ impl Teller<'_, '_> {
                         && graph.frame(edge.frame).caller.is_some() | (graph.root == Some(edge.frame)) =>
                 {
                     let name = graph.frame(callee).scope.name();
-                    let start = graph.ends(step.edge).0;
-                    let verb = if graph.threads.iter().any(|thread| thread.start == start) {
-                        "starts"
-                    } else {
-                        "calls"
-                    };
+                    let verb = if graph.frame(callee).is_thread { "starts" } else { "calls" };
                     (graph.root != Some(callee))
                         .then(|| (StepKind::Passage, self.acting(&format!("{verb} `{name}`"))))?
                 }
@@ -119,9 +114,9 @@ impl Teller<'_, '_> {
             (Op::Act(_, Act::Acquire { .. }), _) => format!("acquires {name}"),
             (Op::Act(_, Act::Release { scoped: true }), _) => format!("releases {name} on leaving the block"),
             (Op::Act(_, Act::Release { .. }), _) => format!("releases {name}"),
-            (Op::Act(_, Act::Wait), Action::Send) => format!("waits, letting go of {name}"),
+            (Op::Act(_, Act::Wait { .. }), Action::Send) => format!("waits, letting go of {name}"),
             (Op::Act(_, Act::Notify), Action::Send) => "notifies".to_owned(),
-            (Op::Act(_, Act::Wait | Act::Notify), Action::Receive) => format!("has {name} again"),
+            (Op::Act(_, Act::Wait { .. } | Act::Notify), Action::Receive) => format!("has {name} again"),
             (Op::Act(_, Act::TaskDone), _) => "marks an item done".to_owned(),
             (Op::Delegate { .. }, Action::Send) => "hands it to one who sends".to_owned(),
             (Op::Delegate { .. }, Action::Receive) => "hands it to one who receives".to_owned(),

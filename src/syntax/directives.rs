@@ -4,7 +4,7 @@ use super::scan::Scanner;
 use super::{Language, Source};
 use crate::diagnostic::Range;
 
-const MARK: &str = "pychoral:";
+const MARK: &str = "pychoral";
 
 pub fn find(source: &Source) -> Vec<Range> {
     if memchr::memmem::find(source.text.as_bytes(), MARK.as_bytes()).is_none() {
@@ -12,7 +12,11 @@ pub fn find(source: &Source) -> Vec<Range> {
     }
     let is_model = source.language() != Language::Python;
     let mut comments = if is_model { in_model(&source.text) } else { in_python(&source.text) };
-    comments.retain(|&comment| source.slice(comment).contains(MARK));
+    comments.retain(|&comment| {
+        // One that only starts as ours do may be a directive with a slip in it.
+        let text = source.slice(comment);
+        text.contains("pychoral:") || text.split('#').any(|part| part.trim_start().starts_with(MARK))
+    });
     comments
 }
 

@@ -11,10 +11,11 @@ pub struct Word(u32);
 #[derive(Default)]
 pub struct Words {
     all: FxHashSet<Word>,
-    /// The names that a `with` statement has outside brackets.
-    entered: FxHashSet<Word>,
-    /// Some `with` is on something that is not a call.
+
+    /// Some `with` is on something that is not a call, or whose name looks like a lock's.
     pub enters_value: bool,
+    /// Some `join` is called with nothing.
+    pub joins: bool,
     /// Each base named in a `class` line, with the class.
     pub derivations: Vec<(Word, Word)>,
     /// A bracket has no partner, or a string no end. An f-string that nests its own quotes may look so
@@ -32,6 +33,7 @@ enum Line {
 
 const CLASS: Word = Word::of("class");
 const WITH: Word = Word::of("with");
+const JOIN: Word = Word::of("join");
 const AS: Word = Word::of("as");
 
 static IS_NAME: [bool; 256] = names_and(b"");
@@ -96,11 +98,16 @@ impl Words {
                 let word = Word::finish(state);
                 words.all.insert(word);
                 // Only `with (` opens a bracket whose names are entered.
-                if line == Line::With && previous != AS && word != AS && awaited.len() <= usize::from(is_grouped) {
+                if line == Line::With
+                    && previous != AS
+                    && word != AS
+                    && awaited.len() <= usize::from(is_grouped)
+                {
                     let next = bytes[at..].iter().find(|byte| !byte.is_ascii_whitespace());
-                    words.enters_value |= !matches!(next, Some(b'(' | b'.'));
-                    words.entered.insert(word);
+                    words.enters_value |=
+                        !matches!(next, Some(b'(' | b'.')) || looks_like_a_lock(&text[start..at]);
                 }
+                words.joins |= word == JOIN && bytes[at..].starts_with(b"()");
                 if word == WITH {
                     is_grouped = bytes[at..].trim_ascii_start().starts_with(b"(");
                 }
@@ -147,10 +154,6 @@ impl Words {
         line
     }
 
-    pub fn enters(&self, word: Word) -> bool {
-        self.entered.contains(&word)
-    }
-
     pub fn has(&self, word: Word) -> bool {
         self.all.contains(&word)
     }
@@ -158,6 +161,21 @@ impl Words {
     pub fn has_any(&self, names: &[&str]) -> bool {
         names.iter().any(|name| self.has(Word::of(name)))
     }
+}
+
+/// Whether a name has a part such as `lock`, `mutex` or `sem`.
+pub fn looks_like_a_lock(name: &str) -> bool {
+    let name = name.to_ascii_lowercase();
+    let is_lock = |part: &str| {
+        let part = part.trim_end_matches(|character: char| character.is_ascii_digit() || character == 's');
+        let ends = |end: &str| {
+            part.ends_with(end) || part.strip_suffix("ed").is_some_and(|rest| rest.ends_with(end))
+        };
+        (ends("lock") && !ends("block") && !ends("clock"))
+            || ["mutex", "semaphore", "condition"].into_iter().any(ends)
+            || matches!(part, "sem" | "sema" | "cond" | "cv")
+    };
+    name.split('_').any(is_lock)
 }
 
 /// No annotation has two names in a row, but for those in a usage that it quotes.
@@ -200,18 +218,26 @@ mod tests {
 
     #[test]
     fn a_with_on_a_value_is_told_from_one_on_a_call() {
-        for text in ["with a.b: c", "async with f(x) as y, \
- e:", "with (
+        for text in [
+            "with a.b: c",
+            "async with f(x) as y, \
+ e:",
+            "with (
  f(),
  g[0],
-):", "with f().g as h:"] {
+):",
+            "with f().g as h:",
+        ] {
             assert!(Words::of(text).enters_value, "{text}");
         }
-        for text in ["with open(a.b) as c: d", "with (
+        for text in [
+            "with open(a.b) as c: d",
+            "with (
  f(x) as y,
  g.h(),
 ):
-    z"] {
+    z",
+        ] {
             assert!(!Words::of(text).enters_value, "{text}");
         }
     }

@@ -27,6 +27,7 @@ class _Held:
 
 class FileLock:
     _family = "reentrant"
+    _is_external = True
 
     def __init__(self, lock_file, timeout=-1, *values, **named):
         self.timeout = timeout

@@ -117,6 +117,7 @@ class Executor:
             cancel(self._jobs, True)
         if wait:
             join_all(self._jobs)
+            join(None, registered(self, "submit"))
 
     def __enter__(self):
         return self

@@ -5,6 +5,7 @@ from primitives import act, data, fail, maybe, slip
 
 class Lock:
     _family = "lock"
+    _is_external = True
 
     def __init__(self, redis, name, timeout=None, sleep=0.1, blocking=True, blocking_timeout=None, **options):
         self.blocking = blocking

@@ -2,7 +2,7 @@
 
 use super::{Auditor, drift};
 use crate::diagnostic::Diagnostic;
-use crate::flow::Part;
+use crate::effects::Part;
 use crate::joint::{self, Doubt, Script, Wiring};
 use crate::rules::Skip;
 use crate::rules::ensemble::{Ensemble, Findings, Member, method, top_level};
@@ -20,7 +20,7 @@ pub struct Verdicts {
 
 impl<'a> Auditor<'a, '_> {
     pub(super) fn entry(&self, ensemble: &Ensemble<'a>) -> Verdicts {
-        let part = |member: &Member<'a>| member.part(self.program, self.survey);
+        let part = |member: &Member<'a>| member.part(self.program, self.options);
         let projected: Vec<Part> = ensemble.members.iter().map(part).collect();
         let present: Vec<(usize, Member)> = (ensemble.members.iter().zip(&projected).enumerate())
             .filter(|(_, (_, part))| !self.needs_what_is_missing(part))
@@ -99,7 +99,7 @@ impl<'a> Auditor<'a, '_> {
     }
 
     fn edited(&self, projected: &Member<'a>) -> Option<Member<'a>> {
-        let file = self.twin(projected.endpoint)?;
+        let file = self.edited_file(projected.endpoint)?;
         let (scope, receiver) = match projected.receiver {
             Some(class) => {
                 let class = top_level(self.program, file, class.name())?;

@@ -1,7 +1,7 @@
 //! `missing-endpoint`: a role's file, class or method is absent.
 
 use crate::diagnostic::{Code, Diagnostic, FileId, Range};
-use crate::flow::Program;
+use crate::objects::Program;
 use crate::rules::choreographies::{EndpointFile, Production};
 use crate::rules::ensemble::{is_helper, method, methods, top_level};
 use crate::syntax::outline::{BindingSource, Scope, ScopeId};

@@ -12,7 +12,7 @@ use super::choreographies::{EndpointFile, Endpoints, Production};
 use super::ensemble::{Findings, ensembles};
 use super::{Outcome, Settings, examine};
 use crate::diagnostic::{Code, Diagnostic, FileId};
-use crate::flow::{Program, Survey, Twins};
+use crate::objects::{Lending, Program};
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
 use crate::verify::Options;
@@ -29,7 +29,7 @@ pub struct Audit {
 struct Auditor<'a, 'p> {
     program: &'a Program<'p>,
     endpoints: &'a Endpoints,
-    survey: &'a Survey<'a, 'p>,
+
     options: &'a Options,
     /// The roles whose files are not just as projected.
     edited_roles: FxHashSet<&'a str>,
@@ -50,7 +50,7 @@ pub fn audit(
         return Some(audit);
     }
     let production = endpoints.productions.pop().filter(|production| !production.files.is_empty())?;
-    let mut program = Program::new(project, &settings.lock_classes);
+    let mut program = Program::new(project, &settings.lock_classes, &[]);
     let mut missing = FxHashSet::default();
     for endpoint in &production.files {
         let path = stored_at(&project.source(endpoint.file).path);
@@ -58,7 +58,7 @@ pub fn audit(
         audit.files.extend(stored);
         let fault = match stored.map(|file| (file, project.module(file))) {
             Some((edited, Ok(_))) => {
-                program.twins.push(Twins { projected: endpoint.file, edited });
+                program.lendings.push(Lending { projected: endpoint.file, edited });
                 continue;
             }
             Some((_, Err(fault))) => fault.clone(),
@@ -68,27 +68,28 @@ pub fn audit(
         audit.outcome.diagnostics.push(fault);
         missing.extend(program.scopes(endpoint.file).first().map(|module| module.id));
     }
-    program.twins.iter().for_each(|&twins| endpoints.adopt(twins));
+    program.lendings.iter().for_each(|&lending| endpoints.adopt(lending));
     let files =
-        [&endpoints.files[..], &program.twins.iter().map(|twins| twins.edited).collect::<Vec<_>>()].concat();
-    let survey = Survey::whole(&program, &files);
+        [&endpoints.files[..], &program.lendings.iter().map(|lending| lending.edited).collect::<Vec<_>>()]
+            .concat();
+    program.files.clone_from(&files);
     let mut auditor = Auditor {
         program: &program,
         endpoints: &endpoints,
-        survey: &survey,
+
         options: &settings.options,
         edited_roles: FxHashSet::default(),
         missing,
     };
     audit.outcome.absorb(auditor.all_entries(&production));
-    if !program.twins.is_empty() {
+    if !program.lendings.is_empty() {
         audit.outcome.absorb(declared_usages(
             project,
             &production,
             examine::examine(project, &files, &endpoints, settings),
         ));
     }
-    audit.outcome.endpoints = if audit.outcome.diagnostics.is_empty() { program.twins.len() } else { 0 };
+    audit.outcome.endpoints = if audit.outcome.diagnostics.is_empty() { program.lendings.len() } else { 0 };
     audit.outcome.relocate(project);
     Some(audit)
 }
@@ -117,7 +118,7 @@ impl<'a> Auditor<'a, '_> {
     fn all_entries(&mut self, production: &'a Production) -> Outcome {
         let (program, mut outcome) = (self.program, Outcome::default());
         for endpoint in &production.files {
-            let Some(edited) = self.twin(endpoint) else { continue };
+            let Some(edited) = self.edited_file(endpoint) else { continue };
             let [projected_text, edited_text] =
                 [endpoint.file, edited].map(|file| program.project.source(file).text.lines());
             self.edited_roles.extend(projected_text.ne(edited_text).then_some(endpoint.role.as_str()));
@@ -142,7 +143,7 @@ impl<'a> Auditor<'a, '_> {
         outcome
     }
 
-    fn twin(&self, endpoint: &EndpointFile) -> Option<FileId> {
-        Some(self.program.twins.iter().find(|twins| twins.projected == endpoint.file)?.edited)
+    fn edited_file(&self, endpoint: &EndpointFile) -> Option<FileId> {
+        Some(self.program.lendings.iter().find(|lending| lending.projected == endpoint.file)?.edited)
     }
 }

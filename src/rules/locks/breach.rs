@@ -1,7 +1,7 @@
-//! Every way in which a tenure breaks a usage.
+//! Every way in which a run breaks a usage.
 
 use super::LockNotes;
-use super::tenure::{COUNTING, Tenure, gives, takes, takes_by_hand};
+use super::lock_use::{COUNTING, LockUse, gives, takes, takes_by_hand};
 use crate::flow::graph::*;
 use crate::flow::{Effort, Finding, PathStep, Question, Reading};
 use crate::rules::witness::exit_of;
@@ -21,6 +21,9 @@ pub struct Patience {
 
 pub const USUAL: Patience = Patience { breaches: 24, share: 50 };
 
+/// For questions that are put about many places.
+const BRIEF: Patience = Patience { breaches: 3, share: 250 };
+
 pub type Path = Vec<PathStep>;
 
 pub enum Breach<'t> {
@@ -30,16 +33,18 @@ pub enum Breach<'t> {
     Interrupted(Path),
 }
 
-impl<'t> Tenure<'t, '_> {
+impl<'t> LockUse<'t, '_> {
     /// How a lock's run breaks its default usage. `None` where that usage does not apply.
     pub fn lock_breaches(&self, notes: &mut LockNotes) -> Option<Vec<Breach<'t>>> {
         let is_signal = self.channel.permits == Some(0);
-        if is_signal || !self.has(|act| !matches!(act, Act::Escape { .. } | Act::Peek)) {
+        if is_signal
+            || !self.has(|act| !matches!(act, Act::Escape { .. } | Act::Peek | Act::Expose | Act::Replace))
+        {
             return None;
         }
         let by_hand = self.has(|act| takes_by_hand(act) || act == Act::Release { scoped: false });
         if let Some(span) = self.graph.unseen.truncated.filter(|_| by_hand) {
-            self.skip(notes, span, "may be used by this call, which lies too deep to follow");
+            self.skip(notes, span, "may be used past this point, where the budget ends");
             return None;
         }
         if let Some(edge) = (by_hand
@@ -66,7 +71,7 @@ impl<'t> Tenure<'t, '_> {
                 Op::Stop(ending) if !is_borrowed && (ending == Ending::Interrupted) == exceptions => {
                     Reading::Stop
                 }
-                Op::Act(channel, Act::Wait | Act::Notify)
+                Op::Act(channel, Act::Wait { .. } | Act::Notify)
                     if channel == self.id && !exceptions && !self.channel.is_foreign =>
                 {
                     Reading::Do(&[Action::Send, Action::Receive])
@@ -127,6 +132,60 @@ impl<'t> Tenure<'t, '_> {
         })
     }
 
+    /// Paths to some of `probes` on which the lock is held there: may its usage stop at that point?
+    pub fn held_at(&self, probes: &[EdgeId], notes: &mut LockNotes) -> Vec<Path> {
+        let first = self.edges(takes).next().filter(|_| !self.is_borrowed());
+        let last = self.acts.last().map(|&(edge, _)| edge).filter(|_| !self.has(takes_by_hand));
+        let is_inside =
+            |edge: &EdgeId| first.is_some_and(|first| *edge > first) && last.is_none_or(|last| *edge < last);
+        let probes: Vec<EdgeId> = probes.iter().copied().filter(is_inside).collect();
+        self.probe(
+            COUNTING,
+            &probes,
+            &|edge| if probes.contains(&edge) { Reading::MayStop } else { self.read(edge) },
+            notes,
+        )
+    }
+
+    /// Paths on which some of `probes` are reached.
+    pub fn paths_to(&self, probes: &[EdgeId], notes: &mut LockNotes) -> Vec<Path> {
+        let read =
+            |edge| if probes.contains(&edge) { Reading::Do(&[Action::Receive]) } else { Reading::Silent };
+        self.probe("0", probes, &read, notes)
+    }
+
+    fn probe(
+        &self,
+        usage: &str,
+        probes: &[EdgeId],
+        read: &dyn Fn(EdgeId) -> Reading,
+        notes: &mut LockNotes,
+    ) -> Vec<Path> {
+        if probes.is_empty() {
+            return Vec::new();
+        }
+        let leads_on = self.graph.leading_to(probes);
+        let read = |edge| if leads_on(edge) { read(edge) } else { Reading::Cut };
+        let found = self.breaches(usage, &[], &read, BRIEF, notes).unwrap_or_default().into_iter();
+        let paths = found
+            .map(|(Breach::Overrun(path, _) | Breach::Unfinished(path) | Breach::Interrupted(path))| path);
+        paths.filter(|path| path.last().is_some_and(|last| probes.contains(&last.edge))).collect()
+    }
+
+    /// Whether any action can follow `start`.
+    pub fn can_act_from(&self, start: NodeId, read: &dyn Fn(EdgeId) -> Reading) -> bool {
+        let case = self.run.case;
+        case.usages.get("0").is_ok_and(|nothing| {
+            let reply = Question::new(start, read).ask(
+                self.graph,
+                &nothing.declared,
+                case.options,
+                &mut Effort::default(),
+            );
+            matches!(reply.finding, Finding::Violated { .. })
+        })
+    }
+
     /// Taking is `?` and giving back is `!`; nothing stops.
     pub fn read(&self, edge: EdgeId) -> Reading {
         match self.graph.edge(edge).op {
@@ -156,7 +215,10 @@ impl<'t> Tenure<'t, '_> {
         };
         let read = |edge| match (banned.borrow().contains(&edge), self.graph.edge(edge).op) {
             (false, _) => read(edge),
-            (true, Op::Act(channel, act)) if channel != self.id || matches!(act, Act::Wait | Act::Notify) => {
+            (true, Op::Suspend | Op::Callback | Op::Await(_)) => Reading::Silent,
+            (true, Op::Act(channel, act))
+                if channel != self.id || matches!(act, Act::Wait { .. } | Act::Notify) =>
+            {
                 Reading::Silent
             }
             (true, _) => Reading::Cut,

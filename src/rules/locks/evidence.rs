@@ -2,14 +2,15 @@
 //! from a fault.
 
 use super::leak::Intent;
+use super::lock_use::{LockUse, gives, takes, takes_by_hand};
 use super::run::Run;
-use super::tenure::{Tenure, gives, takes, takes_by_hand};
 use super::{Doubt, Lock, LockNotes, Suspect};
 use crate::diagnostic::Span;
 use crate::flow::graph::{Act, Family};
-use crate::flow::is_decorated;
+use crate::lower::is_decorated;
 use crate::rules::Skip;
 use crate::rules::callers::Callers;
+use crate::syntax::looks_like_a_lock;
 use crate::syntax::outline::ScopeId;
 use crate::syntax::tree::StmtKind;
 use rustc_hash::{FxHashMap, FxHashSet};
@@ -31,6 +32,16 @@ pub enum Observation {
     /// Somebody waits for the queue's items to be done.
     Joined(Span),
     Named(String),
+    /// The function waits for the lock, other than as a handler that interrupts.
+    Takes {
+        key: Span,
+        function: ScopeId,
+    },
+    /// The lock is waited for between taking an item from the queue and marking it done.
+    Needs {
+        queue: Span,
+        lock: Span,
+    },
 }
 
 pub struct Evidence<'e, 'a> {
@@ -41,6 +52,8 @@ pub struct Evidence<'e, 'a> {
     joined: FxHashSet<Span>,
     /// The functions that seem to return holding a lock on purpose.
     keepers: FxHashMap<Span, Vec<ScopeId>>,
+    takers: FxHashMap<Span, Vec<ScopeId>>,
+    needs: FxHashSet<(Span, Span)>,
     names: FxHashSet<String>,
     unresolved: FxHashSet<(String, String)>,
     resolved: FxHashSet<Span>,
@@ -52,30 +65,31 @@ impl Observation {
     }
 }
 
-pub fn observe(tenure: &Tenure, notes: &mut LockNotes) {
-    let (graph, key) = (tenure.graph, tenure.channel.key);
-    notes.observations.push(Observation::Named(tenure.name()));
+pub fn observe(used: &LockUse, notes: &mut LockNotes) {
+    let (graph, key) = (used.graph, used.channel.key);
+    notes.observations.push(Observation::Named(used.name()));
+    if used.has(takes) && !used.run.is_interruption() {
+        notes.observations.push(Observation::Takes { key, function: used.run.function() });
+    }
     notes.observations.extend(
-        tenure.has(|act| matches!(act, Act::Escape { kept: false })).then_some(Observation::Escapes(key)),
+        used.has(|act| matches!(act, Act::Escape { kept: false })).then_some(Observation::Escapes(key)),
     );
-    notes.observations.extend(tenure.has(|act| act == Act::Drain).then_some(Observation::Joined(key)));
-    if !tenure.has(|act| matches!(act, Act::Release { scoped: false } | Act::TaskDone)) {
+    notes.observations.extend(used.has(|act| act == Act::Drain).then_some(Observation::Joined(key)));
+    if !used.has(|act| matches!(act, Act::Release { scoped: false } | Act::TaskDone)) {
         return;
     }
-    let after_taking = tenure.after(takes);
+    let after_taking = used.after(takes);
     let follows_a_take = |given| {
-        tenure
-            .edges(gives)
-            .any(|twin| tenure.span(twin) == tenure.span(given) && after_taking.binary_search(&twin).is_ok())
+        used.edges(gives)
+            .any(|twin| used.span(twin) == used.span(given) && after_taking.binary_search(&twin).is_ok())
     };
-    if tenure.is_borrowed() || !tenure.edges(gives).all(follows_a_take) {
-        let returns_it = tenure.is_borrowed() && tenure.has(takes_by_hand);
-        notes.observations.push(Observation::Borrows { key, function: tenure.run.function(), returns_it });
+    if used.is_borrowed() || !used.edges(gives).all(follows_a_take) {
+        let returns_it = used.is_borrowed() && used.has(takes_by_hand);
+        notes.observations.push(Observation::Borrows { key, function: used.run.function(), returns_it });
     }
-    for given in tenure.edges(gives) {
+    for given in used.edges(gives) {
         let taken_within = |frame| {
-            tenure
-                .edges(takes)
+            used.edges(takes)
                 .filter(|&taken| taken < given && graph.is_within(taken, frame))
                 .last()
                 .map(|taken| (frame, taken))
@@ -108,6 +122,8 @@ impl<'e, 'a> Evidence<'e, 'a> {
             escaped: FxHashSet::default(),
             joined: FxHashSet::default(),
             keepers: FxHashMap::default(),
+            takers: FxHashMap::default(),
+            needs: FxHashSet::default(),
             names: FxHashSet::default(),
             resolved: all.iter().flat_map(|notes| notes.resolved.iter().copied()).collect(),
             unresolved: all
@@ -133,6 +149,10 @@ impl<'e, 'a> Evidence<'e, 'a> {
                     evidence.releasers.entry(key).or_default().extend((!returns_it).then_some(function))
                 }
                 Observation::Finishes { key, helper } => evidence.finished.extend([(key, helper)]),
+                Observation::Takes { key, function } => {
+                    evidence.takers.entry(key).or_default().push(function)
+                }
+                Observation::Needs { queue, lock } => evidence.needs.extend([(queue, lock)]),
                 Observation::Escapes(key) => evidence.escaped.extend([key]),
                 Observation::Joined(key) => evidence.joined.extend([key]),
                 Observation::Named(ref name) => evidence.names.extend([name.clone()]),
@@ -149,6 +169,14 @@ impl<'e, 'a> Evidence<'e, 'a> {
     /// The functions that give it back without having taken it.
     pub fn releasers(&self, lock: &Lock) -> &[ScopeId] {
         self.releasers.get(&lock.key).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn takers(&self, lock: &Lock) -> &[ScopeId] {
+        self.takers.get(&lock.key).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_needed_to_finish(&self, lock: &Lock, queue: Span) -> bool {
+        self.needs.contains(&(queue, lock.key))
     }
 
     pub fn is_released_elsewhere(&self, lock: &Lock) -> bool {
@@ -202,10 +230,13 @@ impl<'e, 'a> Evidence<'e, 'a> {
             || docstring.is_some_and(says_so)
     }
 
-    /// An operation on something that has a lock's name but no known type goes unchecked.
+    /// A use of something that may be a lock, and that no graph has as one, goes unchecked.
     pub fn skip_for(&self, holder: &str, method: &str, span: Span) -> Option<Skip> {
-        let reason = format!("`{holder}` has the name of a lock or queue, but its type is not known here");
-        (self.names.contains(holder) && !self.resolved.contains(&span) && !matches!(method, "join" | "wait"))
-            .then_some(Skip { span, reason })
+        let is_suspect =
+            method.ends_with("acquire") || self.names.contains(holder) || looks_like_a_lock(holder);
+        (is_suspect && !self.resolved.contains(&span) && !matches!(method, "join" | "wait")).then(|| Skip {
+            span,
+            reason: format!("`{holder}` may be a lock or a queue, but what it is could not be traced"),
+        })
     }
 }

@@ -5,7 +5,7 @@
 
 use super::breach::Breach;
 use super::evidence::Evidence;
-use super::tenure::{Tenure, gives};
+use super::lock_use::{LockUse, gives};
 use super::{Doubt, Suspect};
 use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::flow::PathStep;
@@ -41,12 +41,12 @@ struct Level {
     returns: bool,
 }
 
-pub fn suspect(tenure: &Tenure, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
-    let graph = tenure.graph;
-    let acquire = *tenure.outstanding(path).first()?;
-    let is_tried = matches!(graph.act_on(tenure.id, acquire), Some(Act::Acquire { blocking: false, .. }));
+pub fn suspect(used: &LockUse, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
+    let graph = used.graph;
+    let acquire = *used.outstanding(path).first()?;
+    let is_tried = matches!(graph.act_on(used.id, acquire), Some(Act::Acquire { blocking: false, .. }));
     // A lock that is only ever tried marks something as done once; one made here and never released is a latch.
-    if !tenure.has(gives) && (is_tried || tenure.channel.is_fresh) {
+    if used.is_unshared() || (!used.has(gives) && (is_tried || used.channel.is_fresh)) {
         return None;
     }
     let exit = |path: &[PathStep]| exit_of(graph, path).map(|position| path[position].edge);
@@ -56,42 +56,39 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep], breaches: &[Breach]) -> Optio
         .collect();
     let (how, is_oversight) = match graph.edge(exit(path)?).op {
         Op::Leave(Exit::Raise) => {
-            ("raises", tenure.has(gives) || tenure.channel.kind.family != Family::Semaphore)
+            ("raises", used.has(gives) || used.channel.kind.family != Family::Semaphore)
         }
         Op::Leave(Exit::Return(outcome)) => (
             if outcome == Outcome::End { "ends" } else { "returns" },
-            is_oversight(tenure, outcome, &held_exits),
+            is_oversight(used, outcome, &held_exits),
         ),
         _ => ("ends", false),
     };
-    let message = format!(
-        "`{}` is still held when `{}` {how}",
-        tenure.name(),
-        graph.frame(tenure.run.top).scope.name()
-    );
+    let message =
+        format!("`{}` is still held when `{}` {how}", used.name(), graph.frame(used.run.top).scope.name());
     kept(
-        tenure,
-        Diagnostic::new(Code::Leak, tenure.span(acquire), message),
+        used,
+        Diagnostic::new(Code::Leak, used.span(acquire), message),
         path,
         acquire,
         if is_oversight { Intent::Oversight } else { Intent::Deliberate },
     )
 }
 
-fn is_oversight(tenure: &Tenure, outcome: Outcome, held_exits: &[EdgeId]) -> bool {
-    let graph = tenure.graph;
+fn is_oversight(used: &LockUse, outcome: Outcome, held_exits: &[EdgeId]) -> bool {
+    let graph = used.graph;
     let returns_free =
-        tenure.after(gives).iter().any(|&edge| graph.edge(edge).op == Op::Stop(Ending::Returned));
+        used.after(gives).iter().any(|&edge| graph.edge(edge).op == Op::Stop(Ending::Returned));
     let own_returns: Vec<(Span, Outcome)> =
-        (tenure.after(|act| matches!(act, Act::Acquire { .. })).into_iter())
+        (used.after(|act| matches!(act, Act::Acquire { .. })).into_iter())
             .filter_map(|edge| match graph.edge(edge) {
-                &Edge { op: Op::Leave(Exit::Return(outcome)), span, frame } if frame == tenure.run.top => {
+                &Edge { op: Op::Leave(Exit::Return(outcome)), span, frame } if frame == used.run.top => {
                     Some((span, outcome))
                 }
                 _ => None,
             })
             .collect();
-    let is_held = |span: Span| held_exits.iter().any(|&edge| tenure.span(edge) == span);
+    let is_held = |span: Span| held_exits.iter().any(|&edge| used.span(edge) == span);
     let ends_holding =
         own_returns.iter().map(|&(span, _)| span).max_by_key(|span| span.range.end).is_some_and(is_held);
     let signals_failure =
@@ -101,34 +98,34 @@ fn is_oversight(tenure: &Tenure, outcome: Outcome, held_exits: &[EdgeId]) -> boo
 
 /// A suspect for a path that ends with `acquire` outstanding.
 pub fn kept(
-    tenure: &Tenure,
+    used: &LockUse,
     diagnostic: Diagnostic,
     path: &[PathStep],
     acquire: EdgeId,
     intent: Intent,
 ) -> Option<Suspect> {
-    let graph = tenure.graph;
-    let (mut levels, mut span) = (Vec::new(), tenure.span(acquire));
+    let graph = used.graph;
+    let (mut levels, mut span) = (Vec::new(), used.span(acquire));
     for frame in graph.stack(graph.edge(acquire).frame) {
-        let releases = tenure.edges(gives).any(|edge| graph.is_within(edge, frame));
+        let releases = used.edges(gives).any(|edge| graph.is_within(edge, frame));
         let mut later = path.iter().skip_while(|step| step.edge != acquire).map(|step| graph.edge(step.edge));
         let returns = later.any(|edge| edge.frame == frame && matches!(edge.op, Op::Leave(Exit::Return(_))));
         levels.push(Level { function: graph.frame(frame).scope.id, span, releases, returns });
         match graph.frame(frame).caller {
-            Some((_, call)) if frame != tenure.run.top => span = call,
+            Some((_, call)) if frame != used.run.top => span = call,
             _ => break,
         }
     }
-    let with = if tenure.channel.kind.is_async { "async with" } else { "with" };
+    let with = if used.channel.kind.is_async { "async with" } else { "with" };
     let help = format!("take it with `{with}`, or release it in a `finally`");
-    tenure.suspect(
+    used.suspect(
         diagnostic.help(help),
         path,
         true,
         Doubt::Kept(Keeping {
             levels,
             intent,
-            is_insider: graph.frame(graph.edge(acquire).frame).is_own || tenure.has(gives),
+            is_insider: graph.frame(graph.edge(acquire).frame).is_own || used.has(gives),
         }),
     )
 }

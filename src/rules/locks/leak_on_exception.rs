@@ -3,23 +3,26 @@
 
 use super::Suspect;
 use super::leak::{self, Intent};
-use super::tenure::{Tenure, gives};
+use super::lock_use::{LockUse, gives};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::PathStep;
 use crate::flow::graph::{Act, Cause, EdgeId, Op};
 use crate::rules::witness::exit_of;
 
-pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
-    let (graph, acquire) = (tenure.graph, *tenure.outstanding(path).first()?);
+pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
+    let (graph, acquire) = (used.graph, *used.outstanding(path).first()?);
     let exit = exit_of(graph, path)?;
     let is_taken_in_clean_up = path[exit..].iter().any(|step| step.edge == acquire);
     let afterwards = graph.reachable([graph.ends(acquire).1], false);
-    let is_callback = |edge| graph.act_on(tenure.id, edge).is_none();
+    let is_callback = |edge| graph.act_on(used.id, edge).is_none();
     let mut endings =
-        tenure.edges(gives).chain(tenure.handovers.iter().copied().filter(|&edge| is_callback(edge)));
-    let is_scoped = graph.act_on(tenure.id, acquire) == Some(Act::Acquire { scoped: true, blocking: true });
+        used.edges(gives).chain(used.handovers.iter().copied().filter(|&edge| is_callback(edge)));
+    let is_scoped = graph.act_on(used.id, acquire) == Some(Act::Acquire { scoped: true, blocking: true });
     let is_released_here = endings.any(|edge| afterwards.binary_search(&edge).is_ok());
-    if is_scoped || is_taken_in_clean_up || !(is_released_here || is_taken_for_caller(tenure, acquire, path))
+    if is_scoped
+        || used.is_unshared()
+        || is_taken_in_clean_up
+        || !(is_released_here || is_taken_for_caller(used, acquire, path))
     {
         return None;
     }
@@ -28,10 +31,10 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
         Op::Throw(Cause::Yield) => "an exception arrives at the `yield`",
         _ => "a call raises",
     };
-    let message = format!("`{}` stays held if {when}", tenure.name());
+    let message = format!("`{}` stays held if {when}", used.name());
     leak::kept(
-        tenure,
-        Diagnostic::new(Code::LeakOnException, tenure.span(acquire), message),
+        used,
+        Diagnostic::new(Code::LeakOnException, used.span(acquire), message),
         path,
         acquire,
         if is_released_here { Intent::Oversight } else { Intent::ForCaller },
@@ -40,16 +43,16 @@ pub fn suspect(tenure: &Tenure, path: &[PathStep]) -> Option<Suspect> {
 
 /// A caller that gets an exception in place of the lock will not release it. But a latch, a lock that
 /// is tried once, and one semaphore of a producer's pair are not the caller's to release at all.
-fn is_taken_for_caller(tenure: &Tenure, acquire: EdgeId, path: &[PathStep]) -> bool {
-    let graph = tenure.graph;
+fn is_taken_for_caller(used: &LockUse, acquire: EdgeId, path: &[PathStep]) -> bool {
+    let graph = used.graph;
     let signals = |&edge: &EdgeId| matches!(graph.edge(edge).op, Op::Act(_, Act::Release { scoped: false }));
-    let is_tried = matches!(graph.act_on(tenure.id, acquire), Some(Act::Acquire { blocking: false, .. }));
+    let is_tried = matches!(graph.act_on(used.id, acquire), Some(Act::Acquire { blocking: false, .. }));
     // A field that is set may tell a later call that there is something to release.
     let records = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Assign(variable, _) if graph.variables[variable.index()].volatile);
     let is_recorded = path.iter().skip_while(|step| step.edge != acquire).any(records);
     !is_recorded
-        && !tenure.channel.is_fresh
+        && !used.channel.is_fresh
         && !is_tried
-        && tenure.handovers.is_empty()
-        && !tenure.run.edges.iter().any(signals)
+        && used.handovers.is_empty()
+        && !used.run.edges.iter().any(signals)
 }

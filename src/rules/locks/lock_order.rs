@@ -5,25 +5,21 @@
 //! [`Nesting`], and the fault is a cycle of those.
 
 use super::LockNotes;
-use super::breach::{Breach, Patience};
-use super::tenure::{COUNTING, Tenure, takes, takes_by_hand};
+use super::lock_use::{LockUse, takes, waits};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
-use crate::flow::graph::{Act, EdgeId, Family, Op};
-use crate::flow::{PathStep, Reading};
+use crate::flow::PathStep;
+use crate::flow::graph::{EdgeId, Family};
 use crate::rules::callers::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
 use petgraph::graph::{DiGraph, NodeIndex};
+use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 /// How many nestings are tried in the search for the cycles through one lock.
 const MOST_STEPS: usize = 20_000;
 const LONGEST_CYCLE: usize = 8;
-/// How many places at which one function nests the same two locks are looked at.
-const MOST_WITNESSES: usize = 3;
-/// There is a question for each pair of locks, so each gets a smaller part of the budgets than usual.
-const BUDGET_SHARE: u64 = 250;
 
 /// Where a lock is made, and whose it is if two of one class are nested.
 type Identity = (Span, Option<String>);
@@ -39,40 +35,43 @@ pub struct Nesting {
     /// Whether the two are fields of one object, where both are fields.
     is_within_object: Option<bool>,
     acquire: Span,
+    /// Where the outer one was taken.
+    taken: Span,
     steps: Vec<Step>,
 }
 
-pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
-    let is_lock = |tenure: &&Tenure| {
-        (tenure.is_exclusive() || tenure.channel.kind.family == Family::ReentrantLock) && tenure.has(takes)
-    };
-    let locks: Vec<&Tenure> = tenures.iter().filter(is_lock).collect();
+/// The locks that may lie on one cycle, by all that may be nested.
+#[derive(Default)]
+pub struct Cycles(FxHashMap<Span, usize>);
+
+impl Cycles {
+    pub fn new(nestings: impl Iterator<Item = (Span, Span)>) -> Self {
+        let order: DiGraphMap<Span, ()> = nestings.collect();
+        let is_cycle = |locks: &Vec<Span>| locks.len() > 1 || order.contains_edge(locks[0], locks[0]);
+        let cycles = petgraph::algo::tarjan_scc(&order).into_iter().filter(is_cycle).enumerate();
+        Self(cycles.flat_map(|(number, locks)| locks.into_iter().map(move |lock| (lock, number))).collect())
+    }
+
+    pub fn joins(&self, outer: Span, inner: Span) -> bool {
+        self.0.get(&outer).is_some_and(|cycle| self.0.get(&inner) == Some(cycle))
+    }
+}
+
+pub fn examine(uses: &[LockUse], notes: &mut LockNotes) {
+    let is_lock =
+        |used: &&LockUse| (used.is_mutex() || used.channel.kind.family == Family::Foreign) && used.has(takes);
+    let locks: Vec<&LockUse> = uses.iter().filter(is_lock).collect();
     let mut asked = FxHashSet::default();
-    for outer in locks.iter().filter(|outer| !outer.is_borrowed()) {
-        let first = outer.edges(takes).next();
-        let last = outer.acts.last().map(|&(edge, _)| edge).filter(|_| !outer.has(takes_by_hand));
-        let is_inside = |&edge: &EdgeId| Some(edge) > first && last.is_none_or(|last| edge < last);
+    for outer in &locks {
         for inner in locks.iter().filter(|inner| {
-            inner.id != outer.id && outer.run.case.reach.are_contested(outer.channel.key, inner.channel.key)
+            inner.id != outer.id && outer.run.case.cycles.joins(outer.channel.rank, inner.channel.rank)
         }) {
-            let probes: Vec<EdgeId> = inner.edges(waits).filter(is_inside).collect();
-            let Some(identities) = identities(outer, inner).filter(|_| !probes.is_empty()) else { continue };
-            if !asked.insert((identities.clone(), is_within_object(outer, inner))) {
-                continue;
-            }
-            let leads_on = outer.graph.leading_to(&probes);
-            let read = |edge| match probes.contains(&edge) {
-                true => Reading::MayStop,
-                false if Some(&edge) > probes.last() || !leads_on(edge) => Reading::Cut,
-                false => outer.read(edge),
-            };
-            // With no third lock around, one witness says all.
-            let patience =
-                Patience { breaches: if locks.len() > 2 { MOST_WITNESSES } else { 1 }, share: BUDGET_SHARE };
-            for breach in outer.breaches(COUNTING, &[], &read, patience, notes).unwrap_or_default() {
-                if let Breach::Unfinished(path) = breach {
-                    notes.nestings.extend(nesting([outer, inner], identities.clone(), &locks, &path));
-                }
+            let Some(identities) = identities(outer, inner) else { continue };
+            let question = (identities.clone(), is_within_object(outer, inner));
+            let probes: Vec<EdgeId> = inner.edges(waits).filter(|_| !asked.contains(&question)).collect();
+            for path in outer.held_at(&probes, notes) {
+                asked.insert(question.clone());
+                notes.nestings.extend(nesting([outer, inner], identities.clone(), &locks, &path));
             }
         }
     }
@@ -80,23 +79,18 @@ pub fn examine(tenures: &[Tenure], notes: &mut LockNotes) {
 
 /// `path` ends at the acquire of the inner lock.
 fn nesting(
-    [outer, inner]: [&Tenure; 2],
+    [outer, inner]: [&LockUse; 2],
     [outer_identity, inner_identity]: [Identity; 2],
-    locks: &[&Tenure],
+    locks: &[&LockUse],
     path: &[PathStep],
 ) -> Option<Nesting> {
     let (last, before) = path.split_last()?;
-    let gates: Vec<&&Tenure> =
+    let gates: Vec<&&LockUse> =
         locks.iter().filter(|lock| lock.id != outer.id && !lock.outstanding(before).is_empty()).collect();
     if gates.iter().any(|gate| gate.id == inner.id) {
         return None;
     }
-    let taken = *outer.outstanding(before).first()?;
-    let since = path.iter().rposition(|step| step.edge == taken)?;
-    let is_choice = |step: &&PathStep| matches!(outer.graph.edge(step.edge).op, Op::Branch(_));
-    let shown: Vec<PathStep> = path[since..].iter().filter(|step| !is_choice(step)).copied().collect();
-    let mut steps = outer.run.case.teller().steps(&shown, true);
-    steps.retain(|step| step.kind != StepKind::End);
+    let (taken, mut steps) = (outer.span(*outer.outstanding(before).first()?), outer.steps_while_held(path)?);
     let names = match outer.name() == inner.name() && outer.channel.key != inner.channel.key {
         true => [outer, inner].map(name_with_class),
         false => [outer.name(), inner.name()],
@@ -108,7 +102,8 @@ fn nesting(
         outer: outer_identity,
         inner: inner_identity,
         names,
-        gates: gates.iter().map(|gate| gate.channel.key).collect(),
+        gates: gates.iter().map(|gate| gate.channel.rank).collect(),
+        taken,
         function: outer.run.function(),
         is_thread: outer.run.is_thread(),
         is_within_object: is_within_object(outer, inner),
@@ -117,35 +112,37 @@ fn nesting(
     })
 }
 
-fn name_with_class(lock: &Tenure) -> String {
+fn name_with_class(lock: &LockUse) -> String {
     let Span { file, range } = lock.channel.key;
     let mut classes = lock.run.case.program.scopes(file).iter().filter_map(|scope| scope.class());
     let class = classes.rfind(|class| class.range.bytes().contains(&range.bytes().start));
     class.map_or(lock.name(), |class| format!("{}.{}", class.name, lock.name()))
 }
 
-fn is_within_object(outer: &Tenure, inner: &Tenure) -> Option<bool> {
+fn is_within_object(outer: &LockUse, inner: &LockUse) -> Option<bool> {
     outer.channel.object.zip(inner.channel.object).map(|(one, other)| one == other)
 }
 
-/// An acquire that can give up breaks any cycle.
-fn waits(act: Act) -> bool {
-    matches!(act, Act::Acquire { blocking: true, .. })
-}
-
 /// Two locks of one class are ordered only if we know just which objects they belong to.
-fn identities(outer: &Tenure, inner: &Tenure) -> Option<[Identity; 2]> {
+fn identities(outer: &LockUse, inner: &LockUse) -> Option<[Identity; 2]> {
     let (outer, inner) = (outer.channel, inner.channel);
-    match (outer.key == inner.key, outer.owner, inner.owner) {
-        (false, ..) => Some([(outer.key, None), (inner.key, None)]),
+    match (outer.rank == inner.rank, outer.owner, inner.owner) {
+        (false, ..) => Some([(outer.rank, None), (inner.rank, None)]),
         (true, Some(one), Some(other)) if one != other => {
-            Some([one, other].map(|owner| (outer.key, Some(owner.to_owned()))))
+            Some([one, other].map(|owner| (outer.rank, Some(owner.to_owned()))))
         }
         _ => None,
     }
 }
 
-pub fn settle(project: &Project, mut nestings: Vec<Nesting>, callers: &Callers) -> Vec<Diagnostic> {
+/// `leaked` has the acquires that were reported as never released, which is the cause of what they nest.
+pub fn settle(
+    project: &Project,
+    mut nestings: Vec<Nesting>,
+    callers: &Callers,
+    leaked: &FxHashSet<Span>,
+) -> Vec<Diagnostic> {
+    nestings.retain(|nesting| !leaked.contains(&nesting.taken));
     // A helper's callers know which other locks are held around it.
     nestings.retain(|nesting| {
         nesting.is_thread

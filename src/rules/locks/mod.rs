@@ -1,34 +1,45 @@
 //! Lock, semaphore and queue discipline where nothing is declared.
 //!
-//! What one run does to one lock is a [`Tenure`]. It is held to the lock's default usage, and each
+//! What one run does to one lock is a [`LockUse`]. It is held to the lock's default usage, and each
 //! witness becomes a [`Suspect`]. Whether a suspect is a fault may depend on what other functions do
 //! with the same lock, which is the [`Evidence`]; each rule's file has that judgement and its words.
 
 mod breach;
+mod callback_under_lock;
 mod evidence;
+mod held_across_await;
+mod interrupt_deadlock;
+mod join_under_lock;
 mod leak;
 mod leak_on_exception;
+mod lock_misuse;
 mod lock_order;
+mod lock_use;
 mod release_unheld;
 mod run;
 mod self_deadlock;
+mod settled_twice;
 mod task_done;
-mod tenure;
 mod wait_unheld;
+mod wait_without_loop;
+
+pub use lock_order::Cycles;
 
 use super::callers::Callers;
 use super::examine::Case;
 use super::{Outcome, Skip};
 use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::flow::graph::Cause;
 use crate::flow::graph::{Act, ChannelId, EdgeId, Family, Op};
+use crate::lower::StepKind;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
 use breach::Breach;
 use evidence::{Evidence, Observation};
+use lock_use::LockUse;
 use run::Run;
 use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
-use tenure::Tenure;
 
 #[derive(Default)]
 pub struct LockNotes {
@@ -41,6 +52,8 @@ pub struct LockNotes {
     /// Where operations were understood.
     resolved: Vec<Span>,
     answered: usize,
+    /// It runs its callers' code under a lock, at a `yield` or as a decorator's wrapper.
+    lends_lock: bool,
 }
 
 /// A witness that is a fault unless other functions explain it.
@@ -74,6 +87,12 @@ enum Doubt {
     Probe(ScopeId),
     /// One release too many, unless an earlier call left a count of it held.
     Surplus,
+    /// The workers of this queue may not need the lock.
+    Drained(Span),
+    /// Only these functions, by which a handler gets to the lock, may ever take it.
+    Interrupts(Vec<ScopeId>),
+    /// No public function may take the lock.
+    Private,
     /// Nobody may be waiting for the queue, or another function may finish the item.
     Unfinished {
         is_never_done: bool,
@@ -88,60 +107,127 @@ pub fn examine(case: &Case) -> LockNotes {
         .iter()
         .map(|&(holder, method, span)| (holder.to_owned(), method.to_owned(), span))
         .collect();
+    notes.unresolved.extend(written_uses(case));
+    if let Some(span) = graph.unseen.truncated.filter(|_| !graph.channels.is_empty()) {
+        notes.skips.push(Skip {
+            span,
+            reason: format!("`{}` was followed only this far, where the budget ends", case.entry_name),
+        });
+    }
     if graph.channels.is_empty() {
         return notes;
     }
-    for start in [graph.start].into_iter().chain(graph.threads.iter().map(|thread| thread.start)) {
+    let threads = graph.threads.iter().map(|thread| thread.start);
+    for start in [graph.start].into_iter().chain(threads).chain(graph.interruptions.iter().copied()) {
         let run = Run::new(case, start);
         let mut acts: BTreeMap<ChannelId, Vec<(EdgeId, Act)>> = BTreeMap::new();
         for &edge in &run.edges {
             if let Op::Act(channel, act) = graph.edge(edge).op {
                 acts.entry(channel).or_default().push((edge, act));
-                notes.resolved.push(graph.edge(edge).span);
+                if !matches!(act, Act::Escape { .. } | Act::Expose) {
+                    notes.resolved.extend(run.places(edge).map(|(_, span)| span));
+                }
             }
         }
+        notes.resolved.sort_unstable();
+        notes.resolved.dedup();
         evidence::observe_callbacks(&run, &mut notes);
-        let tenures: Vec<Tenure> =
-            acts.into_iter().map(|(channel, acts)| Tenure::new(&run, channel, acts)).collect();
-        for tenure in &tenures {
-            match tenure.channel.kind.family {
-                Family::Queue => task_done::examine(tenure, &mut notes),
+        let uses: Vec<LockUse> =
+            acts.into_iter().map(|(channel, acts)| LockUse::new(&run, channel, acts)).collect();
+        if run.is_interruption() {
+            uses.iter().for_each(|used| interrupt_deadlock::examine(used, &mut notes));
+        }
+        // A handler is an entry point too, and is examined as that.
+        if graph.interruptions.contains(&start) {
+            continue;
+        }
+        for used in &uses {
+            match used.channel.kind.family {
+                Family::Queue => {
+                    task_done::examine(used, &mut notes);
+                    join_under_lock::observe_worker(used, &uses, &mut notes);
+                }
+                Family::Future => settled_twice::examine(used, &mut notes),
                 Family::Message | Family::Declared => {}
-                _ if let Some(edge) = tenure.confused_with(&tenures) => {
-                    evidence::observe(tenure, &mut notes);
-                    tenure.skip(
+                _ if let Some(edge) = used.confused_with(&uses) => {
+                    evidence::observe(used, &mut notes);
+                    used.skip(
                         &mut notes,
-                        tenure.span(edge),
+                        used.span(edge),
                         "is taken under one key and released under another, which may be equal",
                     );
                 }
-                _ => examine_lock(tenure, &mut notes),
+                _ => examine_lock(used, &mut notes),
             }
         }
-        lock_order::examine(&tenures, &mut notes);
+        lock_order::examine(&uses, &mut notes);
     }
     notes
 }
 
-fn examine_lock(tenure: &Tenure, notes: &mut LockNotes) {
-    evidence::observe(tenure, notes);
-    let Some(breaches) = tenure.lock_breaches(notes) else { return };
+/// Every `acquire` and `with` in the entry point's own code, whether or not a path got there.
+fn written_uses(case: &Case) -> Vec<(String, String, Span)> {
+    let scope = case.entry.scope.id;
+    let mut uses = Vec::new();
+    for body in case.program.body(scope).with_generators() {
+        for step in &body.steps {
+            let (holder, method) =
+                match (&step.kind, step.kind.operands().first().and_then(|&first| body.definition(first))) {
+                    (StepKind::Special("__enter__" | "__aenter__", _), Some(made)) => match made.kind {
+                        StepKind::Call { callee, .. } => (body.name_of(callee), "with"),
+                        _ => (body.name_of(made.to), "with"),
+                    },
+                    (StepKind::Call { .. }, Some(callee))
+                        if let StepKind::Attribute(owner, "acquire") = callee.kind =>
+                    {
+                        (body.name_of(owner), "written acquire")
+                    }
+                    _ => continue,
+                };
+            uses.push((
+                holder.unwrap_or("this").to_owned(),
+                method.to_owned(),
+                step.range.in_file(scope.file),
+            ));
+        }
+    }
+    uses
+}
+
+fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
+    evidence::observe(used, notes);
+    if lock_misuse::examine(used, notes) {
+        return notes.answered += 1;
+    }
+    held_across_await::examine(used, notes);
+    join_under_lock::examine(used, notes);
+    callback_under_lock::examine(used, notes);
+    wait_without_loop::examine(used, notes);
+    let scope = used.run.case.entry.scope;
+    let is_nested =
+        scope.parent.is_some_and(|parent| used.run.case.program.scope(parent).function().is_some());
+    let lends = |op| op == Op::Throw(Cause::Yield) || (is_nested && op == Op::Callback);
+    notes.lends_lock |= (scope.yields
+        && used.has(lock_use::takes)
+        && scope.function().is_some_and(|function| !function.decorators.is_empty()))
+        || !used.held_at(&used.run.edges_with(lends), notes).is_empty();
+    let Some(breaches) = used.lock_breaches(notes) else { return };
     for breach in &breaches {
         notes.suspects.extend(match breach {
-            Breach::Overrun(path, Act::Wait | Act::Notify) => wait_unheld::suspect(tenure, path),
+            Breach::Overrun(path, Act::Wait { .. } | Act::Notify) => wait_unheld::suspect(used, path),
             // A declaration takes the place of the other defaults, but says nothing of exceptions.
-            Breach::Interrupted(path) => leak_on_exception::suspect(tenure, path),
-            _ if tenure.channel.is_declared => None,
-            Breach::Overrun(path, Act::Acquire { .. }) => self_deadlock::suspect(tenure, path),
-            Breach::Overrun(path, _) => release_unheld::suspect(tenure, path),
-            Breach::Unfinished(path) => leak::suspect(tenure, path, &breaches),
+            Breach::Interrupted(path) => leak_on_exception::suspect(used, path),
+            _ if used.channel.is_declared => None,
+            Breach::Overrun(path, Act::Acquire { .. }) => self_deadlock::suspect(used, path),
+            Breach::Overrun(path, _) => release_unheld::suspect(used, path),
+            Breach::Unfinished(path) => leak::suspect(used, path, &breaches),
         });
     }
 }
 
 impl LockNotes {
     /// Whether the function's callers would show more than it does alone.
-    pub fn needs_callers(&self, is_private: bool) -> bool {
+    pub fn needs_callers(&self, nests_for_callers: bool) -> bool {
         let is_open = |suspect: &Suspect| {
             suspect.diagnostic.code != Code::LeakOnException
                 && matches!(
@@ -149,7 +235,8 @@ impl LockNotes {
                     Doubt::Kept(_) | Doubt::Callers | Doubt::Unfinished { is_never_done: true }
                 )
         };
-        (is_private && !self.nestings.is_empty())
+        nests_for_callers
+            || self.lends_lock
             || self.suspects.iter().any(is_open)
             || self.observations.iter().any(Observation::is_borrowing)
     }
@@ -181,7 +268,7 @@ pub fn settle(project: &Project, all: Vec<LockNotes>, callers: &Callers) -> Outc
             .filter(|suspect| is_fault(suspect, &evidence, &leaked))
             .map(|suspect| suspect.diagnostic),
     );
-    faults.extend(lock_order::settle(project, nestings, callers));
+    faults.extend(lock_order::settle(project, nestings, callers, &leaked));
     let mut places = FxHashSet::default();
     let kind = |code| if code == Code::LeakOnException { Code::Leak } else { code };
     faults.retain(|fault| places.insert((kind(fault.code), project.origin(fault.span))));
@@ -199,6 +286,13 @@ fn is_fault(suspect: &Suspect, evidence: &Evidence, leaked: &FxHashSet<Span>) ->
             !is_signal && (suspect.lock.family == Family::Lock || !evidence.is_kept(&suspect.lock))
         }
         Doubt::None | Doubt::Kept(_) => true,
+        Doubt::Drained(queue) => evidence.is_needed_to_finish(&suspect.lock, queue),
+        Doubt::Private => {
+            evidence.takers(&suspect.lock).iter().any(|&taker| !evidence.callers.is_private(taker))
+        }
+        Doubt::Interrupts(ref callees) => evidence.takers(&suspect.lock).iter().any(|taker| {
+            !callees.contains(taker) || (*taker != suspect.function && !evidence.callers.is_private(*taker))
+        }),
         Doubt::Callers => !evidence.may_be_held_by_callers(suspect),
         Doubt::Signal(first) => !is_signal && !first.is_some_and(|first| leaked.contains(&first)),
         Doubt::Unfinished { is_never_done } => task_done::is_missed(suspect, is_never_done, evidence),

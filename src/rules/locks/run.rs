@@ -1,5 +1,6 @@
 //! One thread of an entry point.
 
+use crate::diagnostic::Span;
 use crate::flow::graph::*;
 use crate::rules::examine::Case;
 use crate::syntax::outline::ScopeId;
@@ -15,7 +16,8 @@ pub struct Run<'r, 'a> {
 
 impl<'r, 'a> Run<'r, 'a> {
     pub fn new(case: &'r Case<'r, 'a>, start: NodeId) -> Self {
-        let (graph, edges) = (case.graph, case.graph.reachable([start], false));
+        let (graph, edges) =
+            (case.graph, case.graph.reachable_by([start], false, |edge| case.graph.edge(edge).is_evident));
         let entered = edges
             .iter()
             .find_map(|&edge| if let Op::Enter(frame) = graph.edge(edge).op { Some(frame) } else { None });
@@ -25,6 +27,25 @@ impl<'r, 'a> Run<'r, 'a> {
 
     pub fn is_thread(&self) -> bool {
         self.start != self.case.graph.start
+    }
+
+    /// Whether it is a finaliser or a signal handler.
+    pub fn is_interruption(&self) -> bool {
+        self.case.graph.interruptions.contains(&self.start)
+            || (!self.is_thread() && self.case.entry.scope.name() == "__del__")
+    }
+
+    pub fn edges_with(&self, wanted: impl Fn(Op) -> bool) -> Vec<EdgeId> {
+        self.edges.iter().copied().filter(|&edge| wanted(self.case.graph.edge(edge).op)).collect()
+    }
+
+    /// The place of `edge`, and then that of each call which leads to it.
+    pub fn places(&self, edge: EdgeId) -> impl Iterator<Item = (FrameId, Span)> {
+        let (graph, own) = (self.case.graph, self.case.graph.edge(edge));
+        let caller = move |&(frame, _): &(FrameId, Span)| {
+            graph.frame(frame).caller.filter(|_| frame != self.top && !graph.frame(frame).is_thread)
+        };
+        std::iter::successors(Some((own.frame, own.span)), caller)
     }
 
     pub fn function(&self) -> ScopeId {

@@ -6,60 +6,54 @@
 
 use super::breach::{Breach, USUAL};
 use super::evidence::{self, Evidence};
-use super::tenure::{COUNTING, Tenure, gives, takes};
+use super::lock_use::{COUNTING, LockUse, gives, takes};
 use super::{Doubt, LockNotes, Suspect};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::Reading;
 use crate::flow::graph::*;
 
-pub fn examine(tenure: &Tenure, notes: &mut LockNotes) {
-    evidence::observe(tenure, notes);
-    if !tenure.has(takes) || tenure.is_borrowed() || tenure.graph.unseen.truncated.is_some() {
+pub fn examine(used: &LockUse, notes: &mut LockNotes) {
+    evidence::observe(used, notes);
+    if !used.has(takes) || used.is_borrowed() || used.graph.unseen.truncated.is_some() {
         return;
     }
-    let is_never_done = !tenure.has(gives);
-    let is_drained = |edge: &Edge| edge.op == Op::Act(tenure.id, Act::Drain);
-    if is_never_done
-        && !tenure.run.case.reach.may_be_joined(&tenure.name())
-        && !tenure.graph.flow.edge_weights().any(is_drained)
-    {
-        return;
-    }
-    if let Some(edge) = tenure.counting_loop().filter(|_| !is_never_done) {
-        return tenure.skip(
+    let is_never_done = !used.has(gives);
+
+    if let Some(edge) = used.counting_loop().filter(|_| !is_never_done) {
+        return used.skip(
             notes,
-            tenure.span(edge),
+            used.span(edge),
             "has its items taken or finished in batches, whose size depends on data",
         );
     }
-    let read = |edge| match tenure.graph.edge(edge).op {
+    let read = |edge| match used.graph.edge(edge).op {
         Op::Stop(Ending::Returned) => Reading::Stop,
-        Op::Repeat(index) if is_never_done || takes_one_a_round(tenure, &tenure.graph.loops[index]) => {
+        Op::Repeat(index) if is_never_done || takes_one_a_round(used, &used.graph.loops[index]) => {
             Reading::MayStop
         }
-        _ => tenure.read(edge),
+        _ => used.read(edge),
     };
-    let Some(breaches) = tenure.breaches(COUNTING, &[], &read, USUAL, notes) else { return };
+    let Some(breaches) = used.breaches(COUNTING, &[], &read, USUAL, notes) else { return };
     notes.answered += usize::from(!is_never_done);
-    notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(tenure, breach, is_never_done)));
+    notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(used, breach, is_never_done)));
 }
 
 /// In a worker's loop, which may never end, each round must finish its item.
-fn takes_one_a_round(tenure: &Tenure, repetition: &Loop) -> bool {
+fn takes_one_a_round(used: &LockUse, repetition: &Loop) -> bool {
     let is_inside = |edge: EdgeId| repetition.edges.contains(&edge.index());
-    tenure.edges(takes).all(|edge| edge.index() >= repetition.edges.start)
-        && tenure.edges(takes).any(is_inside)
-        && tenure.edges(gives).any(is_inside)
+    used.edges(takes).all(|edge| edge.index() >= repetition.edges.start)
+        && used.edges(takes).any(is_inside)
+        && used.edges(gives).any(is_inside)
 }
 
-fn suspect(tenure: &Tenure, breach: &Breach, is_never_done: bool) -> Option<Suspect> {
-    let name = tenure.name();
+fn suspect(used: &LockUse, breach: &Breach, is_never_done: bool) -> Option<Suspect> {
+    let name = used.name();
     match breach {
         Breach::Overrun(path, _) => {
             let message = format!("`task_done` is called on `{name}` with no item to finish");
             let help = "call it once for each `get` that gave an item";
-            tenure.suspect(
-                Diagnostic::new(Code::TaskDone, tenure.span(path.last()?.edge), message).help(help),
+            used.suspect(
+                Diagnostic::new(Code::TaskDone, used.span(path.last()?.edge), message).help(help),
                 path,
                 false,
                 Doubt::None,
@@ -68,8 +62,8 @@ fn suspect(tenure: &Tenure, breach: &Breach, is_never_done: bool) -> Option<Susp
         Breach::Unfinished(path) | Breach::Interrupted(path) => {
             let message = format!("an item from `{name}` is never marked done, so `join` will wait for ever");
             let diagnostic =
-                Diagnostic::new(Code::TaskDone, tenure.span(*tenure.outstanding(path).first()?), message);
-            tenure.suspect(
+                Diagnostic::new(Code::TaskDone, used.span(*used.outstanding(path).first()?), message);
+            used.suspect(
                 diagnostic.help("call `task_done` in a `finally` that begins after the `get`"),
                 path,
                 true,

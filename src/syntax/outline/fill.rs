@@ -4,8 +4,7 @@ use super::*;
 
 impl<'a> Outline<'a> {
     pub fn new(file: FileId, module: &'a Module) -> Self {
-        let mut outline =
-            Outline { scopes: Vec::new(), attachments: ByName::default(), starts: Vec::new() };
+        let mut outline = Outline { scopes: Vec::new(), attachments: ByName::default(), starts: Vec::new() };
         let top = outline.open(file, None, ScopeKind::Module(module));
         outline.block(top, &module.body);
         for inner in (0..outline.scopes.len()).rev() {
@@ -17,6 +16,7 @@ impl<'a> Outline<'a> {
             let outer = scope.parent.map(|parent| &mut earlier[parent.index as usize]);
             if let Some(outer) = outer.filter(|outer| outer.function().is_some()) {
                 scope.mentions.iter().for_each(|name| outer.mentions.push(name));
+                outer.enters |= scope.enters;
                 outer.enters_value |= scope.enters_value;
             }
         }
@@ -39,6 +39,7 @@ impl<'a> Outline<'a> {
             globals: Vec::new(),
             nonlocals: Vec::new(),
             yields: false,
+            enters: false,
             enters_value: false,
         };
         if parent.is_some() {
@@ -128,7 +129,13 @@ impl<'a> Outline<'a> {
             StmtKind::Delete(targets) => targets.iter().for_each(|target| self.target(target, computed)),
             StmtKind::With { items, .. } => {
                 for item in items {
-                    self.scope(scope).enters_value |= !matches!(item.context.kind, ExprKind::Call { .. });
+                    self.scope(scope).enters = true;
+                    self.scope(scope).enters_value |= match &item.context.kind {
+                        ExprKind::Call { callee, .. } => {
+                            callee.last_name().is_some_and(crate::syntax::looks_like_a_lock)
+                        }
+                        _ => true,
+                    };
                     item.target
                         .iter()
                         .for_each(|target| self.target(target, Binding { range: target.range, ..computed }));

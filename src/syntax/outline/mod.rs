@@ -38,7 +38,9 @@ pub struct Scope<'a> {
     pub globals: Vec<&'a str>,
     nonlocals: Vec<&'a str>,
     pub yields: bool,
-    /// Has a `with` on something that is not a call, which is how locks are taken.
+    /// Has a `with`.
+    pub enters: bool,
+    /// Has one on something that is not a call or is named as a lock is, which is how locks are taken.
     pub enters_value: bool,
 }
 

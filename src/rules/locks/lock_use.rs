@@ -2,7 +2,7 @@
 
 use super::run::Run;
 use super::{Doubt, Lock, LockNotes, Suspect};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::diagnostic::{Diagnostic, Span, Step, StepKind};
 use crate::flow::PathStep;
 use crate::flow::graph::*;
 use crate::rules::Skip;
@@ -11,7 +11,7 @@ use crate::rules::Skip;
 const EXCLUSIVE: &str = "mu a.(0 & ?.!.a)";
 pub const COUNTING: &str = "*(?.!)";
 
-pub struct Tenure<'t, 'a> {
+pub struct LockUse<'t, 'a> {
     pub run: &'t Run<'t, 'a>,
     pub graph: &'t Graph<'t>,
     pub id: ChannelId,
@@ -30,11 +30,16 @@ pub fn gives(act: Act) -> bool {
     matches!(act, Act::Release { .. } | Act::TaskDone)
 }
 
+/// An acquire that can give up waits for nobody for ever.
+pub fn waits(act: Act) -> bool {
+    matches!(act, Act::Acquire { blocking: true, .. })
+}
+
 pub fn takes_by_hand(act: Act) -> bool {
     matches!(act, Act::Acquire { scoped: false, .. } | Act::Receive { .. })
 }
 
-impl<'t, 'a> Tenure<'t, 'a> {
+impl<'t, 'a> LockUse<'t, 'a> {
     pub fn new(run: &'t Run<'t, 'a>, id: ChannelId, acts: Vec<(EdgeId, Act<'t>)>) -> Self {
         let graph = run.case.graph;
         let taken = acts.iter().find(|(_, act)| takes_by_hand(*act)).map(|&(edge, _)| edge);
@@ -85,6 +90,17 @@ impl<'t, 'a> Tenure<'t, 'a> {
         }
     }
 
+    /// At most one thread holds it at a time.
+    pub fn is_mutex(&self) -> bool {
+        self.is_exclusive() || self.channel.kind.family == Family::ReentrantLock
+    }
+
+    /// It is made in this call, and dies with it unseen.
+    pub fn is_unshared(&self) -> bool {
+        let Channel { is_fresh, is_shared, kind, .. } = *self.channel;
+        is_fresh && !is_shared && !kind.is_external && self.run.case.entry.scope.function().is_some()
+    }
+
     pub fn usage(&self) -> &str {
         match self.channel.kind.family {
             Family::Custom(class) => &self.run.case.program.lock_classes[class].usage,
@@ -125,8 +141,41 @@ impl<'t, 'a> Tenure<'t, 'a> {
         stops: bool,
         doubt: Doubt,
     ) -> Option<Suspect> {
-        let diagnostic = diagnostic.witness(self.run.case.teller().steps(path, stops));
+        let diagnostic = diagnostic.witness(self.run.case.witness_builder().steps(path, stops));
         Some(Suspect { lock: self.lock(), function: self.run.function(), diagnostic, doubt })
+    }
+
+    /// Likewise for a path that ends at a step which does `deed` while the lock is held.
+    pub fn suspect_at(
+        &self,
+        diagnostic: Diagnostic,
+        path: &[PathStep],
+        deed: &str,
+        doubt: Doubt,
+    ) -> Option<Suspect> {
+        let mut steps = self.steps_while_held(path)?;
+        steps.push(Step::new(
+            StepKind::Passage,
+            self.span(path.last()?.edge),
+            format!("{deed} while holding `{}`", self.name()),
+        ));
+        Some(Suspect {
+            lock: self.lock(),
+            function: self.run.function(),
+            diagnostic: diagnostic.witness(steps),
+            doubt,
+        })
+    }
+
+    /// The acquire that is outstanding at the last step of `path`, and the calls that lead on from it.
+    pub fn steps_while_held(&self, path: &[PathStep]) -> Option<Vec<Step>> {
+        let taken = *self.outstanding(path.split_last()?.1).first()?;
+        let since = path.iter().rposition(|step| step.edge == taken)?;
+        let is_choice = |step: &&PathStep| matches!(self.graph.edge(step.edge).op, Op::Branch(_));
+        let shown: Vec<PathStep> = path[since..].iter().filter(|step| !is_choice(step)).copied().collect();
+        let mut steps = self.run.case.witness_builder().steps(&shown, true);
+        steps.retain(|step| step.kind != StepKind::End);
+        Some(steps)
     }
 
     /// The steps of `path` that act on this channel.
@@ -154,10 +203,9 @@ impl<'t, 'a> Tenure<'t, 'a> {
     }
 
     /// One lock of a container is only taken by hand and another only released: they may well be one.
-    pub fn confused_with(&self, others: &[Tenure]) -> Option<EdgeId> {
-        let manner = |tenure: &Tenure| {
-            (tenure.has(takes_by_hand), tenure.has(|act| act == Act::Release { scoped: false }))
-        };
+    pub fn confused_with(&self, others: &[LockUse]) -> Option<EdgeId> {
+        let manner =
+            |used: &LockUse| (used.has(takes_by_hand), used.has(|act| act == Act::Release { scoped: false }));
         let alike = || {
             others
                 .iter()
@@ -184,9 +232,12 @@ impl<'t, 'a> Tenure<'t, 'a> {
                 self.graph.reachable_by(sole.iter().map(|&edge| self.graph.ends(edge).1), false, |edge| {
                     repetition.edges.contains(&edge.index())
                 });
-            sole.first()
-                .copied()
-                .filter(|_| onward.last().is_some_and(|last| last.index() + 1 == repetition.edges.end))
+            sole.first().copied().filter(|_| {
+                onward.iter().any(|&edge| {
+                    matches!(self.graph.edge(edge).op, Op::Repeat(_))
+                        && edge.index() + 1 == repetition.edges.end
+                })
+            })
         };
         self.graph.loops.iter().find_map(is_counted)
     }

@@ -1,0 +1,102 @@
+//! The rulings of all entry points, as one row for each. Every declaration gets a row or `bad-usage`.
+
+use super::declared::Ruling;
+use super::usages::Usages;
+use super::{Answer, Outcome, UsageResult};
+use crate::diagnostic::{Code, Diagnostic, FileId, Span};
+use crate::flow::graph::Declaration;
+use crate::objects::{Objects, Program, declarations};
+use crate::syntax::Project;
+use crate::syntax::outline::{Binding, Scope};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut rulings: Vec<Ruling>) -> Outcome {
+    let project = program.project;
+    let judged: FxHashSet<Span> = rulings.iter().map(|ruling| ruling.row.span).collect();
+    let mut faults = Vec::new();
+    for &file in declaring {
+        // Each role's endpoint has a copy of a choreography's declaration, whether or not the role uses it.
+        let is_copy = |declaration: &Declaration| {
+            project.origin(declaration.whole) != declaration.whole || !program.lendings.is_empty()
+        };
+        for found in declarations(&mut Objects::new(program, file), file) {
+            match found.map(|declaration| (declaration, usages.fault(project, declaration))) {
+                Err(fault) => faults.push(*fault),
+                Ok((_, Some(fault))) => faults.push(fault),
+                Ok((declaration, None)) if judged.contains(&declaration.whole) || is_copy(&declaration) => {}
+                Ok((declaration, None)) => rulings.push(unused(program, declaration)),
+            }
+        }
+    }
+    let mut outcome = worst_of_each(project, rulings);
+    outcome.diagnostics.extend(faults);
+    outcome
+}
+
+/// No entry point was seen to act under `declaration`. That proves it only if no code reads its holder.
+fn unused(program: &Program, declaration: Declaration) -> Ruling {
+    let Span { file, range } = declaration.whole;
+    let (source, scopes) = (program.project.source(file), program.scopes(file));
+    let is_holder = |binding: &&Binding| {
+        (source.line(binding.range.start)..=source.line(binding.range.end))
+            .contains(&source.line(range.start))
+    };
+    let holders = scopes.iter().flat_map(|scope| scope.names.iter().chain(&scope.fields)).filter(is_holder);
+    let holder = holders.min_by_key(|binding| binding.range.end - binding.range.start);
+    let name = holder.map_or("", |holder| holder.name);
+    let is_parameter = holder.is_some_and(|holder| {
+        let function = program.scope(holder.scope);
+        function.function().is_some_and(crate::lower::is_placeholder) && !function.bindings(name).is_empty()
+    });
+    let acts = |scope: &&Scope| scope.function().is_some() && program.body(scope.id).reads(name);
+    let files = program.files_with(name);
+    let user = files.iter().flat_map(|&file| program.scopes(file)).find(acts).filter(|_| !is_parameter);
+    let diagnostic = user.map(|user| {
+        let message = format!("cannot tell whether the usage `{}` of `{name}` is followed", declaration.text);
+        Diagnostic::new(Code::UsageUnknown, declaration.place, message)
+            .note(format!("`{}` has that name, but no action could be traced to this channel", user.name()))
+            .help("annotate the variables and parameters through which it is reached")
+    });
+    let row = UsageResult {
+        channel: name.to_owned(),
+        role: None,
+        entry: user.map_or("<module>".to_owned(), |user| program.qualified_name(user)),
+        declared: declaration.text.to_owned(),
+        span: declaration.whole,
+        answer: if user.is_some() { Answer::Unknown } else { Answer::Holds },
+        method: "search",
+        certified: false,
+        explanation: user.is_none().then(|| "no function acts on it".to_owned()).into_iter().collect(),
+    };
+    Ruling { row, diagnostic, binds_entry_points: false, binds_callers: false }
+}
+
+/// One row for each declaration and entry point, however many channels, receivers and endpoints it stood for.
+fn worst_of_each(project: &Project, rulings: Vec<Ruling>) -> Outcome {
+    let mut outcome = Outcome::default();
+    let mut rows: FxHashMap<(Span, String, String, Option<String>), usize> = FxHashMap::default();
+    let gravity =
+        |answer| [Answer::Holds, Answer::Unknown, Answer::Violated].iter().position(|&known| known == answer);
+    for Ruling { row, diagnostic, .. } in rulings {
+        outcome.diagnostics.extend(diagnostic);
+        let index = *rows
+            .entry((project.origin(row.span), row.channel.clone(), row.entry.clone(), row.role.clone()))
+            .or_insert(outcome.usages.len());
+        match outcome.usages.get_mut(index) {
+            None => outcome.usages.push(row),
+            Some(earlier) if gravity(row.answer) > gravity(earlier.answer) => *earlier = row,
+            Some(_) => {}
+        }
+    }
+    // Callers meet their callees' faults again; the shortest path tells each best.
+    outcome.diagnostics.sort_by_key(|fault| fault.witness.len());
+    let mut seen = FxHashSet::default();
+    outcome.diagnostics.retain(|fault| {
+        seen.insert((
+            fault.code,
+            project.origin(fault.span),
+            fault.related.first().map(|label| project.origin(label.span)),
+        ))
+    });
+    outcome
+}
