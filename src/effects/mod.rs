@@ -30,8 +30,8 @@ mod state;
 mod summary;
 mod thread;
 
-pub use entry::{Entry, Expansion, expand};
-pub use part::{Address, Part, expand_part};
+pub use entry::{Entry, expand};
+pub use part::{Part, expand_part};
 pub use summary::{Focus, OPERATIONS, Summaries};
 
 use crate::diagnostic::Span;

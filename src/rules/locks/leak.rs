@@ -82,7 +82,7 @@ fn is_oversight(used: &LockUse, outcome: Outcome, held_exits: &[EdgeId]) -> bool
     let own_returns: Vec<(Span, Outcome)> =
         (used.after(|act| matches!(act, Act::Acquire { .. })).into_iter())
             .filter_map(|edge| match graph.edge(edge) {
-                &Edge { op: Op::Leave(Exit::Return(outcome)), span, frame } if frame == used.run.top => {
+                &Edge { op: Op::Leave(Exit::Return(outcome)), span, frame, .. } if frame == used.run.top => {
                     Some((span, outcome))
                 }
                 _ => None,

@@ -206,7 +206,7 @@ fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
     let scope = used.run.case.entry.scope;
     let is_nested =
         scope.parent.is_some_and(|parent| used.run.case.program.scope(parent).function().is_some());
-    let lends = |op| op == Op::Throw(Cause::Yield) || (is_nested && op == Op::Callback);
+    let lends = |op: Op| op == Op::Throw(Cause::Yield) || (is_nested && op == Op::Callback);
     notes.lends_lock |= (scope.yields
         && used.has(lock_use::takes)
         && scope.function().is_some_and(|function| !function.decorators.is_empty()))
