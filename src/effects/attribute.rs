@@ -153,9 +153,15 @@ impl<'a> Machine<'_, 'a, '_> {
                 );
             }
             self.slip(&mut path, &["AttributeError"]);
+            let has_method = terms
+                .iter()
+                .any(|&term| self.objects.is_channel(term) && !self.objects.members(term, name).is_empty());
             // The insides of a channel, or an object's dictionary, lead to all that it has.
             if name == "__dict__"
-                || (name != "__class__" && self.channel(&mut path, owner).is_some() && !self.is_in_stub())
+                || (name != "__class__"
+                    && !has_method
+                    && self.channel(&mut path, owner).is_some()
+                    && !self.is_in_stub())
             {
                 self.expose(&mut path, owner);
             }

@@ -148,6 +148,9 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             _ => None,
         });
+        let is_stored = is_unknown || targets.iter().all(|target| target.1.is_empty()) && owner.is_some();
+        self.channels.has_called_back |=
+            is_stored && !path.state.held.is_empty() && self.is_supplied(callee, 0);
         let mut results = Vec::new();
         for (function, receivers) in &targets {
             let mut way = if (targets.len() > 1 || is_unknown) && !is_override {

@@ -32,6 +32,12 @@ pub struct Channels<'a> {
     /// The variables of modules that were read.
     pub globals: Vec<(&'a str, GivenId)>,
     pub births: u32,
+    /// A stored callback was called under a lock.
+    pub has_called_back: bool,
+    /// For each channel, the object of the receiver's class that is made in sight and makes it.
+    peers: FxHashMap<ChannelId, TermId>,
+    /// Those among them whose lock a callback takes while the receiver's is held: the receiver may be one.
+    pub suspected_receivers: Vec<TermId>,
 }
 
 impl Channels<'_> {
@@ -168,6 +174,14 @@ impl<'a> Machine<'_, 'a, '_> {
         let makers: Vec<Vec<TermId>> = instances.iter().map(|one| self.objects.makers(one.0)).collect();
         let is_receivers = makers.iter().all(|makers| makers.iter().any(|&maker| self.is_entry_term(maker)));
         let may_be_another = makers.len() > 1 || !makers.iter().all(|makers| self.is_distinct(makers));
+        let class = self.receiver.and_then(|own| self.objects.class_scope(own));
+        let is_peer = |&maker: &TermId| {
+            self.objects.instance(maker).is_some_and(|one| one.site.is_some())
+                && class
+                    .is_some_and(|class| self.objects.ancestors(maker).iter().any(|base| base.id == class.id))
+        };
+        let peer = makers.iter().flatten().copied().find(is_peer);
+        self.channels.peers.extend(peer.map(|peer| (channel, peer)));
         let made = &mut self.graph.channels[channel.index()];
         *made = Channel {
             is_receivers,
@@ -288,6 +302,12 @@ impl<'a> Machine<'_, 'a, '_> {
                 };
                 let nestings: Vec<_> =
                     held.iter().filter(|&&lock| blocking && lock != id).map(ranks).collect();
+                let is_twin = |&lock: &ChannelId| {
+                    lock != id && self.graph.channel(lock).key == self.graph.channel(id).key
+                };
+                if self.channels.has_called_back && held.iter().any(is_twin) {
+                    self.channels.suspected_receivers.extend(self.channels.peers.remove(&id));
+                }
                 self.graph.unseen.nestings.extend(nestings);
                 held.push(id);
             }

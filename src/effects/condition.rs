@@ -135,6 +135,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let (left, right) = (self.simplest(left), self.simplest(right));
         match op {
             CmpOp::In => return self.contains(path, right, left),
+            CmpOp::Is if let Some(is_same) = self.is_same(left, right) => return vec![(path, is_same)],
             CmpOp::Is => {}
             _ => {
                 [left, right].into_iter().for_each(|side| self.inspect(&mut path, side));
@@ -192,11 +193,6 @@ impl<'a> Machine<'_, 'a, '_> {
         left: Value<'a>,
         right: Value<'a>,
     ) -> Answers<'a> {
-        if op == CmpOp::Is
-            && let Some(is_same) = self.is_same(left, right)
-        {
-            return vec![(path, is_same)];
-        }
         let question = match op {
             CmpOp::Is => "is",
             CmpOp::Eq => "==",

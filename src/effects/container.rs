@@ -160,9 +160,10 @@ impl<'a> Machine<'_, 'a, '_> {
         let is_alike = |this: &mut Self, item: Value<'a>| {
             item.shape == value.shape || {
                 let theirs = sketch(this, item);
+                let threads = handles(&path.state, item);
                 item.as_made().is_some()
-                    && theirs.signature == own.signature
-                    && handles(&path.state, item) == handles(&path.state, value)
+                    && (theirs.signature == own.signature || !threads.is_empty())
+                    && threads == handles(&path.state, value)
             }
         };
         match kinds.iter().find(|item| is_alike(self, item.1)) {
@@ -506,10 +507,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let (source, position) =
             (iterator.get(CONTENT).and_then(|source| path.state.made(source)), iterator.get(POSITION));
         let position = position.filter(|_| iterator.sharing == Sharing::Private);
-        let length = source.as_ref().and_then(|source| match source.kind {
-            Kind::Range { start, stop, step } => Some(((stop - start + step - step.signum()) / step).max(0)),
-            _ => source.is_exact().then(|| source.items().count() as i64),
-        });
+        let length = source.as_ref().and_then(|source| source.length());
         let answers = match (position, length) {
             (Some(position), Some(length)) if let Some(known) = position.as_integer() => {
                 vec![(path, known < length)]

@@ -22,6 +22,8 @@ pub struct Entry<'a> {
     pub scope: &'a Scope<'a>,
     /// The class of the receiver of the method that it is, or lies in.
     pub receiver: Option<&'a Scope<'a>>,
+    /// The receiver itself, where it is one object that is made in sight, and not any of its class.
+    pub instance: Option<TermId>,
     /// For `__enter__`, the `__exit__` that follows it.
     pub sequel: Option<&'a str>,
     /// It is one role's part, to be set beside the others'.
@@ -32,11 +34,13 @@ pub struct Expansion<'a> {
     pub graph: Graph<'a>,
     /// The attributes of the receiver that the graph depends on. A subclass that has none of them does the same.
     pub consulted: Vec<&'a str>,
+    /// The objects that a stored callback comes back to, and that the receiver may be.
+    pub suspected_receivers: Vec<TermId>,
 }
 
 impl<'a> Entry<'a> {
     pub fn new(scope: &'a Scope<'a>, receiver: Option<&'a Scope<'a>>) -> Self {
-        Self { scope, receiver, sequel: None, is_part: false }
+        Self { scope, receiver, instance: None, sequel: None, is_part: false }
     }
 }
 
@@ -46,6 +50,10 @@ pub fn expand<'a>(
     focus: &Focus,
     entry: Entry<'a>,
 ) -> Expansion<'a> {
+    let is_inert = focus.is_proving
+        && entry.scope.function().is_some()
+        && Machine::new(objects, summaries, focus, entry).is_inert(entry.scope.id);
+    let focus = &Focus { is_proving: focus.is_proving && !is_inert, ..*focus };
     let mut machine = Machine::new(objects, summaries, focus, entry);
     machine.start();
     // Its decorators may do without it, and others may not.
@@ -54,7 +62,8 @@ pub fn expand<'a>(
         machine.start();
     }
     let consulted = machine.consulted();
-    Expansion { graph: machine.finish(), consulted }
+    let suspected_receivers = std::mem::take(&mut machine.channels.suspected_receivers);
+    Expansion { graph: machine.finish(), consulted, suspected_receivers }
 }
 
 impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
@@ -103,6 +112,7 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             let instance = Instance::new(self.objects.class(class.id), class.span());
             self.objects.intern(Term::Instance(instance))
         });
+        self.receiver = self.entry.instance.or(self.receiver);
         self.channels.is_interrupting = scope.name() == "__del__";
         let context = self.objects.open_context(scope.id, self.receiver);
         if self.focus.is_proving {

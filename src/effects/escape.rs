@@ -188,7 +188,11 @@ impl<'a> Machine<'_, 'a, '_> {
             self.escape(path, channel, Manner { is_in_field: false, ..manner });
         }
         if let Some(channel) = self.channel(path, value) {
-            return self.escape(path, channel, manner);
+            // An object that is its own lock is passed around for much else.
+            if self.focus.is_proving || !self.is_entry_receiver(&path.state, value) {
+                self.escape(path, channel, manner);
+            }
+            return;
         }
         if terms.iter().any(|&term| {
             matches!(self.objects.term(term), Term::Function { .. } | Term::Method { .. } | Term::Wrapped(_))
@@ -233,7 +237,7 @@ impl<'a> Machine<'_, 'a, '_> {
                     true => self.lose(
                         path,
                         item,
-                        Manner { is_in_field: depth < DEEPEST_FIELD, ..manner },
+                        Manner { is_in_field: manner.is_in_field || depth < DEEPEST_FIELD, ..manner },
                         &mut Vec::new(),
                     ),
                     false => inner.push(item),

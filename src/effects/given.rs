@@ -55,6 +55,7 @@ pub struct Givens<'a> {
     table: Interned<Given<'a>>,
     terms: Vec<Option<Terms>>,
     depths: Vec<u32>,
+    keys: Interned<Which<'a>>,
     pub names: FxHashMap<GivenId, &'a str>,
     /// The variables of fields and of module variables, by their owners.
     fields: FxHashMap<(Owner, &'a str), VariableId>,
@@ -164,7 +165,11 @@ impl<'a> Machine<'_, 'a, '_> {
                 })
             }
             Given::Member(of, name) => {
-                let terms = from(self, of, &|objects, term| objects.attribute(term, name));
+                // What may be a channel is taken to be one.
+                let is_channel = self.resolve(of).iter().any(|&term| self.objects.is_channel(term));
+                let terms = from(self, of, &|objects, term| {
+                    if is_channel && term == UNKNOWN { Terms::new() } else { objects.attribute(term, name) }
+                });
                 let file = self.user_code().map_or(self.objects.home, |running| running.body.scope.file);
                 let guessed = if terms[..] == [UNKNOWN] {
                     self.objects.guess(file, name, Tag::Number(of.0))
@@ -177,13 +182,18 @@ impl<'a> Machine<'_, 'a, '_> {
                 let terms = objects.call(callee, site);
                 objects.gather(terms, |objects, term| objects.one_of_many(term, own))
             }),
-            Given::Item { of, is_iterated, key } => from(self, of, &|objects, container| {
-                let items = if is_iterated { objects.elements(container) } else { objects.items(container) };
-                items
-                    .into_iter()
-                    .map(|item| if key == Which::Any { item } else { objects.tagged(item, own) })
-                    .collect()
-            }),
+            Given::Item { of, is_iterated, key } => {
+                let number = self.givens.keys.insert_full(key).0 as u32;
+                from(self, of, &|objects, container| {
+                    let items =
+                        if is_iterated { objects.elements(container) } else { objects.items(container) };
+                    let told_apart = |item| {
+                        let item = objects.tagged(item, Tag::Term(container));
+                        objects.tagged(item, Tag::Number(number))
+                    };
+                    if key == Which::Any { items } else { items.into_iter().map(told_apart).collect() }
+                })
+            }
             Given::Part(of, position) => from(self, of, &|objects, whole| {
                 let parts = objects.item_at(whole, position).unwrap_or_else(|| objects.elements(whole));
                 objects.gather(parts, |objects, term| objects.one_of_many(term, own))

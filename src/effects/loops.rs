@@ -7,6 +7,7 @@ use super::given::Given;
 use super::merge::{Location, Meeting};
 use super::state::*;
 use crate::flow::graph::{Loop, Op, Variable, VariableId};
+use crate::lower::StepKind;
 use crate::objects::UNKNOWN;
 use rustc_hash::FxHashMap;
 
@@ -31,6 +32,13 @@ impl<'a> Machine<'_, 'a, '_> {
     ) -> Option<Path<'a>> {
         let body = self.stack.last()?.body;
         let steps = &body.loops[index].steps;
+        // The library's loops over a few known items are short, and cheaper with no head.
+        if let StepKind::Next { iterator, .. } = body.steps[steps.start + 1].kind
+            && self.is_in_stub()
+            && path.state.register(iterator).is_some_and(|iterator| is_short(&path.state, iterator))
+        {
+            return Some(path);
+        }
         // Each round of an outer loop meets this one anew.
         heads.0.retain(|&other, _| other == index || body.loops[other].steps.contains(&steps.start));
         let known = heads.0.entry(index).or_default();
@@ -53,7 +61,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let mut open: Vec<Location> =
             assigned.into_iter().map(|register| (None, Key::Register(register))).collect();
         for (head, number) in known.iter().rev() {
-            let changed = Self::changed_objects(&[&head.path.state, &path.state], young);
+            let changed = self.changed_objects(&[&head.path.state, &path.state], young);
             if self.signature(&head.path.state, &changed, young, false)
                 != self.signature(&path.state, &changed, young, false)
             {
@@ -114,7 +122,9 @@ impl<'a> Machine<'_, 'a, '_> {
         for location in open {
             let Key::Register(register) = location.1 else { continue };
             let Some(value) = path.state.register(register) else { continue };
-            let is_answer = self.is_in_stub() || matches!(value.shape, Shape::Error(..));
+            let is_temporary =
+                self.stack.last().is_some_and(|running| running.body.register(register).variable.is_none());
+            let is_answer = is_temporary || self.is_in_stub() || matches!(value.shape, Shape::Error(..));
             if self.matters(&path.state, value) || is_answer {
                 continue;
             }
@@ -186,6 +196,19 @@ impl<'a> Machine<'_, 'a, '_> {
         let grown: Vec<ObjectId> = path.state.heap.iter().filter(has_grown).map(|entry| entry.0).collect();
         grown.into_iter().for_each(|id| self.disorder(path, id));
     }
+}
+
+/// Whether it is an iterator at a known place in a few known items.
+fn is_short<'a>(state: &State<'a>, iterator: Value<'a>) -> bool {
+    state.made(iterator).is_some_and(|iterator| {
+        let source = iterator.get(CONTENT).and_then(|source| state.made(source));
+        matches!(iterator.kind, Kind::Iterator(_))
+            && iterator.sharing == Sharing::Private
+            && iterator.get(POSITION).and_then(Value::as_integer).is_some()
+            && source
+                .and_then(|source| source.length())
+                .is_some_and(|length| length <= MOST_COUNTED_ROUNDS as i64)
+    })
 }
 
 /// Whether some iterator has gone from one known position to another.

@@ -208,21 +208,22 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    /// The objects older than `young` that are not the same in all `states`.
-    pub(super) fn changed_objects(states: &[&State<'a>], young: ObjectId) -> Vec<ObjectId> {
+    /// The objects that outlast the registers, and may not be the same in all `states`: the running body's
+    /// cells, and those older than `young`. One that leads to a young object may differ in that.
+    pub(super) fn changed_objects(&self, states: &[&State<'a>], young: ObjectId) -> Vec<ObjectId> {
+        let cells = self.stack.last().map_or(&[][..], |running| &running.cells);
         let others = || states[1..].iter().filter(|other| !Rc::ptr_eq(&other.heap, &states[0].heap));
         let differs = |(id, object): &&(ObjectId, Rc<Object<'a>>)| {
-            others().any(|other| {
-                other.find(*id).is_some_and(|theirs| !Rc::ptr_eq(theirs, object) && theirs != object)
-            })
+            let leads_on =
+                || object.slots.iter().any(|slot| slot.1.as_made().is_some_and(|inner| inner >= young));
+            (*id < young || cells.iter().any(|cell| cell.1 == *id))
+                && others().any(|other| {
+                    other
+                        .find(*id)
+                        .is_some_and(|theirs| (!Rc::ptr_eq(theirs, object) && theirs != object) || leads_on())
+                })
         };
-        states[0]
-            .heap
-            .iter()
-            .take_while(|entry| entry.0 < young)
-            .filter(differs)
-            .map(|entry| entry.0)
-            .collect()
+        states[0].heap.iter().filter(differs).map(|entry| entry.0).collect()
     }
 
     pub(super) fn merge(&mut self, mut paths: Vec<Path<'a>>, young: ObjectId) -> Vec<Path<'a>> {
@@ -286,7 +287,7 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn merge_alike(&mut self, paths: Vec<Path<'a>>, young: ObjectId, is_fine: bool) -> Vec<Path<'a>> {
-        let changed = Self::changed_objects(&paths.iter().map(|path| &path.state).collect::<Vec<_>>(), young);
+        let changed = self.changed_objects(&paths.iter().map(|path| &path.state).collect::<Vec<_>>(), young);
         let mut meetings: Vec<(Signature, Meeting, bool)> = Vec::new();
         for mut path in paths {
             let signature = self.signature(&path.state, &changed, young, is_fine);
@@ -399,7 +400,7 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn try_to_pair(&mut self, ours: &mut Path<'a>, theirs: &mut Path<'a>, young: ObjectId) -> Vec<Pair<'a>> {
-        let changed = Self::changed_objects(&[&ours.state, &theirs.state], young);
+        let changed = self.changed_objects(&[&ours.state, &theirs.state], young);
         let (mut objects, mut next): (Vec<(ObjectId, ObjectId)>, _) =
             (changed.iter().map(|&id| (id, id)).collect(), 0);
         let mut waiting: Vec<Pair> = Vec::new();

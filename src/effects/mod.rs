@@ -17,6 +17,7 @@ mod escape;
 mod exception;
 mod generator;
 mod given;
+mod inert;
 mod loops;
 mod merge;
 mod obligation;

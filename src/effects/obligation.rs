@@ -27,6 +27,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 known.channel == channel
                     && known.declaration.whole == declaration.whole
                     && known.birth == like.birth
+                    && matches!(known.holder, Holder::Field { .. })
+                        == matches!(like.holder, Holder::Field { .. })
             };
             match self.graph.obligations.iter_mut().find(is_same) {
                 Some(known) => known

@@ -48,7 +48,16 @@ impl<'a> Machine<'_, 'a, '_> {
                     .collect();
             }
             Primitive::Halt => return Vec::new(),
-            Primitive::IsMain => Value::flag(self.threads.is_main),
+            Primitive::IsMain => {
+                self.graph.unseen.asks_which_thread |= !path.state.held.is_empty();
+                Value::flag(self.threads.is_main)
+            }
+            // Tasks share a thread and threads share code, so a proof does not rely on it.
+            Primitive::Identity if self.focus.is_proving => self.unknown(),
+            Primitive::Identity => {
+                let name = if self.threads.is_main { "first" } else { "other" };
+                Value::constant(crate::flow::graph::Constant::Member { class: "", name, of: 2 })
+            }
             Primitive::Data => self.data(),
             Primitive::Expose => {
                 arguments.values().into_iter().for_each(|value| self.expose(&mut path, value));
@@ -137,6 +146,7 @@ impl<'a> Machine<'_, 'a, '_> {
                     .filter(|&term| self.objects.activation(term, None).is_some())
                     .collect();
                 if is_of_concern && name == "add_done_callback" {
+                    self.channels.has_called_back = true;
                     self.emit(&mut path, Op::Callback);
                 }
                 if callbacks.is_empty() { Value::NONE } else { self.of_terms(callbacks) }

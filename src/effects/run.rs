@@ -177,6 +177,9 @@ impl<'a> Machine<'_, 'a, '_> {
             StepKind::Unpack { position, count, .. } => self.unpack(path, operands[0], position, count),
             StepKind::Next { exhausted, is_async, .. } => {
                 let thrown = operands.get(1).copied().filter(|&thrown| thrown != Value::NONE);
+                if thrown.is_some_and(|thrown| !matches!(thrown.shape, Shape::Error(..))) {
+                    self.give_up();
+                }
                 let (items, ended) = self.next(path, operands[0], thrown, is_async);
                 for (mut path, value) in ended {
                     path.state.set_register(step.to, value);

@@ -187,7 +187,7 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    fn is_supplied(&mut self, id: GivenId, depth: usize) -> bool {
+    pub(super) fn is_supplied(&mut self, id: GivenId, depth: usize) -> bool {
         match *self.given(id) {
             Given::Parameter(..) => depth == 0,
             Given::Member(owner, name) => {

@@ -2,14 +2,15 @@
 
 use super::given::GivenId;
 use crate::diagnostic::Span;
-use crate::flow::graph::{ChannelId, Constant, FrameId, NodeId, ThreadId, VariableId, ids};
+use crate::flow::graph::{ChannelId, Constant, FrameId, NodeId, ThreadId, VariableId};
 use crate::lower::Register;
 use crate::objects::{ContextId, Part, TermId};
 use crate::syntax::outline::ScopeId;
 use smallvec::SmallVec;
 use std::rc::Rc;
 
-ids!(ObjectId);
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct ObjectId(pub u32);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Value<'a> {
@@ -213,6 +214,14 @@ impl<'a> Object<'a> {
     /// A container's items, with their keys.
     pub fn items(&self) -> impl Iterator<Item = (Key<'a>, Value<'a>)> {
         self.slots.iter().copied().filter(|slot| matches!(slot.0, Key::Item(_) | Key::Entry(_) | Key::Rest))
+    }
+
+    /// How many items a container or a range has, if that is known.
+    pub fn length(&self) -> Option<i64> {
+        match self.kind {
+            Kind::Range { start, stop, step } => Some(((stop - start + step - step.signum()) / step).max(0)),
+            _ => self.is_exact().then(|| self.items().count() as i64),
+        }
     }
 
     pub fn is_exact(&self) -> bool {

@@ -25,7 +25,7 @@ pub const OPERATIONS: &[&str] = &[
     "task_done",
 ];
 /// Those that are an operation only on a channel.
-const COMMON_METHODS: &[&str] = &[
+pub const COMMON_METHODS: &[&str] = &[
     "broadcast",
     "com",
     "com_async",
@@ -66,6 +66,7 @@ pub struct Focus<'f> {
 pub struct Summaries {
     answers: FxHashMap<(Effect, ContextId), bool>,
     near: FxHashMap<ScopeId, bool>,
+    pub(super) inert: FxHashSet<ScopeId>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -86,7 +87,8 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn is_operation(&self, name: &str) -> bool {
         OPERATIONS.contains(&name)
             || matches!(name, "wait" | "wait_for" | "set_result" | "set_exception")
-            || (self.focus.counts_items && matches!(name, "get" | "get_nowait" | "join"))
+            || (self.focus.counts_items
+                && matches!(name, "get" | "get_nowait" | "join" | "put" | "put_nowait"))
     }
 
     pub(super) fn acts_by_hand(&self, scope: ScopeId) -> bool {
@@ -125,7 +127,16 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let depth = self.calls.active.len();
         match state.held.is_empty() && !self.channels.is_interrupting {
-            false => depth < DEEPEST_UNDER_A_LOCK && (is_given_some || self.has(Effect::Acts, context, 0)),
+            false => {
+                // What is handed the receiver may use its locks.
+                let others = arguments
+                    .values()
+                    .into_iter()
+                    .skip(usize::from(self.objects.context(context).receiver.is_some()));
+                let is_given_receiver = others.into_iter().any(|value| self.is_entry_receiver(state, value));
+                depth < DEEPEST_UNDER_A_LOCK
+                    && (is_given_some || is_given_receiver || self.has(Effect::Acts, context, 0))
+            }
             true => {
                 depth < DEEPEST_WITHOUT
                     && (self.acts_nearby(scope, 0)

@@ -202,7 +202,7 @@ impl<'g, 'a> Tracking<'g, 'a> {
             let answers = match origin {
                 Origin::Unknown => vec![],
                 Origin::Something => vec![not_none],
-                Origin::Truthy => vec![(Test::Truthy, true), not_none],
+
                 Origin::Label => vec![not_none, (Test::Label, true)],
                 Origin::Constant(value) => vec![(Test::Is(value), true)],
                 Origin::Copy(source) => {

@@ -211,8 +211,7 @@ pub enum Origin<'a> {
     Unknown,
     /// Not `None`.
     Something,
-    /// Not `None`, and true.
-    Truthy,
+
     /// Some member of an enum.
     Label,
     Constant(Constant<'a>),
@@ -451,6 +450,8 @@ pub struct Unseen<'a> {
     pub operations: Vec<(&'a str, &'a str, Span)>,
     /// A wait for a thread was left out, so the graph has orders of events that cannot happen.
     pub loose_join: Option<Span>,
+    /// What it does under a lock depends on whether it runs in a thread of its own.
+    pub asks_which_thread: bool,
 }
 
 impl Channel<'_> {

@@ -22,8 +22,4 @@ impl<K: Hash + Eq, V: Clone> Memo<K, V> {
             value
         })
     }
-
-    pub fn retain(&mut self, keep: impl Fn(&V) -> bool) {
-        self.0.get_mut().unwrap_or_else(PoisonError::into_inner).retain(|_, value| keep(value));
-    }
 }

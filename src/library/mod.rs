@@ -122,6 +122,8 @@ primitives! {
     Halt = "halt",
     /// Whether this is the entry point's own thread.
     IsMain = "is_main",
+    /// What tells the running thread or task from the others.
+    Identity = "identity",
     /// Some value that holds nothing.
     Data = "data",
     /// Gives its arguments to code out of sight, and is some value.

@@ -108,7 +108,12 @@ impl<'a> Objects<'a, '_> {
             return Terms::new();
         }
         self.caller_depth += 1;
-        let calls = self.calls_of(scope);
+        let mut calls = self.calls_of(scope);
+        if let Some(own) =
+            self.context(context).receiver.and_then(|own| self.instance(own)).filter(|own| own.site.is_some())
+        {
+            calls.retain(|&call| self.may_be_called_on(call, own.origin));
+        }
         let passed = self.gather(calls, |this, call| {
             let terms = this.argument(call, position, name).unwrap_or_default();
             let is_telling = |&term: &TermId| !matches!(this.term(term), Term::Constant(_) | Term::Data);
@@ -120,6 +125,19 @@ impl<'a> Objects<'a, '_> {
         });
         self.caller_depth -= 1;
         passed
+    }
+
+    /// Whether the receiver of a call may be the object that is made at `origin`.
+    fn may_be_called_on(&mut self, call: Site, origin: crate::diagnostic::Span) -> bool {
+        let StepKind::Call { callee, .. } = self.body(call.context).steps[call.step as usize].kind else {
+            return true;
+        };
+        self.register(call.context, callee).iter().any(|&method| match self.term(method) {
+            Term::Method { receiver, .. } => {
+                self.instance(receiver).is_none_or(|one| one.site.is_none() || one.origin == origin)
+            }
+            _ => true,
+        })
     }
 
     /// The calls in sight that may be of `function`.

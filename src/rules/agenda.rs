@@ -82,7 +82,7 @@ impl<'a, 'p> Agenda<'a, 'p> {
             COMPANIONS.iter().filter(|(_, others)| words.has_any(others)).flat_map(|(names, _)| *names),
         );
         names.extend(
-            ["get", "get_nowait"]
+            ["get", "get_nowait", "join"]
                 .into_iter()
                 .filter(|_| self.counts_items(file) && words.has_any(QUEUE_CLASSES)),
         );

@@ -98,7 +98,7 @@ impl Inquiry<'_, '_> {
             !self.is_seen_elsewhere(edge)
                 && !matches!(self.case.graph.edge(edge).op, Op::Act(_, Act::Expose | Act::Replace))
         };
-        let is_touched = self.touches.iter().any(is_own);
+        let is_touched = self.touches.iter().any(is_own) || self.case.graph.unseen.truncated.is_some();
         match &self.obligation.holder {
             Holder::Local | Holder::Payload => true,
             Holder::Item => is_touched,

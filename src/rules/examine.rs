@@ -196,6 +196,11 @@ impl<'c, 'a> Examiner<'c, 'a> {
             let partner =
                 receiver.filter(|_| is_bound).and_then(|class| partner(objects, class, scope.name()));
             self.note(&expansion.graph, entry, partner.is_some(), &mut notes);
+            for &instance in expansion.suspected_receivers.iter().take(MOST_HEIRS) {
+                let entry = Entry { instance: Some(instance), ..entry };
+                let known = effects::expand(objects, summaries, &focus, entry);
+                notes.locks.push(locks::examine(&self.case(&known.graph, entry)));
+            }
             if let Some(sequel) = partner.filter(|partner| partner.ends_with("exit__")) {
                 let entry = Entry { sequel: Some(sequel), ..entry };
                 let whole = effects::expand(objects, summaries, &focus, entry);
@@ -243,8 +248,9 @@ impl<'c, 'a> Examiner<'c, 'a> {
             Op::Defer { start, .. } => graph.reachable([start], false).into_iter().find_map(callee),
             _ => None,
         }));
-        notes.needs_callers |=
-            locks.needs_callers(is_private(self.program, entry.scope) && !graph.unseen.nestings.is_empty());
+        notes.needs_callers |= graph.unseen.asks_which_thread
+            || locks
+                .needs_callers(is_private(self.program, entry.scope) && !graph.unseen.nestings.is_empty());
         notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
         notes.locks.push(locks);
         add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));

@@ -4,7 +4,6 @@ import builtins
 import threading
 from concurrent import futures
 
-import harmless
 from primitives import (
     act,
     cancel,
@@ -15,6 +14,7 @@ from primitives import (
     fail,
     fork,
     holds,
+    identity,
     is_handled,
     is_instance,
     join,
@@ -357,7 +357,7 @@ def get_running_loop():
 create_task = Task
 timeout_at = timeout
 get_event_loop = new_event_loop = get_running_loop
-current_task = harmless.quiet
+current_task = identity
 LifoQueue = PriorityQueue = Queue
 InvalidStateError = futures.InvalidStateError
 TimeoutError = builtins.TimeoutError

@@ -1,7 +1,7 @@
 """`threading` and `_thread`."""
 
 import harmless
-from primitives import act, cancel, conceivably, data, expects, fork, holds, join, maybe, pause
+from primitives import act, cancel, conceivably, data, expects, fork, holds, identity, join, maybe, pause
 
 ThreadError = error = RuntimeError
 
@@ -181,4 +181,5 @@ def start_new_thread(function, args, kwargs=None):
 
 LockType = allocate_lock = Lock
 _RLock = _PyRLock = _CRLock = RLock
-get_ident = get_native_id = current_thread = currentThread = main_thread = local = harmless.quiet
+get_ident = get_native_id = current_thread = currentThread = identity
+main_thread = local = harmless.quiet

@@ -47,9 +47,9 @@ impl<'t> LockUse<'t, '_> {
             self.skip(notes, span, "may be used past this point, where the budget ends");
             return None;
         }
-        if let Some(edge) = (by_hand
+        if let Some((_, edge)) = (by_hand
             && (self.channel.is_element || !self.is_exclusive() || self.channel.permits.is_some()))
-        .then(|| self.counting_loop())
+        .then(|| self.counting_loops().next())
         .flatten()
         {
             self.skip(

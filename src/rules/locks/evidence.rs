@@ -27,6 +27,11 @@ pub enum Observation {
         key: Span,
         helper: ScopeId,
     },
+    /// This helper gives back what its caller took.
+    FinishedBy {
+        key: Span,
+        helper: ScopeId,
+    },
     /// It goes where we cannot follow.
     Escapes(Span),
     /// Somebody waits for the queue's items to be done.
@@ -48,6 +53,7 @@ pub struct Evidence<'e, 'a> {
     pub callers: &'e Callers<'e, 'a>,
     releasers: FxHashMap<Span, Vec<ScopeId>>,
     finished: FxHashSet<(Span, ScopeId)>,
+    finishers: FxHashSet<(Span, ScopeId)>,
     escaped: FxHashSet<Span>,
     joined: FxHashSet<Span>,
     /// The functions that seem to return holding a lock on purpose.
@@ -98,6 +104,10 @@ pub fn observe(used: &LockUse, notes: &mut LockNotes) {
             continue;
         };
         let helpers = graph.stack(graph.edge(taken).frame).take_while(|&frame| frame != common);
+        let finishers = graph.stack(graph.edge(given).frame).take_while(|&frame| frame != common);
+        notes.observations.extend(
+            finishers.map(|frame| Observation::FinishedBy { key, helper: graph.frame(frame).scope.id }),
+        );
         notes
             .observations
             .extend(helpers.map(|frame| Observation::Finishes { key, helper: graph.frame(frame).scope.id }));
@@ -119,6 +129,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
             callers,
             releasers: FxHashMap::default(),
             finished: FxHashSet::default(),
+            finishers: FxHashSet::default(),
             escaped: FxHashSet::default(),
             joined: FxHashSet::default(),
             keepers: FxHashMap::default(),
@@ -137,6 +148,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
                 Doubt::Kept(keeping) if keeping.intent == Intent::Deliberate => {
                     evidence.keepers.entry(lock.key).or_default().push(*function)
                 }
+                Doubt::Unfinished { .. } => evidence.keepers.entry(lock.key).or_default().push(*function),
                 Doubt::Surplus if lock.family == Family::ReentrantLock => {
                     evidence.releasers.entry(lock.key).or_default().push(*function)
                 }
@@ -152,6 +164,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
                 Observation::Takes { key, function } => {
                     evidence.takers.entry(key).or_default().push(function)
                 }
+                Observation::FinishedBy { key, helper } => evidence.finishers.extend([(key, helper)]),
                 Observation::Needs { queue, lock } => evidence.needs.extend([(queue, lock)]),
                 Observation::Escapes(key) => evidence.escaped.extend([key]),
                 Observation::Joined(key) => evidence.joined.extend([key]),
@@ -190,6 +203,10 @@ impl<'e, 'a> Evidence<'e, 'a> {
 
     pub fn is_finished_by_caller(&self, lock: &Lock, helper: ScopeId) -> bool {
         self.finished.contains(&(lock.key, helper))
+    }
+
+    pub fn is_called_by_taker(&self, lock: &Lock, helper: ScopeId) -> bool {
+        self.finishers.contains(&(lock.key, helper))
     }
 
     pub fn is_kept(&self, lock: &Lock) -> bool {

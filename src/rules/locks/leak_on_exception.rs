@@ -19,7 +19,13 @@ pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
         used.edges(gives).chain(used.handovers.iter().copied().filter(|&edge| is_callback(edge)));
     let is_scoped = graph.act_on(used.id, acquire) == Some(Act::Acquire { scoped: true, blocking: true });
     let is_released_here = endings.any(|edge| afterwards.binary_search(&edge).is_ok());
+    let shares = |step: &PathStep| match graph.edge(step.edge).op {
+        Op::Act(channel, Act::Escape { .. }) => channel == used.id,
+        op => matches!(op, Op::Fork(_) | Op::Defer { .. }),
+    };
+    let dies_unseen = used.is_local() && !path.iter().any(shares);
     if is_scoped
+        || dies_unseen
         || used.is_unshared()
         || is_taken_in_clean_up
         || !(is_released_here || is_taken_for_caller(used, acquire, path))

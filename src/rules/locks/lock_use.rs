@@ -95,10 +95,16 @@ impl<'t, 'a> LockUse<'t, 'a> {
         self.is_exclusive() || self.channel.kind.family == Family::ReentrantLock
     }
 
-    /// It is made in this call, and dies with it unseen.
+    /// It is made in this call, and stands for nothing outside.
+    pub fn is_local(&self) -> bool {
+        self.channel.is_fresh
+            && !self.channel.kind.is_external
+            && self.run.case.entry.scope.function().is_some()
+    }
+
+    /// It dies with the call, unseen.
     pub fn is_unshared(&self) -> bool {
-        let Channel { is_fresh, is_shared, kind, .. } = *self.channel;
-        is_fresh && !is_shared && !kind.is_external && self.run.case.entry.scope.function().is_some()
+        self.is_local() && !self.channel.is_shared
     }
 
     pub fn usage(&self) -> &str {
@@ -221,7 +227,8 @@ impl<'t, 'a> LockUse<'t, 'a> {
     }
 
     /// A loop that only takes, or only gives: how often is a matter of data, which we do not follow.
-    pub fn counting_loop(&self) -> Option<EdgeId> {
+    /// Each comes with one of its acts.
+    pub fn counting_loops(&self) -> impl Iterator<Item = (&'t Loop, EdgeId)> {
         let is_counted = |repetition: &Loop| {
             let inside = |wanted: fn(Act) -> bool| {
                 self.edges(wanted).filter(|edge| repetition.edges.contains(&edge.index())).collect::<Vec<_>>()
@@ -234,12 +241,14 @@ impl<'t, 'a> LockUse<'t, 'a> {
                 });
             sole.first().copied().filter(|_| {
                 onward.iter().any(|&edge| {
+                    let (from, to) = self.graph.ends(edge);
                     matches!(self.graph.edge(edge).op, Op::Repeat(_))
+                        && to < from
                         && edge.index() + 1 == repetition.edges.end
                 })
             })
         };
-        self.graph.loops.iter().find_map(is_counted)
+        self.graph.loops.iter().filter_map(move |repetition| Some((repetition, is_counted(repetition)?)))
     }
 
     pub fn skip(&self, notes: &mut LockNotes, span: Span, why: &str) {

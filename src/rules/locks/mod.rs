@@ -91,6 +91,8 @@ enum Doubt {
     Drained(Span),
     /// Only these functions, by which a handler gets to the lock, may ever take it.
     Interrupts(Vec<ScopeId>),
+    /// It may finish items that other functions take and leave unfinished.
+    Producer,
     /// No public function may take the lock.
     Private,
     /// Nobody may be waiting for the queue, or another function may finish the item.
@@ -293,6 +295,11 @@ fn is_fault(suspect: &Suspect, evidence: &Evidence, leaked: &FxHashSet<Span>) ->
         Doubt::Interrupts(ref callees) => evidence.takers(&suspect.lock).iter().any(|taker| {
             !callees.contains(taker) || (*taker != suspect.function && !evidence.callers.is_private(*taker))
         }),
+        Doubt::Producer => {
+            !evidence.takers(&suspect.lock).is_empty()
+                && !evidence.is_kept(&suspect.lock)
+                && !evidence.is_called_by_taker(&suspect.lock, suspect.function)
+        }
         Doubt::Callers => !evidence.may_be_held_by_callers(suspect),
         Doubt::Signal(first) => !is_signal && !first.is_some_and(|first| leaked.contains(&first)),
         Doubt::Unfinished { is_never_done } => task_done::is_missed(suspect, is_never_done, evidence),

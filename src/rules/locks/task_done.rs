@@ -14,19 +14,31 @@ use crate::flow::graph::*;
 
 pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     evidence::observe(used, notes);
+    let producer = done_by_producer(used, notes);
+    notes.suspects.extend(producer);
     if !used.has(takes) || used.is_borrowed() || used.graph.unseen.truncated.is_some() {
         return;
     }
     let is_never_done = !used.has(gives);
 
-    if let Some(edge) = used.counting_loop().filter(|_| !is_never_done) {
-        return used.skip(
+    let batches: Vec<(&Loop, EdgeId)> = used.counting_loops().filter(|_| !is_never_done).collect();
+    for &(_, edge) in &batches {
+        used.skip(
             notes,
             used.span(edge),
             "has its items taken or finished in batches, whose size depends on data",
         );
     }
-    let read = |edge| match used.graph.edge(edge).op {
+    let takes_apart = |start| {
+        used.graph
+            .reachable([start], true)
+            .into_iter()
+            .any(|edge| used.graph.act_on(used.id, edge).is_some_and(takes))
+    };
+    let read = |edge: EdgeId| match used.graph.edge(edge).op {
+        _ if batches.iter().any(|(batch, _)| batch.edges.contains(&edge.index())) => Reading::Cut,
+        Op::Defer { start, .. } if takes_apart(start) => Reading::Cut,
+        Op::Fork(thread) if takes_apart(used.graph.threads[thread.index()].start) => Reading::Cut,
         Op::Stop(Ending::Returned) => Reading::Stop,
         Op::Repeat(index) if is_never_done || takes_one_a_round(used, &used.graph.loops[index]) => {
             Reading::MayStop
@@ -36,6 +48,20 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     let Some(breaches) = used.breaches(COUNTING, &[], &read, USUAL, notes) else { return };
     notes.answered += usize::from(!is_never_done);
     notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(used, breach, is_never_done)));
+}
+
+/// A function that adds an item and takes none has nothing to finish, unless its callers took one.
+fn done_by_producer(used: &LockUse, notes: &mut LockNotes) -> Option<Suspect> {
+    let probes: Vec<EdgeId> = used.edges(gives).collect();
+    if used.has(takes) || !used.has(|act| matches!(act, Act::Send { .. })) {
+        return None;
+    }
+    let path = used.paths_to(&probes, notes).into_iter().next()?;
+    let message =
+        format!("`task_done` is called on `{}` by a producer, which has taken no item", used.name());
+    let diagnostic = Diagnostic::new(Code::TaskDone, used.run.places(path.last()?.edge).last()?.1, message)
+        .help("leave it to the worker that takes the item");
+    used.suspect(diagnostic, &[], false, Doubt::Producer)
 }
 
 /// In a worker's loop, which may never end, each round must finish its item.
