@@ -284,13 +284,28 @@ impl<'a> Machine<'_, 'a, '_> {
         self.note_passed_over(&path.state, name);
         arguments.values().into_iter().for_each(|value| self.expose(&mut path, value));
         self.emit(&mut path, Op::Opaque);
-        self.fail(&path, Cause::Call);
+        // Making a coroutine runs none of it.
+        if self.is_made_a_task() {
+            self.slip(&mut path, &[])
+        } else {
+            self.fail(&path, Cause::Call)
+        }
         let value = match (step.map(|step| &step.kind), callee) {
             (Some(StepKind::Call { result: Use::Decoration, .. }), _) if site.is_some() => arguments.get(0),
             (_, Some(callee)) => self.fresh(Given::Result(callee, site)),
             _ => self.unknown(),
         };
         path.with(value)
+    }
+
+    /// Whether the present step's result only goes to be run as a task.
+    fn is_made_a_task(&self) -> bool {
+        self.stack.last().is_some_and(|running| match running.body.register(running.step().to).uses[..] {
+            [only] if let StepKind::Call { callee, .. } = running.body.steps[only as usize].kind => {
+                matches!(running.body.name_of(callee), Some("create_task" | "ensure_future"))
+            }
+            _ => false,
+        })
     }
 
     fn call_function(
@@ -401,7 +416,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let (frame, caller) = (self.enter_frame(&mut path, context, receiver), self.span());
         let outer = std::mem::replace(&mut path.state.registers, registers);
         self.run(
-            Activation { body, context, frame, position: 0, cells, receiver, caller },
+            Activation { body, context, frame, position: 0, has_head: false, cells, receiver, caller },
             path,
             None,
             young,
@@ -511,8 +526,32 @@ impl<'a> Machine<'_, 'a, '_> {
         let is_library = self.objects.class_scope(class).is_some_and(|scope| is_stub(scope.id.file));
         let is_channel = self.objects.channel_kind(term).is_some();
         let is_users = |this: &Self, function| !matches!(this.objects.term(function), Term::Function { scope, .. } if is_stub(scope.file));
-        let has_hook = self.objects.members(class, "__new__").iter().any(|hook| is_users(self, hook.value))
-            || self.objects.has_metaclass(class);
+        let mut hooks: Vec<TermId> = self
+            .objects
+            .members(class, "__new__")
+            .iter()
+            .map(|hook| hook.value)
+            .filter(|&hook| is_users(self, hook))
+            .collect();
+        let metaclasses = self.objects.metaclasses(class);
+        let has_hook = !hooks.is_empty() || !metaclasses.is_empty();
+        if has_hook && !is_channel && self.is_attentive(&path.state) {
+            hooks.splice(
+                0..0,
+                metaclasses
+                    .into_iter()
+                    .flat_map(|meta| self.objects.members(meta, "__call__"))
+                    .map(|hook| hook.value)
+                    .collect::<Vec<_>>(),
+            );
+            return self.construct_by_hooks(
+                path,
+                (class, term),
+                &hooks,
+                initialisers.first().map(|own| own.value),
+                arguments,
+            );
+        }
         let is_followed = is_library
             || is_channel
             || (!has_hook && self.follows_construction(&path.state, term, &initialisers, &arguments));
@@ -555,6 +594,32 @@ impl<'a> Machine<'_, 'a, '_> {
                 this.keep(&mut path, instance);
             }
             path.with(instance)
+        })
+    }
+
+    /// A metaclass or a `__new__` may give an object that was made before, and not initialise it again.
+    fn construct_by_hooks(
+        &mut self,
+        path: Path<'a>,
+        (class, term): (TermId, TermId),
+        hooks: &[TermId],
+        initialiser: Option<TermId>,
+        arguments: Arguments<'a>,
+    ) -> Results<'a> {
+        let (class, instance) = (self.of_term(class), self.of_term(term));
+        let mut results = path.with(Value::NONE);
+        for &hook in hooks {
+            results = self
+                .then(results, |this, path, _| this.call_term(path, hook, Some(class), arguments.clone()));
+        }
+        self.then(results, |this, mut path, made| {
+            arguments.values().into_iter().chain([made]).for_each(|value| this.expose(&mut path, value));
+            this.emit(&mut path, Op::Opaque);
+            this.slip(&mut path, &[]);
+            let Some(initialiser) = initialiser else { return path.with(instance) };
+            let skipped = this.conceivably(&path).map(|way| (way, instance));
+            let initialised = this.call_term(path, initialiser, Some(instance), arguments.clone());
+            initialised.into_iter().map(|(path, _)| (path, instance)).chain(skipped).collect()
         })
     }
 

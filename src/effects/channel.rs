@@ -32,6 +32,8 @@ pub struct Channels<'a> {
     /// The variables of modules that were read.
     pub globals: Vec<(&'a str, GivenId)>,
     pub births: u32,
+    /// The library's own exceptions that a channel has raised. A handler that names one is there for that.
+    pub explained: Vec<TermId>,
     /// A stored callback was called under a lock.
     pub has_called_back: bool,
     /// For each channel, the object of the receiver's class that is made in sight and makes it.
@@ -119,8 +121,12 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn given_channel(&mut self, id: GivenId) -> Option<ChannelId> {
         let own = self.resolve(id);
+        let is_condition = own
+            .iter()
+            .any(|&term| self.objects.is_channel(term) && self.objects.channel_kind(term).is_none());
         let terms = self.objects.gather(own, |objects, term| match objects.channel_kind(term) {
             None if objects.is_channel(term) => objects.attribute(term, "_lock"),
+            None if term == UNKNOWN && is_condition => Terms::new(),
             _ => Terms::from_slice(&[term]),
         });
         let instances: Vec<(TermId, Instance, ChannelKind)> = terms

@@ -42,6 +42,14 @@ impl<'a> Machine<'_, 'a, '_> {
         [true, false].map(|holds| (self.branch(&path, Op::Assume(variable, test, holds)), holds)).into()
     }
 
+    /// An earlier test may have been left open, when it was not yet known what the value is.
+    fn agree(&mut self, mut path: Path<'a>, value: Value<'a>, test: Test<'a>, holds: bool) -> Path<'a> {
+        if let Some(variable) = value.variable.filter(|_| !self.focus.is_proving && !self.is_in_stub()) {
+            self.emit(&mut path, Op::Assume(variable, test, holds));
+        }
+        path
+    }
+
     fn truth_of_each(&mut self, results: Results<'a>) -> Answers<'a> {
         results.into_iter().flat_map(|(path, value)| self.truth(path, value)).collect()
     }
@@ -78,10 +86,14 @@ impl<'a> Machine<'_, 'a, '_> {
                 if let Some(terms) = self.peek(id)
                     && terms.iter().all(|&term| term == NONE || self.objects.is_surely_true(term)) =>
             {
-                match terms.contains(&NONE) {
+                let answers = match terms.contains(&NONE) {
                     true => swapped(self.assume(path, value.variable, Test::Is(Constant::None))),
                     false => vec![(path, true)],
-                }
+                };
+                answers
+                    .into_iter()
+                    .map(|(path, holds)| (self.agree(path, value, Test::Truthy, holds), holds))
+                    .collect()
             }
             Shape::Given(_) => {
                 self.slip(&mut path, &[]);
@@ -180,7 +192,7 @@ impl<'a> Machine<'_, 'a, '_> {
                     && self.peek(id).is_some()
                     && self.is_something(&path.state, value) =>
             {
-                vec![(path, false)]
+                vec![(self.agree(path, value, test, false), false)]
             }
             _ => self.assume(path, value.variable, test),
         }

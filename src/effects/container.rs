@@ -11,6 +11,8 @@ use crate::objects::{Instance, Part, Term};
 
 /// Marks an object that stands for many.
 pub const MANY: Key = Key::Default("many");
+/// Marks an iterator that has ended.
+const SPENT: Key = Key::Default("spent");
 const MOST_ITEMS_IN_ORDER: usize = 24;
 const MOST_KINDS_OF_ITEM: usize = 6;
 
@@ -509,6 +511,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let position = position.filter(|_| iterator.sharing == Sharing::Private);
         let length = source.as_ref().and_then(|source| source.length());
         let answers = match (position, length) {
+            _ if iterator.get(SPENT).is_some() => vec![(path, false)],
             (Some(position), Some(length)) if let Some(known) = position.as_integer() => {
                 vec![(path, known < length)]
             }
@@ -523,6 +526,7 @@ impl<'a> Machine<'_, 'a, '_> {
             self.emit(&mut way, Op::Round(has_more));
             if !has_more {
                 self.note_last_round(&mut way, id);
+                way.object_mut(id).set(SPENT, Value::NONE);
                 ended.push((way, Value::NONE));
                 continue;
             }

@@ -79,8 +79,10 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let steps =
             focus.options.search_budget / if focus.is_proving { STEP_COST } else { STEP_COST_WITHOUT_PROOF };
         // The smallest budgets are meant for the questions, which need a graph to be put about.
-        let budget =
-            Budget { steps: steps.max(20_000), deadline: Instant::now().checked_add(focus.options.timeout) };
+        let budget = Budget {
+            steps: steps.max(20_000) + 4 * objects.program.body(entry.scope.id).steps.len() as u64,
+            deadline: Instant::now().checked_add(focus.options.timeout),
+        };
         let (stack, thrown, frames, givens, channels, calls) = Default::default();
         let threads = Threads::new(entry.scope.span());
         Self {
@@ -188,6 +190,7 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             context,
             frame: FrameId(0),
             position: 0,
+            has_head: false,
             cells,
             receiver: None,
             caller: scope.span(),

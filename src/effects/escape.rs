@@ -267,7 +267,9 @@ impl<'a> Machine<'_, 'a, '_> {
             return;
         }
         for class in self.objects.related_classes(term).into_iter().filter(|class| !is_stub(class.id.file)) {
-            for binding in class.names.iter().filter(|binding| binding.name != "__init__") {
+            for binding in class.names.iter().filter(|binding| {
+                binding.name != "__init__" && (!binding.name.starts_with('_') || binding.name.ends_with("__"))
+            }) {
                 for member in self
                     .objects
                     .members(term, binding.name)

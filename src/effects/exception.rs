@@ -103,6 +103,9 @@ impl<'a> Machine<'_, 'a, '_> {
             self.keep(&mut path, value);
         }
         let exits = matches!(class, ErrorClass::Known(class) if self.objects.derives(class, "SystemExit"));
+        if let (ErrorClass::Known(class), true) = (class, self.is_in_stub()) {
+            self.channels.explained.push(class);
+        }
         let is_statement = !self.is_in_stub() || exits;
         self.emit(&mut path, if is_statement { Op::Leave(Exit::Raise) } else { Op::Throw(Cause::Call) });
         self.thrown.push((path, Shape::Error(class, is_statement.then(|| self.frame())).into()));
@@ -168,6 +171,11 @@ impl<'a> Machine<'_, 'a, '_> {
                     let is_it =
                         name == Some(expected) || class.is_some_and(|class| class.1.name() == expected);
                     (is_it || builtin == Some("Exception"), false)
+                }
+                (ErrorClass::Any, Some((class, _)))
+                    if builtin.is_none() && self.channels.explained.contains(&class) =>
+                {
+                    (false, self.focus.is_proving)
                 }
                 (ErrorClass::Any, _) => (false, is_exception || self.focus.is_proving),
                 (ErrorClass::Exotic, _) => (false, class.is_none() || !is_exception),

@@ -106,8 +106,16 @@ impl<'a> Machine<'_, 'a, '_> {
         let outer = std::mem::replace(&mut path.state.registers, registers);
         // A stub's coroutine acts where it was called for, and its generator where it is resumed.
         let caller = if body.yields { self.span() } else { made_at };
-        let activation =
-            Activation { body, context, frame, position: start, cells: cells.into(), receiver, caller };
+        let activation = Activation {
+            body,
+            context,
+            frame,
+            position: start,
+            has_head: false,
+            cells: cells.into(),
+            receiver,
+            caller,
+        };
         let failures = self.thrown.len();
         let exits = self.run(activation, path, thrown, young, &outer);
         self.thrown[failures..].iter_mut().for_each(|(path, _)| settle(path, None, Position::Finished));

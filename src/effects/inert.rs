@@ -1,7 +1,7 @@
 //! Functions that cannot get at any channel, whatever they call. No usage binds them, so they need no proof.
 
 use super::Machine;
-use super::summary::{COMMON_METHODS, OPERATIONS};
+use super::summary::COMMON_METHODS;
 use crate::library::is_stub;
 use crate::lower::{Register, StepKind};
 use crate::objects::{ContextId, Interned, MemberKind, Term, TermId};
@@ -40,8 +40,9 @@ impl<'a> Machine<'_, 'a, '_> {
     fn is_quiet(&mut self, function: ScopeId, reached: &mut Reached) -> bool {
         let (scope, context) = (self.objects.scope(function), self.objects.open_context(function, None));
         let body = self.objects.body(context);
-        let acts =
-            scope.enters || [OPERATIONS, COMMON_METHODS].concat().iter().any(|name| scope.mentions(name));
+        let acts = scope.enters
+            || self.acts_by_hand(function)
+            || COMMON_METHODS.iter().any(|name| scope.mentions(name));
         if acts
             || body.is_truncated
             || !body.generators.is_empty()

@@ -39,6 +39,7 @@ impl<'a> Machine<'_, 'a, '_> {
         {
             return Some(path);
         }
+        self.stack.last_mut()?.has_head = true;
         // Each round of an outer loop meets this one anew.
         heads.0.retain(|&other, _| other == index || body.loops[other].steps.contains(&steps.start));
         let known = heads.0.entry(index).or_default();

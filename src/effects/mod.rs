@@ -80,6 +80,8 @@ struct Activation<'a> {
     cells: Cells<'a>,
     /// The value of a method's first parameter.
     receiver: Option<Value<'a>>,
+    /// Whether one of its loops has been given a head, so that its steps may be taken again.
+    has_head: bool,
     /// For a stub, where the user's code called it.
     caller: Span,
 }

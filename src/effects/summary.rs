@@ -86,13 +86,15 @@ impl Focus<'_> {
 impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn is_operation(&self, name: &str) -> bool {
         OPERATIONS.contains(&name)
+            || self.objects.program.lock_methods().any(|method| method == name)
             || matches!(name, "wait" | "wait_for" | "set_result" | "set_exception")
             || (self.focus.counts_items
                 && matches!(name, "get" | "get_nowait" | "join" | "put" | "put_nowait"))
     }
 
     pub(super) fn acts_by_hand(&self, scope: ScopeId) -> bool {
-        OPERATIONS.iter().any(|operation| self.objects.scope(scope).mentions(operation))
+        let mut operations = OPERATIONS.iter().copied().chain(self.objects.program.lock_methods());
+        operations.any(|operation| self.objects.scope(scope).mentions(operation))
     }
 
     /// Whether a call of the user's function is laid out.

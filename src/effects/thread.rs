@@ -24,7 +24,8 @@ pub struct Threads<'a> {
     /// The callbacks that are being laid out apart.
     pub deferred: Vec<Signature<'a>>,
     running: Vec<(Span, Signature<'a>, ThreadId)>,
-    known: FxHashMap<(FrameId, Span, Signature<'a>, Vec<ChannelId>), ThreadId>,
+    /// Those that are started alike. There are several only where each has a handle of its own.
+    known: FxHashMap<(FrameId, Span, Signature<'a>, Vec<ChannelId>), Vec<ThreadId>>,
     /// Those of which some copy is in no list, those that may be cancelled unnoticed, and those that may never start.
     dropped: FxHashSet<ThreadId>,
     cancelled: FxHashSet<ThreadId>,
@@ -128,17 +129,27 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let next = ThreadId(self.graph.threads.len() as u32);
         let key = (self.frame(), span, sketch.signature.clone(), sketch.channels);
-        let id = again.unwrap_or_else(|| *self.threads.known.entry(key).or_insert(next));
-        let is_repeated = |running: &super::Activation| {
-            running.body.loops.iter().any(|round| round.steps.contains(&running.position))
+        let is_in_loop = |running: &super::Activation| {
+            running.has_head && running.body.loops.iter().any(|round| round.steps.contains(&running.position))
         };
+        let is_repeated =
+            !self.threads.is_main || self.calls.is_in_procedure() || self.stack.iter().any(is_in_loop);
+        let id = again.unwrap_or_else(|| {
+            let alike = self.threads.known.entry(key).or_default();
+            let has_handle = |id| {
+                path.state.heap.iter().any(|entry| {
+                    entry.1.slots.iter().any(|slot| slot.1.shape == Shape::Thread { id, is_many: false })
+                })
+            };
+            alike.iter().copied().find(|&id| is_repeated || !has_handle(id)).unwrap_or_else(|| {
+                alike.push(next);
+                next
+            })
+        });
         match self.graph.threads.get_mut(id.index()) {
             Some(known) => known.once = false,
             None => {
-                let once = self.threads.is_main
-                    && !self.calls.is_in_procedure()
-                    && !self.stack.iter().any(is_repeated);
-                self.graph.threads.push(Thread { start: self.graph.flow.add_node(()), once });
+                self.graph.threads.push(Thread { start: self.graph.flow.add_node(()), once: !is_repeated })
             }
         }
         if again.is_none() {

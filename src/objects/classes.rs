@@ -222,15 +222,17 @@ impl<'a> Objects<'a, '_> {
         Some(Constant::Member { class: class.name(), name, of })
     }
 
-    /// Whether a metaclass that may do anything takes part in making its instances.
-    pub fn has_metaclass(&mut self, class: TermId) -> bool {
-        let is_one = |argument: &crate::syntax::tree::Argument| {
-            argument.kind != ArgumentKind::Positional
-                && argument.value.last_name().is_some_and(|name| name != "ABCMeta")
-        };
-        self.ancestors(class)
-            .iter()
-            .filter_map(|scope| scope.class())
-            .any(|class| class.arguments.iter().any(is_one))
+    /// The metaclasses that may do anything when its instances are made.
+    pub fn metaclasses(&mut self, class: TermId) -> Terms {
+        let lineage = self.lineage(class);
+        self.gather(lineage.classes.iter(), |this, &class| {
+            let Term::Class { scope, outer, .. } = this.term(class) else { return Terms::new() };
+            let arguments = this.scope(scope).class().map_or(&[][..], |class| &class.arguments);
+            let named = arguments.iter().filter(|argument| {
+                matches!(&argument.kind, ArgumentKind::Keyword(key) if &**key == "metaclass")
+                    && argument.value.last_name() != Some("ABCMeta")
+            });
+            this.gather(named, |this, argument| this.resolve(outer, &argument.value))
+        })
     }
 }

@@ -67,10 +67,29 @@ impl<'a> Objects<'a, '_> {
             (MemberKind::Setter, _) => Terms::new(),
             (MemberKind::Descriptor | MemberKind::Getter | MemberKind::CachedGetter, _) => unknown(),
         });
+        // A record's default may come from a factory, which makes one for each object.
+        let is_own = instance.is_some()
+            && self
+                .record_fields(owner)
+                .is_some_and(|fields| fields.iter().any(|field| field.1.name == name));
+        let bound = bound
+            .into_iter()
+            .map(|term| {
+                if is_own && self.is_from_factory(term) { self.tagged(term, Tag::Term(owner)) } else { term }
+            })
+            .collect();
         let stored = if receiver == owner { self.stored_in(owner, name) } else { Terms::new() };
         let (found, bindings) = (self.union([bound, stored]), self.field_bindings(receiver, name));
         let annotated = self.annotated(found, &bindings, Tag::Term(owner));
         self.held_by(annotated, Holder::Field(owner, name), 0)
+    }
+
+    fn is_from_factory(&self, term: TermId) -> bool {
+        let site = self.instance(term).and_then(|instance| instance.site);
+        site.is_some_and(|site| {
+            self.scope(self.context(site.context).scope).class().is_none()
+                && self.context(site.context).call.is_some()
+        })
     }
 
     /// What the classes that `owner` may be of bind to `name`.

@@ -181,6 +181,14 @@ impl<'p> Program<'p> {
         }
     }
 
+    /// The methods by which the configured lock classes are taken and given back.
+    pub fn lock_methods(&self) -> impl Iterator<Item = &str> {
+        self.lock_classes
+            .iter()
+            .flat_map(|class| class.acquire.iter().chain(&class.release))
+            .map(String::as_str)
+    }
+
     /// Which of the configured lock classes `class` is.
     pub fn lock_class(&self, class: ScopeId) -> Option<usize> {
         self.lock_classes.iter().position(|known| {

@@ -13,6 +13,7 @@ use indexmap::IndexSet;
 use rayon::prelude::*;
 use rustc_hash::FxHashSet;
 
+use crate::lower::is_decorated;
 const SETTLERS: &[&str] = &["set_exception", "set_result"];
 const LOCK_CLASSES: &[&str] = &["BoundedSemaphore", "Condition", "Lock", "RLock", "Semaphore"];
 const QUEUE_CLASSES: &[&str] = &["JoinableQueue", "LifoQueue", "PriorityQueue", "Queue"];
@@ -75,9 +76,9 @@ impl<'a, 'p> Agenda<'a, 'p> {
 
     fn seeds(&self, file: FileId) -> Vec<ScopeId> {
         let (program, words) = (self.program, self.program.project.words(file));
-        let own = program.lock_classes.iter().flat_map(|class| class.acquire.iter().chain(&class.release));
+
         let mut names: Vec<&str> = [OPERATIONS, SETTLERS].concat();
-        names.extend(own.map(String::as_str));
+        names.extend(program.lock_methods());
         names.extend(
             COMPANIONS.iter().filter(|(_, others)| words.has_any(others)).flat_map(|(names, _)| *names),
         );
@@ -219,7 +220,12 @@ impl<'a, 'p> Agenda<'a, 'p> {
                 others.iter().copied().filter(|file| *file == home || sees_it(file)).collect();
             let scopes =
                 files.into_iter().chain(is_nested.then_some(home)).flat_map(|file| program.scopes(file));
-            scopes.filter(|scope| scope.mentions(name)).map(|scope| scope.id).collect::<Vec<_>>()
+            let uses_it = |scope: &&Scope| {
+                scope.mentions(name)
+                    || scope.parent == Some(way.id) && way.class().is_some()
+                    || scope.function().is_some_and(|function| is_decorated(function, &[name]))
+            };
+            scopes.filter(uses_it).map(|scope| scope.id).collect::<Vec<_>>()
         };
         ways.par_iter().with_max_len(1).flat_map_iter(callers).collect()
     }

@@ -249,8 +249,13 @@ impl<'c, 'a> Examiner<'c, 'a> {
             _ => None,
         }));
         notes.needs_callers |= graph.unseen.asks_which_thread
-            || locks
-                .needs_callers(is_private(self.program, entry.scope) && !graph.unseen.nestings.is_empty());
+            || locks.needs_callers(
+                graph
+                    .unseen
+                    .nestings
+                    .iter()
+                    .any(|(outer, inner)| outer == inner || is_private(self.program, entry.scope)),
+            );
         notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
         notes.locks.push(locks);
         add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));

@@ -94,6 +94,6 @@ fn a_channel_that_goes_out_of_sight_gets_none() {
     let run = Scratch::with(&[("main.py", source)]).run(&["usage", "infer", "main.py"]);
     assert_eq!(
         (run.status, &*run.stdout),
-        (1, "main.py:2:16: out: unknown\n    relay: unknown, since it goes where it cannot be followed\n")
+        (1, "main.py:2:11: out: unknown\n    relay: unknown, since it goes where it cannot be followed\n")
     );
 }

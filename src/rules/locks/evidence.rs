@@ -84,7 +84,7 @@ pub fn observe(used: &LockUse, notes: &mut LockNotes) {
     if !used.has(|act| matches!(act, Act::Release { scoped: false } | Act::TaskDone)) {
         return;
     }
-    let after_taking = used.after(takes);
+    let after_taking = used.after(|act| takes(act) || act == Act::Refused);
     let follows_a_take = |given| {
         used.edges(gives)
             .any(|twin| used.span(twin) == used.span(given) && after_taking.binary_search(&twin).is_ok())

@@ -8,7 +8,7 @@ use super::LockNotes;
 use super::lock_use::{LockUse, takes, waits};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::PathStep;
-use crate::flow::graph::{EdgeId, Family};
+use crate::flow::graph::{EdgeId, Family, Op};
 use crate::rules::callers::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
@@ -90,7 +90,17 @@ fn nesting(
     if gates.iter().any(|gate| gate.id == inner.id) {
         return None;
     }
-    let (taken, mut steps) = (outer.span(*outer.outstanding(before).first()?), outer.steps_while_held(path)?);
+    let acquire = *outer.outstanding(before).first()?;
+    // A helper that only sometimes keeps a lock, as the first of many readers does, has reasons that we cannot see.
+    let (graph, helper) = (outer.graph, outer.graph.edge(acquire).frame);
+    let chooses = |step: &PathStep| {
+        graph.edge(step.edge).frame == helper && matches!(graph.edge(step.edge).op, Op::Branch(_))
+    };
+    let mut earlier = before.iter().take_while(|step| step.edge != acquire);
+    if !graph.is_within(last.edge, helper) && earlier.any(chooses) {
+        return None;
+    }
+    let (taken, mut steps) = (outer.span(acquire), outer.steps_while_held(path)?);
     let names = match outer.name() == inner.name() && outer.channel.key != inner.channel.key {
         true => [outer, inner].map(name_with_class),
         false => [outer.name(), inner.name()],

@@ -29,7 +29,6 @@ use super::callers::Callers;
 use super::examine::Case;
 use super::{Outcome, Skip};
 use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::flow::graph::Cause;
 use crate::flow::graph::{Act, ChannelId, EdgeId, Family, Op};
 use crate::lower::StepKind;
 use crate::syntax::Project;
@@ -116,6 +115,9 @@ pub fn examine(case: &Case) -> LockNotes {
             reason: format!("`{}` was followed only this far, where the budget ends", case.entry_name),
         });
     }
+    let is_lock = |(holder, ..): &(String, String, Span)| crate::syntax::looks_like_a_lock(holder);
+    notes.lends_lock =
+        (!graph.channels.is_empty() || notes.unresolved.iter().any(is_lock)) && calls_parameter_inside(case);
     if graph.channels.is_empty() {
         return notes;
     }
@@ -196,6 +198,23 @@ fn written_uses(case: &Case) -> Vec<(String, String, Span)> {
     uses
 }
 
+/// Whether the entry point calls a parameter, of its own or of a function around it, where a clean-up awaits.
+fn calls_parameter_inside(case: &Case) -> bool {
+    let body = case.program.body(case.entry.scope.id);
+    let is_parameter = |name: &str| {
+        let functions = case.program.enclosing(case.entry.scope).filter_map(|scope| scope.function());
+        name != "cls"
+            && functions.flat_map(|function| &function.parameters).any(|parameter| *parameter.name == *name)
+    };
+    body.steps.iter().filter(|step| step.handler.is_some()).any(|step| match step.kind {
+        StepKind::Call { callee, .. } => {
+            body.definition(callee).is_some_and(|read| !matches!(read.kind, StepKind::Attribute(..)))
+                && body.name_of(callee).is_some_and(is_parameter)
+        }
+        _ => false,
+    })
+}
+
 fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
     evidence::observe(used, notes);
     if lock_misuse::examine(used, notes) {
@@ -205,14 +224,7 @@ fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
     join_under_lock::examine(used, notes);
     callback_under_lock::examine(used, notes);
     wait_without_loop::examine(used, notes);
-    let scope = used.run.case.entry.scope;
-    let is_nested =
-        scope.parent.is_some_and(|parent| used.run.case.program.scope(parent).function().is_some());
-    let lends = |op: Op| op == Op::Throw(Cause::Yield) || (is_nested && op == Op::Callback);
-    notes.lends_lock |= (scope.yields
-        && used.has(lock_use::takes)
-        && scope.function().is_some_and(|function| !function.decorators.is_empty()))
-        || !used.held_at(&used.run.edges_with(lends), notes).is_empty();
+    notes.lends_lock |= used.run.case.entry.scope.yields && used.has(lock_use::takes);
     let Some(breaches) = used.lock_breaches(notes) else { return };
     for breach in &breaches {
         notes.suspects.extend(match breach {

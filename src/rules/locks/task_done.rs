@@ -29,6 +29,11 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
             "has its items taken or finished in batches, whose size depends on data",
         );
     }
+    // A loop may be laid out under several heads.
+    let head = |repetition: &Loop| used.span(EdgeId::new(repetition.edges.start - 1));
+    let is_batch = |repetition: &&Loop| batches.iter().any(|(batch, _)| head(batch) == head(repetition));
+    let batch_heads: Vec<usize> =
+        used.graph.loops.iter().filter(is_batch).map(|batch| batch.edges.start - 1).collect();
     let takes_apart = |start| {
         used.graph
             .reachable([start], true)
@@ -36,7 +41,7 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
             .any(|edge| used.graph.act_on(used.id, edge).is_some_and(takes))
     };
     let read = |edge: EdgeId| match used.graph.edge(edge).op {
-        _ if batches.iter().any(|(batch, _)| batch.edges.contains(&edge.index())) => Reading::Cut,
+        _ if batch_heads.contains(&edge.index()) => Reading::Cut,
         Op::Defer { start, .. } if takes_apart(start) => Reading::Cut,
         Op::Fork(thread) if takes_apart(used.graph.threads[thread.index()].start) => Reading::Cut,
         Op::Stop(Ending::Returned) => Reading::Stop,

@@ -85,19 +85,19 @@ def only_by_closures_in_sight(reply: Once, work):
         send()
 
 
-def emptied_through_an_alias(reply: Once, items):  # expect: usage-unknown
+def emptied_through_an_alias(reply: Once, items):
     same = items
     if items:
         reply.put("")
     same.clear()
     if not items:
-        reply.put("")
+        reply.put("")  # expect: usage-violation
 
 
-def grown_in_its_loop(reply: Once):  # expect: usage-unknown
+def grown_in_its_loop(reply: Once):
     items = [1]
     for item in items:
-        reply.put("")
+        reply.put("")  # expect: usage-violation
         if item == 1:
             items.append(2)
 
@@ -119,22 +119,22 @@ def distinct_members_of_a_set(reply: Twice):
         reply.put(word)
 
 
-def spent_generator(reply: Twice):  # expect: usage-unknown
+def spent_generator(reply: Twice):
     def single():
         yield 1
 
     items = single()
     for _ in range(2):
         for _ in items:
-            reply.put("")
+            reply.put("")  # expect: usage-unfinished
 
 
-def spent_iterator(reply: Once):  # expect: usage-unknown
+def spent_iterator(reply: Once):
     items = reversed([1])
     for _ in items:
         pass
     for _ in items:
-        reply.put("")
+        reply.put("")  # expect: usage-unfinished
 
 
 class Size(enum.Enum):
@@ -152,4 +152,4 @@ def one_is_not_true(reply: Once, value):
     if value is True:
         reply.put("")
     if value != 1:
-        reply.put("")  # expect: usage-violation
+        reply.put("")  # expect: usage-unfinished

@@ -65,17 +65,17 @@ def as_a_handler(line: Never):  # expect: usage-unknown
     logging.getLogger().addHandler(Outlet(line))
 
 
-def as_a_default(line: Never, options):  # expect: usage-unknown
-    getattr(options, "line", line).put("")
+def as_a_default(line: Never, options):
+    getattr(options, "line", line).put("")  # expect: usage-violation
 
 
-def from_a_null_context(line: Never):  # expect: usage-unknown
+def from_a_null_context(line: Never):
     with contextlib.nullcontext(line) as same:
-        same.put("")
+        same.put("")  # expect: usage-violation
 
 
-def in_a_factory(line: Never):  # expect: usage-unknown
-    collections.defaultdict(lambda: line.put(""))[0]
+def in_a_factory(line: Never):
+    collections.defaultdict(lambda: line.put(""))[0]  # expect: usage-violation
 
 
 def in_an_initialiser(line: Never):  # expect: usage-unknown
@@ -118,10 +118,10 @@ class Doubled:
 
 @Doubled
 def _send(line):
-    line.put("")
+    line.put("")  # expect: usage-violation
 
 
-def decorated_by_a_class(line: Once):  # expect: usage-unknown
+def decorated_by_a_class(line: Once):
     _send(line)
 
 

@@ -17,7 +17,7 @@ class Single:
 class Double:
     def send(self, reply):
         reply.put("")
-        reply.put("")
+        reply.put("")  # expect: usage-violation
 
 
 class Desk:
@@ -55,7 +55,7 @@ class Desk:
     def by_a_patched_method(self, reply: Once):  # expect: usage-unknown
         self.step(reply)
 
-    def by_a_subclass(self, reply: Once):  # expect: usage-unknown
+    def by_a_subclass(self, reply: Once):
         self.replaced.send(reply)
 
 

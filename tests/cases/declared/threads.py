@@ -31,11 +31,11 @@ def three_at_a_time():
         pass
 
 
-def one_too_many():
+def the_fourth_waits():
     permits: Annotated[threading.Semaphore, Usage("semaphore(3)")] = threading.Semaphore(3)
 
     def worker():
-        with permits:  # expect: usage-violation
+        with permits:
             pass
 
     threads = []

@@ -157,7 +157,7 @@ class Guarded:
                 work()
         finally:
             if self._lock.locked():
-                self._lock.release()
+                self._lock.release()  # expect: release-unheld
 
     def remembers(self, work):
         got = self._lock.acquire(timeout=1)

@@ -11,11 +11,11 @@ class NeverAwaited:
         self._lock = asyncio.Lock()
 
     async def update(self):
-        self._lock.acquire()
+        self._lock.acquire()  # expect: lock-misuse
         try:
             await work()
         finally:
-            self._lock.release()  # expect: release-unheld
+            self._lock.release()
 
 
 class SetUpBeforeTry:

@@ -11,10 +11,10 @@ class Gathers:
 
     async def refresh_all(self):
         async with self.lock:
-            await asyncio.gather(self.refresh(), self.refresh())
+            await asyncio.gather(self.refresh(), self.refresh())  # expect: join-under-lock
 
     async def refresh(self):
-        async with self.lock:  # expect: self-deadlock
+        async with self.lock:
             self.fresh = True
 
 
@@ -25,10 +25,10 @@ class Joins:
 
     def flush_now(self):
         with self.lock:
-            return self.pool.submit(self.flush).result()
+            return self.pool.submit(self.flush).result()  # expect: join-under-lock
 
     def flush(self):
-        with self.lock:  # expect: self-deadlock
+        with self.lock:
             self.dirty = False
 
 
