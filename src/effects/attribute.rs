@@ -14,6 +14,15 @@ impl<'a> Machine<'_, 'a, '_> {
         self.focus.is_proving || !state.held.is_empty() || self.channels.is_interrupting || self.is_in_stub()
     }
 
+    /// Likewise for the getters and operators of a given. A search for faults heeds only the receiver's and its fields'.
+    pub(super) fn is_attentive_to(&self, state: &State<'a>, id: GivenId) -> bool {
+        let is_close = |id| self.resolved(id).is_some() || self.is_near(id);
+        self.focus.is_proving
+            || self.is_in_stub()
+            || (self.is_attentive(state)
+                && (is_close(id) || matches!(*self.given(id), Given::Member(of, _) if is_close(of))))
+    }
+
     pub(super) fn attribute_step(
         &mut self,
         mut path: Path<'a>,
@@ -113,7 +122,7 @@ impl<'a> Machine<'_, 'a, '_> {
         id: GivenId,
         name: &'a str,
     ) -> Results<'a> {
-        let is_wanted = self.is_attentive(&path.state) || self.focus.is_open(name);
+        let is_wanted = self.is_attentive_to(&path.state, id) || self.focus.is_open(name);
         let Some(terms) = (if is_wanted { Some(self.resolve(id)) } else { self.peek(id) }) else {
             self.slip(&mut path, &["AttributeError"]);
             let value = self.member(id, name);
@@ -283,7 +292,7 @@ impl<'a> Machine<'_, 'a, '_> {
         value: Value<'a>,
     ) -> Results<'a> {
         let terms = match owner.shape {
-            Shape::Given(id) if !self.is_attentive(&path.state) => self.peek(id).unwrap_or_default(),
+            Shape::Given(id) if !self.is_attentive_to(&path.state, id) => self.peek(id).unwrap_or_default(),
             _ => self.terms(&path.state, owner),
         };
         let instances: Vec<TermId> =

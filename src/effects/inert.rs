@@ -1,7 +1,7 @@
 //! Functions that cannot get at any channel, whatever they call. No usage binds them, so they need no proof.
 
 use super::Machine;
-use super::summary::COMMON_METHODS;
+use super::focus::COMMON_METHODS;
 use crate::library::is_stub;
 use crate::lower::{Register, StepKind};
 use crate::objects::{ContextId, Interned, MemberKind, Term, TermId};

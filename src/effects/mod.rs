@@ -15,6 +15,7 @@ mod container;
 mod entry;
 mod escape;
 mod exception;
+mod focus;
 mod generator;
 mod given;
 mod inert;
@@ -32,8 +33,9 @@ mod summary;
 mod thread;
 
 pub use entry::{Entry, expand};
+pub use focus::{Focus, OPERATIONS};
 pub use part::{Part, expand_part};
-pub use summary::{Focus, OPERATIONS, Summaries};
+pub use summary::Summaries;
 
 use crate::diagnostic::Span;
 use crate::flow::graph::*;

@@ -27,7 +27,7 @@ impl<'a> Machine<'_, 'a, '_> {
     /// Whether the class of `value` may have the special method `name`, with a body worth running.
     pub(super) fn defines(&mut self, state: &State<'a>, value: Value<'a>, name: &'a str) -> bool {
         let terms = match value.shape {
-            Shape::Given(id) if self.is_attentive(state) => self.resolve(id),
+            Shape::Given(id) if self.is_attentive_to(state, id) => self.resolve(id),
             Shape::Given(id) => self.peek(id).unwrap_or_default(),
             Shape::Made(_) => self.terms(state, value),
             _ => return false,

@@ -34,9 +34,8 @@ pub fn expand_part<'a>(
     receiver: Option<&'a Scope<'a>>,
     options: &Options,
 ) -> Part<'a> {
-    let (mut objects, mut summaries, open) =
-        (Objects::new(program, scope.id.file), Summaries::default(), FxHashSet::default());
-    let focus = Focus { is_proving: true, open: &open, counts_items: false, options };
+    let (mut objects, mut summaries, focus) =
+        (Objects::new(program, scope.id.file), Summaries::default(), Focus::proving(options));
     let mut machine = Machine::new(
         &mut objects,
         &mut summaries,

@@ -168,9 +168,7 @@ impl<'a> Machine<'_, 'a, '_> {
             // One more level shows a lock that is taken again. A helper that may keep one is never passed over.
             let is_same = sketch.givens.is_empty();
             if times > usize::from(is_same)
-                || (is_crowded
-                    && !self.focus.is_open(self.objects.scope(scope).name())
-                    && !self.acts_by_hand(scope))
+                || (is_crowded && !self.focus.open_scopes.contains(&scope) && !self.acts_by_hand(scope))
             {
                 return self.summarised(path, context, function, arguments);
             }

@@ -51,6 +51,7 @@ impl<'a> Machine<'_, 'a, '_> {
     ) -> Exits<'a> {
         let (body, start) = (activation.body, activation.position);
         let earlier = std::mem::take(&mut self.thrown);
+        let horizon = self.horizon(&activation);
         self.stack.push(activation);
         let (mut pending, mut heads, mut exits, mut failed) =
             (Pending::default(), Heads::default(), Exits::default(), Vec::new());
@@ -65,6 +66,9 @@ impl<'a> Machine<'_, 'a, '_> {
             self.stack.last_mut().into_iter().for_each(|running| running.position = position);
             if !self.spend(paths.len(), body.is_truncated) {
                 break;
+            }
+            if position > horizon && !self.channels.has_acted_by_hand {
+                paths.retain(|path| !path.state.held.is_empty());
             }
             if may_meet && paths.len() > 1 {
                 paths = self.merge(paths, young);

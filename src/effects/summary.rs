@@ -1,394 +1,313 @@
-//! What is known of a function without laying it out, and so which calls are followed.
+//! A function's summary: the locks that a call of it may take, and whether it may wait or raise.
 //!
-//! Each question about a function is answered once, from its steps and the answers for its callees.
+//! Each is worked out once, from the function's steps and the summaries of its callees.
 
 use super::Machine;
-use super::arguments::Arguments;
-use super::state::*;
+use crate::diagnostic::Span;
+use crate::flow::graph::Family;
 use crate::library::{self, Primitive, is_stub};
-use crate::lower::{Body, Register, StepKind, is_placeholder};
-use crate::objects::{Context, ContextId, DATA, Member, MemberKind, Term, TermId, Terms, may_declare};
+use crate::lower::{Body, Register, Step, StepKind, is_placeholder};
+use crate::objects::{Context, ContextId, DATA, Instance, MemberKind, Term, TermId, Terms};
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::rc::Rc;
 
-/// The methods that betray a channel, whatever its holder is called.
-pub const OPERATIONS: &[&str] = &[
-    "acquire",
-    "acquire_async",
-    "acquire_nowait",
-    "enter_async_context",
-    "enter_context",
-    "notify",
-    "notify_all",
-    "notifyAll",
-    "release",
-    "task_done",
-];
-/// Those that are an operation only on a channel.
-pub const COMMON_METHODS: &[&str] = &[
-    "broadcast",
-    "com",
-    "com_async",
-    "gather",
-    "gather_async",
-    "scatter",
-    "select_async",
-    "get",
-    "get_nowait",
-    "join",
-    "put",
-    "put_nowait",
-    "select",
-    "set_exception",
-    "set_result",
-    "wait",
-    "wait_for",
-];
-/// How far a question is taken into callees. A call into another file counts double.
-const DEEPEST_QUESTION: u32 = 6;
-/// How deep calls are laid out in a search for faults: under a lock, and with none held.
-const DEEPEST_UNDER_A_LOCK: usize = 12;
-const DEEPEST_WITHOUT: usize = 4;
-
-/// What the graphs of one file are wanted for.
-#[derive(Clone, Copy)]
-pub struct Focus<'f> {
-    /// A usage is in sight, so conceivable edges are laid out too.
-    pub is_proving: bool,
-    /// The names of the functions whose callers answer for what they do.
-    pub open: &'f FxHashSet<String>,
-    /// Whether items that are taken from queues may have to be marked done.
-    pub counts_items: bool,
-    pub options: &'f crate::verify::Options,
-}
+/// How far a summary looks into callees. A call into another file counts double.
+const DEEPEST_SUMMARY: u32 = 6;
+/// Past this depth, it does not trace what a function's own variables hold.
+const DEEPEST_LOCAL: u32 = 1;
+/// Whether a call may raise is a matter of its nearest callees.
+const DEEPEST_RAISE: u32 = 3;
 
 #[derive(Default)]
 pub struct Summaries {
-    answers: FxHashMap<(Effect, ContextId), bool>,
-    near: FxHashMap<ScopeId, bool>,
+    reaches: FxHashMap<ContextId, Rc<Reach>>,
+    raises: FxHashMap<ContextId, bool>,
     pub(super) inert: FxHashSet<ScopeId>,
 }
 
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Effect {
-    /// It acts on a lock, or on some channel.
-    Acts,
-    /// It evidently may raise.
-    Raises,
-}
-
-impl Focus<'_> {
-    pub(super) fn is_open(&self, name: &str) -> bool {
-        !self.open.is_empty() && self.open.contains(name)
-    }
+#[derive(Default)]
+pub struct Reach {
+    /// Where the locks that it may use are made, sorted.
+    pub locks: Vec<Span>,
+    /// One of those is for threads, and is not re-entrant.
+    pub has_plain_lock: bool,
+    /// It may wait for a thread or a queue, or run a future's callbacks.
+    pub waits: bool,
+    /// It may act on some other channel.
+    pub sends: bool,
+    /// It, or another method of its object, calls something that is stored in the object.
+    pub calls_back: bool,
 }
 
 impl<'a> Machine<'_, 'a, '_> {
-    pub(super) fn is_operation(&self, name: &str) -> bool {
-        OPERATIONS.contains(&name)
-            || self.objects.program.lock_methods().any(|method| method == name)
-            || matches!(name, "wait" | "wait_for" | "set_result" | "set_exception")
-            || (self.focus.counts_items
-                && matches!(name, "get" | "get_nowait" | "join" | "put" | "put_nowait"))
-    }
-
-    pub(super) fn acts_by_hand(&self, scope: ScopeId) -> bool {
-        let mut operations = OPERATIONS.iter().copied().chain(self.objects.program.lock_methods());
-        operations.any(|operation| self.objects.scope(scope).mentions(operation))
-    }
-
-    /// Whether a call of the user's function is laid out.
-    pub(super) fn follows(
-        &mut self,
-        state: &State<'a>,
-        context: ContextId,
-        function: Value<'a>,
-        arguments: &Arguments<'a>,
-    ) -> bool {
-        let scope = self.objects.scope(self.objects.context(context).scope);
-        let is_closure = state
-            .made(function)
-            .is_some_and(|closure| closure.slots.iter().any(|slot| self.matters(state, slot.1)));
-        let is_given_some =
-            is_closure || arguments.values().into_iter().any(|value| self.matters(state, value));
-        if self.root_to_come().is_some()
-            || self.entry.is_part
-            || self.focus.is_open(scope.name()) && self.calls.active.len() < DEEPEST_UNDER_A_LOCK
-        {
-            return true;
-        }
-        if self.focus.is_proving {
-            let has_object =
-                |value| self.terms(state, value).iter().any(|&term| self.objects.instance(term).is_some());
-            return is_given_some
-                || function.as_made().is_some()
-                || arguments.values().into_iter().any(has_object)
-                || scope.id.file == self.entry.scope.id.file
-                || may_declare(self.objects.program, scope.id.file)
-                || self.has(Effect::Acts, context, 0);
-        }
-        let depth = self.calls.active.len();
-        match state.held.is_empty() && !self.channels.is_interrupting {
-            false => {
-                // What is handed the receiver may use its locks.
-                let others = arguments
-                    .values()
-                    .into_iter()
-                    .skip(usize::from(self.objects.context(context).receiver.is_some()));
-                let is_given_receiver = others.into_iter().any(|value| self.is_entry_receiver(state, value));
-                depth < DEEPEST_UNDER_A_LOCK
-                    && (is_given_some || is_given_receiver || self.has(Effect::Acts, context, 0))
-            }
-            true => {
-                depth < DEEPEST_WITHOUT
-                    && (self.acts_nearby(scope, 0)
-                        || (is_given_some && self.gives_channel(state, function, arguments)))
-            }
-        }
-    }
-
-    /// Whether a call is given a channel, or a function that acts on one.
-    fn gives_channel(&mut self, state: &State<'a>, function: Value<'a>, arguments: &Arguments<'a>) -> bool {
-        let values: Vec<Value> = arguments
-            .values()
-            .into_iter()
-            .chain([function])
-            .flat_map(|value| state.reachable(value))
-            .collect();
-        values.into_iter().any(|value| {
-            let terms = if let Shape::Given(id) = value.shape {
-                self.peek(id).unwrap_or_default()
-            } else {
-                self.terms(state, value)
-            };
-            terms.into_iter().any(|term| {
-                let callee = self
-                    .objects
-                    .activation(term, None)
-                    .map(|context| self.objects.scope(self.objects.context(context).scope));
-                self.objects.is_channel(term)
-                    || callee.is_some_and(|callee| value != function && self.acts_nearby(callee, 0))
-            })
-        })
-    }
-
-    pub(super) fn follows_construction(
-        &mut self,
-        state: &State<'a>,
-        instance: TermId,
-        initialisers: &[Member],
-        arguments: &Arguments<'a>,
-    ) -> bool {
-        if self.objects.derives(instance, "BaseException")
-            && !arguments.values().into_iter().any(|value| self.matters(state, value))
-        {
-            let is_users = |member: &Member| {
-                self.objects
-                    .activation(member.value, None)
-                    .is_some_and(|context| !is_stub(self.objects.context(context).scope.file))
-            };
-            if !self.focus.is_proving || !initialisers.iter().any(is_users) {
-                return false;
-            }
-        }
-        if self.focus.is_proving
-            || self.gives_channel(state, Value::NONE, arguments)
-            || self.objects.derives(instance, "Thread")
-        {
-            return true;
-        }
-        let contexts: Vec<ContextId> =
-            initialisers.iter().filter_map(|member| self.objects.activation(member.value, None)).collect();
-        contexts.into_iter().any(|context| {
-            let scope = self.objects.scope(self.objects.context(context).scope);
-            let makes_lock = scope.id.file == self.entry.scope.id.file
-                && scope.mentions.iter().any(|name| name.ends_with("Lock"));
-            (makes_lock && self.calls.active.len() < 2)
-                || self.focus.is_open(scope.name())
-                || (!state.held.is_empty() && self.has(Effect::Acts, context, 0))
-        })
-    }
-
-    /// Whether it, or a function of its file that it names, has a `with` on a value or an operation of a channel's.
-    fn acts_nearby(&mut self, scope: &'a Scope<'a>, depth: usize) -> bool {
-        if is_stub(scope.id.file) {
-            return false;
-        }
-        if let Some(&known) = self.summaries.near.get(&scope.id) {
-            return known;
-        }
-        self.summaries.near.insert(scope.id, false);
-        let is_named = |other: &&Scope| other.function().is_some() && scope.mentions(other.name());
-        let found = scope.enters_value
-            || scope.mentions.iter().any(|name| self.is_operation(name))
-            || (depth < DEEPEST_WITHOUT
-                && self
-                    .objects
-                    .program
-                    .scopes(scope.id.file)
-                    .iter()
-                    .filter(is_named)
-                    .any(|other| self.acts_nearby(other, depth + 1)));
-        self.summaries.near.insert(scope.id, found);
-        found
-    }
-
-    pub(super) fn may_raise(&mut self, context: ContextId) -> bool {
-        self.has(Effect::Raises, context, 0)
-    }
-
     pub(super) fn may_act(&mut self, context: ContextId) -> bool {
-        self.has(Effect::Acts, context, 0)
+        let reach = self.reach(context, 0);
+        !reach.locks.is_empty() || reach.waits || reach.sends
     }
 
-    fn has(&mut self, effect: Effect, context: ContextId, depth: u32) -> bool {
+    /// One summary serves all receivers of a class, and all callers.
+    fn general(&mut self, context: ContextId) -> ContextId {
         let own = self.objects.context(context);
-        let (scope, class) = (
-            self.objects.scope(own.scope),
-            own.receiver.and_then(|receiver| self.objects.instance(receiver)),
-        );
-        // One answer serves all receivers of a class, and all callers.
-        let receiver = class.map(|instance| {
+        let receiver = own.receiver.and_then(|receiver| self.objects.instance(receiver)).map(|instance| {
             let origin = self.objects.class_scope(instance.class).map_or(instance.origin, Scope::span);
-            self.objects.intern(Term::Instance(crate::objects::Instance {
+            self.objects.intern(Term::Instance(Instance {
                 is_exact: instance.is_exact,
-                ..crate::objects::Instance::new(instance.class, origin)
+                ..Instance::new(instance.class, origin)
             }))
         });
-        let context = match self.objects.program.class_of(scope) {
+        match self.objects.program.class_of(self.objects.scope(own.scope)) {
             Some(_) => self.objects.open_context(own.scope, receiver),
             None => self.objects.enter(Context { call: None, receiver, ..own }),
-        };
-        if let Some(&known) = self.summaries.answers.get(&(effect, context)) {
-            return known;
         }
-        if depth > DEEPEST_QUESTION {
-            return effect == Effect::Raises;
-        }
-        self.summaries.answers.insert((effect, context), false);
-        let found = match effect {
-            Effect::Acts => self.acts(context, depth),
-            Effect::Raises => scope.function().is_some_and(is_placeholder) || self.raises(context, depth),
-        };
-        self.summaries.answers.insert((effect, context), found);
-        found
     }
 
-    /// Asks of what a call of `callee` runs.
-    fn callee_has(&mut self, effect: Effect, caller: ContextId, callee: TermId, depth: u32) -> Option<bool> {
+    /// The activations that a call of `callee` makes.
+    fn activations(&mut self, callee: TermId) -> Vec<ContextId> {
         let functions: Terms = match self.objects.term(callee) {
             Term::Class { .. } => self.objects.attribute(callee, "__init__"),
             Term::Instance(_) => self.objects.attribute(callee, "__call__"),
             _ => Terms::from_slice(&[callee]),
         };
-        let contexts: Vec<ContextId> =
-            functions.into_iter().filter_map(|function| self.objects.activation(function, None)).collect();
-        if contexts.is_empty() {
-            return (self.objects.class_scope(callee).is_some() && !self.objects.lineage(callee).is_open)
-                .then_some(false);
-        }
-        Some(contexts.into_iter().any(|context| {
-            let (scope, home) =
-                (self.objects.context(context).scope, self.objects.context(caller).scope.file);
-            // Of the library's, only what a decorator gives runs the user's code.
-            let is_closure = self
+        functions.into_iter().filter_map(|function| self.objects.activation(function, None)).collect()
+    }
+
+    /// Of the library's functions, only what a decorator gives runs the user's code.
+    fn is_plain_stub(&self, scope: ScopeId) -> bool {
+        is_stub(scope.file)
+            && self
                 .objects
                 .scope(scope)
                 .parent
-                .is_some_and(|parent| self.objects.scope(parent).function().is_some());
-            match (is_stub(scope.file) && !is_closure, effect) {
-                (true, Effect::Acts) => false,
-                (true, Effect::Raises) => self.objects.scope(scope).mentions("fail"),
-                (false, _) => self.has(
-                    effect,
-                    context,
-                    depth + 1 + u32::from(scope.file != home && !is_stub(scope.file)),
-                ),
-            }
-        }))
+                .is_none_or(|parent| self.objects.scope(parent).function().is_none())
     }
 
-    fn acts(&mut self, context: ContextId, depth: u32) -> bool {
-        let body: &Body = self.objects.body(context);
-        if self.acts_by_hand(body.scope) && !is_stub(body.scope.file) {
-            return true;
+    pub(super) fn reach(&mut self, context: ContextId, depth: u32) -> Rc<Reach> {
+        let context = self.general(context);
+        if let Some(known) = self.summaries.reaches.get(&context) {
+            return Rc::clone(known);
         }
-        let is_receiver = |register: Register| body.name_of(register) == Some("self");
-        let (mut callees, mut is_found) = (Vec::new(), false);
-        for step in &body.steps {
-            match step.kind {
-                StepKind::Special(method @ ("__enter__" | "__aenter__"), ref operands) => {
-                    for term in self.objects.register(context, operands[0]) {
-                        is_found |= self.objects.is_channel(term) || self.is_home_made(term);
-                        callees.extend(self.objects.attribute(term, method));
-                    }
-                }
-                StepKind::Attribute(owner, name)
-                    if COMMON_METHODS.contains(&name)
-                        && (self.focus.is_proving || !matches!(name, "get" | "put")) =>
-                {
-                    is_found |= self.objects.register(context, owner).into_iter().any(|term| {
-                        self.objects.is_channel(term)
-                            || (name == "join" && self.objects.derives(term, "Thread"))
-                    });
-                }
-                StepKind::Attribute(owner, name) if is_receiver(owner) => {
-                    for receiver in self.objects.register(context, owner) {
-                        let getters = self
-                            .objects
-                            .members(receiver, name)
-                            .into_iter()
-                            .filter(|member| member.kind == MemberKind::Getter);
-                        callees.extend(
-                            getters
-                                .map(|getter| {
-                                    self.objects.intern(Term::Method { function: getter.value, receiver })
-                                })
-                                .collect::<Vec<_>>(),
-                        );
-                    }
-                }
-                _ => {}
-            }
-            if is_found {
-                return true;
+        if depth > DEEPEST_SUMMARY {
+            return Rc::default();
+        }
+        self.summaries.reaches.insert(context, Rc::default());
+        let (own, body, mut reach, mut callees) =
+            (self.objects.context(context), self.objects.body(context), Reach::default(), Terms::new());
+        body.steps.iter().for_each(|step| self.note_step(context, step, depth, &mut reach, &mut callees));
+        callees.sort_unstable();
+        callees.dedup();
+        for callee in callees.into_iter().flat_map(|callee| self.activations(callee)).collect::<Vec<_>>() {
+            let Context { scope, receiver, .. } = self.objects.context(callee);
+            if !self.is_plain_stub(scope) {
+                let inner = self.reach(
+                    callee,
+                    depth + 1 + u32::from(scope.file != own.scope.file && !is_stub(scope.file)),
+                );
+                reach.locks.extend(&inner.locks);
+                reach.has_plain_lock |= inner.has_plain_lock;
+                reach.waits |= inner.waits && scope.file == own.scope.file;
+                reach.sends |= inner.sends;
+                reach.calls_back |= inner.calls_back && receiver.is_some() && receiver == own.receiver;
             }
         }
-        let calls = body.steps.iter().filter_map(|step| {
-            if let StepKind::Call { callee, .. } = step.kind { Some(callee) } else { None }
-        });
-        callees.into_iter().any(|callee| self.callee_has(Effect::Acts, context, callee, depth) == Some(true))
-            || calls.into_iter().any(|callee| {
+        reach.locks.sort_unstable();
+        reach.locks.dedup();
+        let reach = Rc::new(reach);
+        self.summaries.reaches.insert(context, Rc::clone(&reach));
+        reach
+    }
+
+    fn note_step(
+        &mut self,
+        context: ContextId,
+        step: &Step<'a>,
+        depth: u32,
+        reach: &mut Reach,
+        callees: &mut Terms,
+    ) {
+        let body = self.objects.body(context);
+        match step.kind {
+            StepKind::Special(method @ ("__enter__" | "__aenter__"), ref operands) => {
+                for term in self.objects.register(context, operands[0]) {
+                    self.note_lock(term, reach);
+                    callees.extend(self.objects.attribute(term, method));
+                }
+            }
+            StepKind::Attribute(owner, name) if self.is_lock_method(name) => {
                 self.objects
-                    .register(context, callee)
+                    .register(context, owner)
                     .into_iter()
-                    .any(|term| self.callee_has(Effect::Acts, context, term, depth) == Some(true))
-            })
+                    .for_each(|term| self.note_lock(term, reach));
+                reach.sends |= self.focus.is_proving;
+            }
+            StepKind::Attribute(owner, "join" | "result" | "shutdown" | "set_result" | "set_exception") => {
+                let owners = self.objects.register(context, owner);
+                let is_awaited = |term| {
+                    self.objects.is_channel(term)
+                        || ["Thread", "_Job", "Executor"]
+                            .iter()
+                            .any(|class| self.objects.derives(term, class))
+                };
+                reach.waits |= owners.into_iter().any(is_awaited);
+            }
+            StepKind::Attribute(owner, name)
+                if self.focus.is_proving && super::focus::COMMON_METHODS.contains(&name) =>
+            {
+                reach.sends |= self
+                    .objects
+                    .register(context, owner)
+                    .into_iter()
+                    .any(|term| self.objects.is_channel(term));
+            }
+            StepKind::Attribute(owner, name) if body.name_of(owner) == Some("self") => {
+                for receiver in self.objects.register(context, owner) {
+                    let getters = self
+                        .objects
+                        .members(receiver, name)
+                        .into_iter()
+                        .filter(|member| member.kind == MemberKind::Getter);
+                    callees.extend(getters.map(|getter| {
+                        self.objects.intern(Term::Method { function: getter.value, receiver })
+                    }));
+                }
+            }
+            StepKind::Call { callee, .. }
+                if self.focus.is_proving
+                    || (!is_harmless(body, callee)
+                        && (depth < DEEPEST_LOCAL || !is_from_local(body, callee))) =>
+            {
+                let terms = self.objects.register(context, callee);
+                reach.calls_back |=
+                    terms.contains(&crate::objects::UNKNOWN) && is_stored_in_self(body, callee, 0);
+                callees.extend(terms);
+            }
+            _ => {}
+        }
+    }
+
+    fn is_lock_method(&self, name: &str) -> bool {
+        matches!(name, "acquire" | "release" | "wait" | "wait_for" | "task_done")
+            || self.objects.program.lock_methods().any(|method| method == name)
+    }
+
+    fn note_lock(&mut self, term: TermId, reach: &mut Reach) {
+        let is_condition = self.objects.is_channel(term) && self.objects.channel_kind(term).is_none();
+        for lock in
+            if is_condition { self.objects.attribute(term, "_lock") } else { Terms::from_slice(&[term]) }
+        {
+            let (Some(instance), kind) = (self.objects.instance(lock), self.objects.channel_kind(lock))
+            else {
+                continue;
+            };
+            let is_wrapper = |this: &mut Self| {
+                instance.site.is_some() && !this.objects.members(lock, "acquire").is_empty()
+            };
+            if kind.is_some() || self.is_home_made(lock) || is_wrapper(self) {
+                reach.locks.push(instance.origin);
+                reach.has_plain_lock |=
+                    kind.is_some_and(|kind| kind.family == Family::Lock && !kind.is_async);
+            }
+        }
+    }
+
+    /// Whether it evidently may raise.
+    pub(super) fn may_raise(&mut self, context: ContextId) -> bool {
+        self.raises(context, 0)
     }
 
     fn raises(&mut self, context: ContextId, depth: u32) -> bool {
-        let body: &Body = self.objects.body(context);
-        let stand_in = self.stand_in_instance(library::STAND_INS, "Unknown");
-        let is_caught = |step: &crate::lower::Step| {
+        let context = self.general(context);
+        if let Some(&known) = self.summaries.raises.get(&context) {
+            return known;
+        }
+        if depth > DEEPEST_RAISE {
+            return true;
+        }
+        self.summaries.raises.insert(context, false);
+        let body = self.objects.body(context);
+        let is_caught = |step: &Step| {
             let expected = step.handler.map_or(&[][..], |handler| &body.handlers[handler.index()].expected);
             expected.iter().any(|name| matches!(*name, "Exception" | "BaseException"))
         };
-        body.steps.iter().filter(|step| !is_caught(step)).any(|step| match step.kind {
-            StepKind::Raise(_) => true,
-            // A bare `raise`, and not the end of a clean-up.
-            StepKind::Reraise(_) => step.range.end - step.range.start == "raise".len() as u32,
-            StepKind::Call { callee, .. } => {
-                let is_harmless = matches!(body.definition(callee).map(|step| &step.kind), Some(&StepKind::Attribute(_, name)) if !self.objects.members(stand_in, name).is_empty());
-                self.objects.register(context, callee).into_iter().any(|term| match self.objects.term(term) {
-                    Term::Primitive(primitive) => primitive == Primitive::Fail,
-                    _ => term != DATA && self.callee_has(Effect::Raises, context, term, depth + 1).unwrap_or(!is_harmless),
-                })
-            }
-            _ => false,
-        })
+        let steps = || body.steps.iter().filter(|step| !is_caught(step));
+        // A bare `raise` is told from the end of a clean-up by its length.
+        let is_raise = |step: &Step| match step.kind {
+            StepKind::Reraise(_) => step.range.bytes().len() == "raise".len(),
+            _ => matches!(step.kind, StepKind::Raise(_)),
+        };
+        let found = self.objects.scope(body.scope).function().is_some_and(is_placeholder)
+            || steps().any(is_raise)
+            || steps().any(|step| matches!(step.kind, StepKind::Call { callee, .. } if self.call_raises(context, callee, depth)));
+        self.summaries.raises.insert(context, found);
+        found
     }
 
-    pub(super) fn note_passed_over(&mut self, state: &State<'a>, name: Option<&'a str>) {
-        self.graph.unseen.calls.extend(name.map(|name| (name, !state.held.is_empty())));
+    fn call_raises(&mut self, context: ContextId, callee: Register, depth: u32) -> bool {
+        let (body, stand_in) =
+            (self.objects.body(context), self.stand_in_instance(library::STAND_INS, "Unknown"));
+        let is_quiet = matches!(body.definition(callee).map(|step| &step.kind), Some(&StepKind::Attribute(_, name)) if !self.objects.members(stand_in, name).is_empty());
+        self.objects.register(context, callee).into_iter().any(|term| {
+            let callees = self.activations(term);
+            match self.objects.term(term) {
+                Term::Primitive(primitive) => primitive == Primitive::Fail,
+                _ if callees.is_empty() => term != DATA && !is_quiet && self.objects.lineage(term).is_open,
+                _ => callees.into_iter().any(|callee| match self.objects.context(callee).scope {
+                    scope if self.is_plain_stub(scope) => self.objects.scope(scope).mentions("fail"),
+                    _ => self.raises(callee, depth + 1),
+                }),
+            }
+        })
     }
+}
+
+/// Whether `callee` is a method, of anything but the receiver, that does little whatever it belongs to.
+fn is_harmless(body: &Body, callee: Register) -> bool {
+    const METHODS: &[&str] = &[
+        "append",
+        "debug",
+        "error",
+        "exception",
+        "format",
+        "info",
+        "items",
+        "keys",
+        "lower",
+        "split",
+        "startswith",
+        "strip",
+        "warning",
+    ];
+    matches!(body.definition(callee).map(|step| &step.kind), Some(&StepKind::Attribute(owner, name)) if METHODS.contains(&name) && body.name_of(owner) != Some("self"))
+}
+
+/// Whether a register's value is found by way of a call or a variable of the function's, other than its receiver.
+fn is_from_local(body: &Body, register: Register) -> bool {
+    match body.definition(register).map(|step| &step.kind) {
+        Some(&StepKind::Attribute(owner, _)) => is_from_local(body, owner),
+        Some(&StepKind::Call { callee, .. }) => body.name_of(callee) != Some("super"),
+        Some(StepKind::Load(_)) => false,
+        _ => !matches!(body.name_of(register), Some("self" | "cls")) && !is_stored_in_self(body, register, 0),
+    }
+}
+
+/// Whether a register holds a field of the receiver, or an item of one.
+fn is_stored_in_self(body: &Body, register: Register, depth: usize) -> bool {
+    let mut definitions = body.register(register).definitions.iter().map(|&at| &body.steps[at as usize].kind);
+    depth < 8
+        && definitions.any(|kind| match *kind {
+            StepKind::Attribute(owner, name) => {
+                body.name_of(owner) == Some("self")
+                    || (matches!(name, "values" | "items" | "get" | "pop")
+                        && depth > 0
+                        && is_stored_in_self(body, owner, depth + 1))
+            }
+            StepKind::Copy(from)
+            | StepKind::Bind(_, from)
+            | StepKind::Subscript(from, ..)
+            | StepKind::Unpack { from, .. }
+            | StepKind::Next { iterator: from, .. }
+            | StepKind::Call { callee: from, .. } => is_stored_in_self(body, from, depth + 1),
+            StepKind::Special("__iter__", ref operands) => is_stored_in_self(body, operands[0], depth + 1),
+            _ => false,
+        })
 }

@@ -33,7 +33,7 @@ use smallvec::smallvec;
 use std::rc::Rc;
 
 /// How many questions one question may lead to, and how deep.
-const MOST_QUESTIONS: usize = 2_000;
+const MOST_QUESTIONS: usize = 400;
 const DEEPEST_QUESTION: usize = 48;
 /// A larger set keeps this many of its terms, and is otherwise unknown.
 const MOST_TERMS: usize = 24;

@@ -37,6 +37,7 @@ pub struct Agenda<'a, 'p> {
     spread: usize,
     /// The names of the functions whose callers answer for what they do to locks.
     pub open: FxHashSet<String>,
+    pub open_scopes: FxHashSet<ScopeId>,
 }
 
 impl<'a, 'p> Agenda<'a, 'p> {
@@ -47,8 +48,14 @@ impl<'a, 'p> Agenda<'a, 'p> {
                     && !declarations(&mut Objects::new(program, file), file).is_empty())
         };
         let declaring: Vec<FileId> = program.files.par_iter().copied().filter(declares).collect();
-        let mut agenda =
-            Self { program, declaring, bound: IndexSet::new(), spread: 0, open: FxHashSet::default() };
+        let mut agenda = Self {
+            program,
+            declaring,
+            bound: IndexSet::new(),
+            spread: 0,
+            open: FxHashSet::default(),
+            open_scopes: FxHashSet::default(),
+        };
         for file in agenda.declaring.clone() {
             let places: Vec<_> =
                 declarations(&mut Objects::new(program, file), file).into_iter().flatten().collect();
@@ -197,10 +204,23 @@ impl<'a, 'p> Agenda<'a, 'p> {
 
     /// Notes that the callers of `functions` answer for them. Gives the scopes that may be such callers.
     pub fn open(&mut self, functions: &[ScopeId]) -> Vec<ScopeId> {
-        let program = self.program;
-        let ways: Vec<&Scope> = functions.iter().flat_map(|&function| self.called_as(function)).collect();
-        let ways: Vec<&Scope> = ways.into_iter().filter(|way| way.name() != "__init__").collect();
+        let ways = self.ways(functions);
+        self.open_scopes.extend(ways.iter().map(|way| way.id));
         self.open.extend(ways.iter().map(|way| way.name().to_owned()));
+        self.callers(functions)
+    }
+
+    fn ways(&self, functions: &[ScopeId]) -> Vec<&'a Scope<'a>> {
+        functions
+            .iter()
+            .flat_map(|&function| self.called_as(function))
+            .filter(|way| way.name() != "__init__")
+            .collect()
+    }
+
+    /// The scopes that may call one of `functions`.
+    pub fn callers(&self, functions: &[ScopeId]) -> Vec<ScopeId> {
+        let (program, ways) = (self.program, self.ways(functions));
         let callers = |way: &&'a Scope<'a>| {
             let (name, home, class) = (way.name(), way.id.file, program.class_of(way));
             let is_nested = class.is_none() && way.parent.is_some_and(|parent| parent.index != 0);

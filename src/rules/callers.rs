@@ -9,8 +9,8 @@ pub struct Callers<'c, 'a> {
     pub program: &'c Program<'a>,
     pub entered: FxHashSet<ScopeId>,
     pub deferred: FxHashSet<ScopeId>,
-    /// The names of the calls that were not followed while a lock may have been held.
-    pub passed_over_holding: FxHashSet<Word>,
+    /// The names of the calls that were not followed, and whether a lock may have been held.
+    pub passed_over: FxHashSet<(Word, bool)>,
 }
 
 impl Callers<'_, '_> {
@@ -25,7 +25,11 @@ impl Callers<'_, '_> {
 
     /// Whether a call that we could not resolve, made under a lock, has its name.
     pub fn may_be_called_holding(&self, scope: ScopeId) -> bool {
-        self.passed_over_holding.contains(&Word::of(self.scope(scope).name()))
+        self.passed_over.contains(&(Word::of(self.scope(scope).name()), true))
+    }
+
+    pub fn may_be_called_freely(&self, scope: ScopeId) -> bool {
+        self.passed_over.contains(&(Word::of(self.scope(scope).name()), false))
     }
 
     pub fn is_private(&self, id: ScopeId) -> bool {

@@ -31,6 +31,9 @@ const MOST_CALLERS_UP: usize = 4;
 /// With how many subclasses a method is examined again, where no usage is declared.
 const MOST_HEIRS: usize = 12;
 
+/// In edges. What a larger function leaves to its callers is judged by the evidence alone.
+const LARGEST_HELPER: usize = 250;
+
 pub struct Case<'c, 'a> {
     pub project: &'c Project,
     pub program: &'c Program<'a>,
@@ -77,9 +80,7 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         program: &program,
         entered: all.values().flat_map(|notes| notes.entered.iter().copied()).collect(),
         deferred: all.values().flat_map(|notes| notes.deferred.iter().copied()).collect(),
-        passed_over_holding: (all.values().flat_map(|notes| &notes.passed_over))
-            .filter_map(|&(name, holding)| holding.then_some(name))
-            .collect(),
+        passed_over: (all.values().flat_map(|notes| &notes.passed_over)).copied().collect(),
     };
     let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
     for (scope, notes) in all {
@@ -124,10 +125,14 @@ impl<'c, 'a> Examiner<'c, 'a> {
                 all.insert(scope, notes);
             }
             callers_up += 1;
-            let known = self.agenda.open.clone();
+            let known = self.agenda.open_scopes.clone();
             worklist = self.agenda.open(&helpers);
-            let news: FxHashSet<Word> =
-                self.agenda.open.difference(&known).map(|name| Word::of(name)).collect();
+            let news: FxHashSet<Word> = self
+                .agenda
+                .open_scopes
+                .difference(&known)
+                .map(|&scope| Word::of(self.program.scope(scope).name()))
+                .collect();
             let is_outdated = |notes: &Notes| notes.passed_over.iter().any(|(name, _)| news.contains(name));
             worklist.retain(|scope| all.get(scope).is_none_or(is_outdated));
             let bound = self.agenda.spread();
@@ -138,8 +143,15 @@ impl<'c, 'a> Examiner<'c, 'a> {
         self.cycles = Cycles::new(all.values().flat_map(|notes| notes.nestings.iter().copied()));
         let is_contested =
             |notes: &Notes| notes.nestings.iter().any(|&(outer, inner)| self.cycles.joins(outer, inner));
-        let contested =
+        let mut contested: Vec<ScopeId> =
             all.iter().filter(|(_, notes)| is_contested(notes)).map(|(&scope, _)| scope).collect();
+        // The callers of a helper know which other locks are held around it.
+        let helpers: Vec<ScopeId> = contested
+            .iter()
+            .copied()
+            .filter(|&scope| is_private(self.program, self.program.scope(scope)))
+            .collect();
+        contested.extend(self.agenda.callers(&helpers).into_iter().filter(|scope| !all.contains_key(scope)));
         all.extend(self.examine_all(contested));
         all
     }
@@ -184,8 +196,14 @@ impl<'c, 'a> Examiner<'c, 'a> {
     fn notes(&self, objects: &mut Objects<'c, 'a>, summaries: &mut Summaries, scope: &'c Scope<'c>) -> Notes {
         let (program, is_bound) = (self.program, self.agenda.is_bound(scope));
         let counts_items = self.agenda.counts_items(scope.id.file);
-        let focus =
-            Focus { is_proving: is_bound, open: &self.agenda.open, counts_items, options: self.options };
+        let focus = Focus {
+            is_proving: is_bound,
+            open: &self.agenda.open,
+            open_scopes: &self.agenda.open_scopes,
+            is_contested: &|outer, inner| self.cycles.joins(outer, inner),
+            counts_items,
+            options: self.options,
+        };
         let mut notes = Notes { is_bound, ..Notes::default() };
         let method = program.enclosing(scope).find(|outer| program.class_of(outer).is_some());
         let class = method.and_then(|method| program.class_of(method));
@@ -248,14 +266,10 @@ impl<'c, 'a> Examiner<'c, 'a> {
             Op::Defer { start, .. } => graph.reachable([start], false).into_iter().find_map(callee),
             _ => None,
         }));
-        notes.needs_callers |= graph.unseen.asks_which_thread
-            || locks.needs_callers(
-                graph
-                    .unseen
-                    .nestings
-                    .iter()
-                    .any(|(outer, inner)| outer == inner || is_private(self.program, entry.scope)),
-            );
+        let nests_alike = graph.unseen.nestings.iter().any(|(outer, inner)| outer == inner);
+        let is_small = graph.flow.edge_count() <= LARGEST_HELPER;
+        notes.needs_callers |=
+            is_small && (graph.unseen.asks_which_thread || nests_alike || locks.needs_callers());
         notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
         notes.locks.push(locks);
         add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));

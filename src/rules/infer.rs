@@ -97,12 +97,7 @@ struct Inference<'i, 'p> {
 impl<'i, 'p> Inference<'i, 'p> {
     fn entry(&self, scope: &'i Scope<'i>) -> Vec<Sighting> {
         let (program, receiver) = (self.program, self.program.class_of(scope));
-        let focus = Focus {
-            is_proving: true,
-            open: &Default::default(),
-            counts_items: false,
-            options: &self.settings.options,
-        };
+        let focus = Focus::proving(&self.settings.options);
         let (mut objects, entry) = (Objects::new(program, scope.id.file), Entry::new(scope, receiver));
         let graph = &expand(&mut objects, &mut Summaries::default(), &focus, entry).graph;
         let edges = graph.reachable([graph.start], true);

@@ -40,6 +40,7 @@ fn faults(code: &str, page: &str, section: &str) -> Vec<String> {
     }
     command.extend((code == "skipped").then_some("--strict"));
     command.extend(["--select", code].into_iter().filter(|_| page.contains(". A warning.")));
+    command.extend(["--extend-select", code].into_iter().filter(|_| page.contains(". Opt-in.")));
     let example = files(page, section);
     assert!(!example.is_empty(), "{code} has no example under `{section}`");
     for (name, text) in example {

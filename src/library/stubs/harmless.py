@@ -1,6 +1,6 @@
 """Modules whose functions do not fail in working code."""
 
-from primitives import expose, keep, inspect, slip
+from primitives import expose, inspect, keep, slip
 
 
 def quiet(*values, **named):

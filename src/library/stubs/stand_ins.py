@@ -1,7 +1,22 @@
 """What stands in for an object whose class is out of sight."""
 
 from harmless import quiet
-from primitives import act, conceivably, disorder, expose, fail, finishes, fork, keep, maybe, receive, send, slip, suspend, yielded
+from primitives import (
+    act,
+    conceivably,
+    disorder,
+    expose,
+    fail,
+    finishes,
+    fork,
+    keep,
+    maybe,
+    receive,
+    send,
+    slip,
+    suspend,
+    yielded,
+)
 
 
 class Unknown:

@@ -158,6 +158,7 @@ pub fn settle(
         nesting.is_thread
             || !callers.is_private(nesting.function)
             || !callers.is_called_in_sight(nesting.function)
+            || callers.may_be_called_freely(nesting.function)
     });
     nestings.sort_by_cached_key(|nesting| {
         (

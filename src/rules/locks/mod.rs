@@ -241,16 +241,12 @@ fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
 
 impl LockNotes {
     /// Whether the function's callers would show more than it does alone.
-    pub fn needs_callers(&self, nests_for_callers: bool) -> bool {
-        let is_open = |suspect: &Suspect| {
-            suspect.diagnostic.code != Code::LeakOnException
-                && matches!(
-                    suspect.doubt,
-                    Doubt::Kept(_) | Doubt::Callers | Doubt::Unfinished { is_never_done: true }
-                )
+    pub fn needs_callers(&self) -> bool {
+        let is_open = |suspect: &Suspect| match &suspect.doubt {
+            Doubt::Kept(keeping) => keeping.intent == leak::Intent::Deliberate,
+            doubt => matches!(doubt, Doubt::Callers | Doubt::Unfinished { is_never_done: true }),
         };
-        nests_for_callers
-            || self.lends_lock
+        self.lends_lock
             || self.suspects.iter().any(is_open)
             || self.observations.iter().any(Observation::is_borrowing)
     }

@@ -1,0 +1,274 @@
+//! Which calls are laid out. A proof follows whatever can get at a channel. A search for faults follows
+//! the helpers that leave something to their callers, and under a lock what may clash with that.
+
+use super::arguments::Arguments;
+use super::state::*;
+use super::{Activation, Machine};
+use crate::diagnostic::Span;
+use crate::flow::graph::Family;
+use crate::library::is_stub;
+use crate::lower::StepKind;
+use crate::objects::{ContextId, Member, TermId, may_declare};
+use crate::syntax::outline::ScopeId;
+use rustc_hash::{FxBuildHasher, FxHashSet};
+
+/// The methods that betray a channel, whatever its holder is called.
+pub const OPERATIONS: &[&str] = &[
+    "acquire",
+    "acquire_async",
+    "acquire_nowait",
+    "enter_async_context",
+    "enter_context",
+    "notify",
+    "notify_all",
+    "notifyAll",
+    "release",
+    "task_done",
+];
+/// Those that are an operation only on a channel.
+pub const COMMON_METHODS: &[&str] = &[
+    "broadcast",
+    "com",
+    "com_async",
+    "gather",
+    "gather_async",
+    "scatter",
+    "select_async",
+    "get",
+    "get_nowait",
+    "join",
+    "put",
+    "put_nowait",
+    "select",
+    "set_exception",
+    "set_result",
+    "wait",
+    "wait_for",
+];
+/// How deep calls are laid out in a search for faults: those that may clash with a lock, and others.
+const DEEPEST_CALL: usize = 12;
+const DEEPEST_OPEN_CALL: usize = 5;
+
+/// Past this size, it lays out only the helpers that take or give back a lock.
+const MOST_EDGES: usize = 2_500;
+/// What starts a thread, or registers a handler.
+const STARTERS: &[&str] = &["WeakMethod", "finalize", "ref", "signal", "start", "submit"];
+/// Enough for the rest of a call, and its `await`.
+const STEPS_OF_A_STATEMENT: usize = 12;
+
+/// What the graphs of one file are wanted for.
+#[derive(Clone, Copy)]
+pub struct Focus<'f> {
+    /// A usage is in sight, so conceivable edges are laid out too.
+    pub is_proving: bool,
+    /// The names of the functions whose callers answer for what they do.
+    pub open: &'f FxHashSet<String>,
+    /// Those functions themselves.
+    pub open_scopes: &'f FxHashSet<ScopeId>,
+    /// Whether two locks, by where they are made, may lie on one cycle.
+    pub is_contested: &'f dyn Fn(Span, Span) -> bool,
+    /// Whether items that are taken from queues may have to be marked done.
+    pub counts_items: bool,
+    pub options: &'f crate::verify::Options,
+}
+
+impl<'f> Focus<'f> {
+    pub fn proving(options: &'f crate::verify::Options) -> Self {
+        static NAMES: FxHashSet<String> = FxHashSet::with_hasher(FxBuildHasher);
+        static SCOPES: FxHashSet<ScopeId> = FxHashSet::with_hasher(FxBuildHasher);
+        Self {
+            is_proving: true,
+            open: &NAMES,
+            open_scopes: &SCOPES,
+            is_contested: &|_, _| false,
+            counts_items: false,
+            options,
+        }
+    }
+
+    pub(super) fn is_open(&self, name: &str) -> bool {
+        !self.open.is_empty() && self.open.contains(name)
+    }
+}
+
+impl<'a> Machine<'_, 'a, '_> {
+    pub(super) fn is_operation(&self, name: &str) -> bool {
+        OPERATIONS.contains(&name)
+            || self.objects.program.lock_methods().any(|method| method == name)
+            || matches!(name, "wait" | "wait_for" | "set_result" | "set_exception")
+            || (self.focus.counts_items
+                && matches!(name, "get" | "get_nowait" | "join" | "put" | "put_nowait"))
+    }
+
+    pub(super) fn acts_by_hand(&self, scope: ScopeId) -> bool {
+        let mut operations = OPERATIONS.iter().copied().chain(self.objects.program.lock_methods());
+        operations.any(|operation| self.objects.scope(scope).mentions(operation))
+    }
+
+    /// Past this step of the entry point, a path that holds no lock has no more to show to a search for faults.
+    pub(super) fn horizon(&self, activation: &Activation<'a>) -> usize {
+        let body = activation.body;
+        if self.focus.is_proving
+            || self.channels.is_interrupting
+            || !self.stack.is_empty()
+            || !self.threads.is_main
+            || body.yields
+        {
+            return usize::MAX;
+        }
+        let is_telling =
+            |name: &str| self.is_operation(name) || self.focus.is_open(name) || STARTERS.contains(&name);
+        let last = body.steps.iter().rposition(|step| match step.kind {
+            StepKind::Special(method, _) => {
+                method.ends_with("exit__") || (method.ends_with("iter__") && self.focus.is_open(method))
+            }
+            StepKind::Attribute(_, name) | StepKind::Load(name) => is_telling(name),
+            StepKind::Call { callee, .. } => body.name_of(callee).is_some_and(is_telling),
+            StepKind::Define { .. } | StepKind::Generate(..) => true,
+            _ => false,
+        });
+        // What such a step gives may be used for as long as a variable has it.
+        let is_kept = body
+            .steps
+            .iter()
+            .any(|step| matches!(step.kind, StepKind::Define { .. } | StepKind::Generate(..)));
+        let Some(last) = last.filter(|_| !is_kept && Some(body.scope) == Some(self.entry.scope.id)) else {
+            return usize::MAX;
+        };
+        let around =
+            body.loops.iter().filter(|round| round.steps.contains(&last)).map(|round| round.steps.end);
+        around.fold(last + STEPS_OF_A_STATEMENT, usize::max)
+    }
+
+    /// Whether a call of the user's function is laid out.
+    pub(super) fn follows(
+        &mut self,
+        state: &State<'a>,
+        context: ContextId,
+        function: Value<'a>,
+        arguments: &Arguments<'a>,
+    ) -> bool {
+        let (scope, depth) =
+            (self.objects.scope(self.objects.context(context).scope), self.calls.active.len());
+        if self.root_to_come().is_some() || self.entry.is_part {
+            return true;
+        }
+        if self.focus.is_proving {
+            let bears = |value| {
+                self.matters(state, value)
+                    || self.terms(state, value).iter().any(|&term| self.objects.instance(term).is_some())
+            };
+            return function.as_made().is_some()
+                || arguments.values().into_iter().any(bears)
+                || scope.id.file == self.entry.scope.id.file
+                || may_declare(self.objects.program, scope.id.file)
+                || self.may_act(context);
+        }
+        if self.graph.flow.edge_count() > MOST_EDGES {
+            return self.focus.open_scopes.contains(&scope.id) && self.acts_by_hand(scope.id);
+        }
+        let is_first_in_thread = !self.threads.is_main && self.user_code().is_none();
+        let has_operation = scope.enters_value || self.acts_by_hand(scope.id);
+        let is_wrapper = scope.parent.is_some_and(|parent| self.objects.scope(parent).function().is_some())
+            && has_operation;
+        depth < DEEPEST_CALL
+            && ((self.focus.open_scopes.contains(&scope.id)
+                && (depth < DEEPEST_OPEN_CALL || !state.held.is_empty()))
+                || (is_first_in_thread && has_operation)
+                || (depth < DEEPEST_OPEN_CALL
+                    && (is_wrapper || self.gives_channel(state, function, arguments)))
+                || self.may_clash(state, context, arguments))
+    }
+
+    /// Whether a call's summary has something that bears on a lock which is held. Notes what it may nest.
+    fn may_clash(&mut self, state: &State<'a>, context: ContextId, arguments: &Arguments<'a>) -> bool {
+        if state.held.is_empty() && !self.channels.is_interrupting {
+            return false;
+        }
+        let reach = self.reach(context, 0);
+        let mut may_clash = self.channels.is_interrupting
+            && reach.has_plain_lock
+            && self.calls.active.len() < DEEPEST_OPEN_CALL;
+        let (mut is_exclusive, is_own) =
+            (false, self.objects.context(context).receiver.is_some_and(|own| self.is_entry_term(own)));
+        for lock in state.held.iter().map(|&lock| &self.graph.channels[lock.index()]) {
+            let is_plain = lock.kind.family != Family::ReentrantLock;
+            is_exclusive |= is_plain;
+            for &inner in &reach.locks {
+                let is_same = lock.origins.contains(&inner) || lock.rank == inner;
+                may_clash |= if is_same { is_plain } else { (self.focus.is_contested)(lock.rank, inner) };
+                self.graph.unseen.nestings.extend((!is_same).then_some((lock.rank, inner)));
+            }
+        }
+        // What is handed the receiver may use its locks, though nothing says what it is.
+        let others = arguments
+            .values()
+            .into_iter()
+            .skip(usize::from(self.objects.context(context).receiver.is_some()));
+        let is_near = self.calls.active.len() < DEEPEST_OPEN_CALL;
+        may_clash
+            || (!state.held.is_empty() && is_near && (reach.waits || (reach.calls_back && is_own)))
+            || (is_exclusive
+                && is_near
+                && self.channels.has_called_back
+                && others.into_iter().any(|value| self.is_entry_receiver(state, value)))
+    }
+
+    /// Whether a call is given a channel, or under a lock a function that may clash with that.
+    fn gives_channel(&mut self, state: &State<'a>, function: Value<'a>, arguments: &Arguments<'a>) -> bool {
+        let values: Vec<Value> = arguments
+            .values()
+            .into_iter()
+            .chain([function])
+            .flat_map(|value| state.reachable(value))
+            .collect();
+        values.into_iter().any(|value| {
+            let terms = if let Shape::Given(id) = value.shape {
+                self.peek(id).unwrap_or_default()
+            } else {
+                self.terms(state, value)
+            };
+            terms.into_iter().any(|term| {
+                let callee = self.objects.activation(term, None).filter(|_| value != function);
+                let is_lock = self.objects.is_channel(term)
+                    && self.objects.channel_kind(term).is_none_or(|kind| {
+                        kind.family.is_lock() || self.focus.counts_items || kind.family == Family::Future
+                    });
+                is_lock || callee.is_some_and(|callee| self.may_clash(state, callee, &Arguments::default()))
+            })
+        })
+    }
+
+    pub(super) fn follows_construction(
+        &mut self,
+        state: &State<'a>,
+        instance: TermId,
+        initialisers: &[Member],
+        arguments: &Arguments<'a>,
+    ) -> bool {
+        let contexts: Vec<ContextId> =
+            initialisers.iter().filter_map(|member| self.objects.activation(member.value, None)).collect();
+        if self.objects.derives(instance, "BaseException")
+            && !arguments.values().into_iter().any(|value| self.matters(state, value))
+        {
+            return self.focus.is_proving
+                && contexts.iter().any(|&context| !is_stub(self.objects.context(context).scope.file));
+        }
+        if self.focus.is_proving {
+            return true;
+        }
+        let depth = self.calls.active.len();
+        (depth < DEEPEST_OPEN_CALL && self.gives_channel(state, Value::NONE, arguments))
+            || (depth < 2 && self.objects.derives(instance, "Thread"))
+            || contexts.into_iter().any(|context| {
+                let scope = self.objects.scope(self.objects.context(context).scope);
+                let makes_lock = scope.id.file == self.entry.scope.id.file
+                    && scope.mentions.iter().any(|name| name.ends_with("Lock"));
+                (makes_lock && depth < 2) || self.may_clash(state, context, arguments)
+            })
+    }
+
+    pub(super) fn note_passed_over(&mut self, state: &State<'a>, name: Option<&'a str>) {
+        self.graph.unseen.calls.extend(name.map(|name| (name, !state.held.is_empty())));
+    }
+}
