@@ -104,7 +104,11 @@ impl<'a> Machine<'_, 'a, '_> {
     /// The field `name` of a given, as `objects` has it.
     pub(super) fn member(&mut self, owner: GivenId, name: &'a str) -> Value<'a> {
         let id = self.intern(Given::Member(owner, name));
-        let shown = if self.is_in_stub() { self.givens.names.get(&owner).copied() } else { Some(name) };
+        let shown = if self.is_in_stub() {
+            self.givens.names.get(&owner).copied()
+        } else {
+            Some(crate::lower::unmangled(name))
+        };
         if let Some(shown) = shown {
             self.givens.names.entry(id).or_insert(shown);
         }

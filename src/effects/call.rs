@@ -140,6 +140,23 @@ impl<'a> Machine<'_, 'a, '_> {
             .iter()
             .flat_map(|target| target.1.clone())
             .any(|receiver| self.objects.is_channel(receiver));
+        let name = owner.map(|owner| owner.1).or(name);
+        let is_paired = name.is_some_and(|name| {
+            self.is_operation(name) || name.ends_with("enter__") || name.ends_with("exit__")
+        });
+        if is_paired && !self.focus.is_proving && targets.len() > 1 {
+            // A lock is given back as it was taken, whichever of several classes it is of.
+            let mut receivers: Terms = targets.iter().flat_map(|target| target.1.clone()).collect();
+            if let Some(first) =
+                targets.iter().position(|target| target.1.iter().any(|&one| self.objects.is_channel(one)))
+            {
+                receivers.retain(|one| self.objects.is_channel(*one));
+                targets = vec![(targets[first].0, self.objects.union([receivers]))];
+            } else if name.is_some_and(|name| name.ends_with("__")) {
+                targets.truncate(1);
+            }
+        }
+        is_unknown &= !is_paired || self.focus.is_proving;
         let is_override =
             !is_unknown && targets.iter().all(|target| target.1 == targets[0].1 && !target.1.is_empty());
         let choice = parent.and_then(|parent| match parent.shape {
@@ -285,7 +302,7 @@ impl<'a> Machine<'_, 'a, '_> {
         arguments.values().into_iter().for_each(|value| self.expose(&mut path, value));
         self.emit(&mut path, Op::Opaque);
         // Making a coroutine runs none of it.
-        if self.is_made_a_task() {
+        if self.is_made_a_task() && !self.is_handled() {
             self.slip(&mut path, &[])
         } else {
             self.fail(&path, Cause::Call)

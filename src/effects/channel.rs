@@ -151,7 +151,7 @@ impl<'a> Machine<'_, 'a, '_> {
             [Family::Lock, Family::Semaphore, Family::ReentrantLock].iter().position(|&known| known == family)
         };
         let &(term, _, kind) = instances.iter().max_by_key(|one| leniency(one.2.family))?;
-        let is_uniform = instances.iter().all(|one| one.2.family == kind.family);
+        let is_uniform = instances.iter().all(|one| one.2 == kind);
         let path_of = |origin: crate::diagnostic::Span| {
             (!is_stub(origin.file)).then(|| &self.objects.program.project.source(origin.file).path)
         };
@@ -173,8 +173,14 @@ impl<'a> Machine<'_, 'a, '_> {
             .all(|one| one.1.site.is_some_and(|site| is_stub(self.objects.context(site.context).scope.file)));
         let (channel, roles, holder) = (self.add_channel(kind, key), self.roles(term), self.holder_of(id));
         let wrapper = holder.and_then(|holder| self.wrapper_site(holder));
+        let is_one = |holder| match self.given(holder) {
+            Given::Terms(terms) => {
+                matches!(terms[..], [only] if self.objects.instance(only).is_some_and(|one| one.site.is_some() && !one.is_element))
+            }
+            given => matches!(given, Given::Variable(..)),
+        };
         let owner = holder
-            .filter(|&holder| matches!(self.given(holder), Given::Variable(..)))
+            .filter(|&holder| is_one(holder))
             .and_then(|holder| self.givens.names.get(&holder).copied());
         let object = holder.map(|holder| self.canonical(holder).0 | 1 << 31);
         let makers: Vec<Vec<TermId>> = instances.iter().map(|one| self.objects.makers(one.0)).collect();
@@ -265,6 +271,7 @@ impl<'a> Machine<'_, 'a, '_> {
         if self.is_in_stub() {
             return;
         }
+        let name = crate::lower::unmangled(name);
         if let Shape::Given(id) = value.shape {
             self.givens.names.entry(id).or_insert(name);
         }

@@ -216,9 +216,17 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn is_same(&mut self, left: Value<'a>, right: Value<'a>) -> Option<bool> {
+        let name = |value: Value| {
+            if let Shape::Given(id) = value.shape { self.givens.names.get(&id).copied() } else { None }
+        };
+        let is_named_alike = name(left).is_some() && name(left) == name(right);
         let mut sole = |value: Value<'a>, other: Value<'a>| {
             let Shape::Given(id) = value.shape else { return None };
-            let terms = if value.shape == other.shape { Some(self.resolve(id)) } else { self.peek(id) }?;
+            let terms = if value.shape == other.shape || is_named_alike {
+                Some(self.resolve(id))
+            } else {
+                self.peek(id)
+            }?;
             let &[only] = &terms[..] else { return None };
             match self.objects.term(only) {
                 Term::Instance(instance) if instance.site.is_none() || instance.is_element => None,
@@ -230,7 +238,11 @@ impl<'a> Machine<'_, 'a, '_> {
             // A field that is read twice may have been given another object of the same make.
             (Some(one), Some(other), ..) if one == other => {
                 let is_unique = |instance: crate::objects::Instance| {
-                    instance.site.is_some_and(|site| self.objects.context(site.context).outer.is_none())
+                    let program = self.objects.program;
+                    let scope =
+                        instance.site.map(|site| program.scope(self.objects.context(site.context).scope));
+                    scope
+                        .is_some_and(|scope| program.enclosing(scope).all(|outer| outer.function().is_none()))
                 };
                 (!matches!(one, Term::Instance(instance) if !is_unique(instance))).then_some(true)
             }

@@ -192,7 +192,12 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn make_many(&mut self, path: &mut Path<'a>, value: Value<'a>) {
         self.publish(path, value);
-        let Some(id) = value.as_made() else { return };
+        let Some(id) = value.as_made() else {
+            return self
+                .channel(path, value)
+                .into_iter()
+                .for_each(|channel| self.graph.channels[channel.index()].is_element = true);
+        };
         let object = path.state.object(id);
         if let Kind::Instance { channel, .. } = object.kind {
             channel.into_iter().for_each(|channel| self.graph.channels[channel.index()].is_element = true);

@@ -84,7 +84,7 @@ impl<'a> Machine<'_, 'a, '_> {
         if self.can_exceptions_matter() {
             let asyncio = library::stub_for("asyncio").unwrap_or(library::BUILTINS);
             let cancelled = self.objects.library_class(asyncio, "CancelledError");
-            self.throw(path, ErrorClass::Known(cancelled), Cause::Await, true);
+            self.throw(path, ErrorClass::Known(cancelled), Cause::Cancel, true);
         }
     }
 

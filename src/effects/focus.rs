@@ -51,6 +51,7 @@ const DEEPEST_OPEN_CALL: usize = 5;
 
 /// Past this size, it lays out only the helpers that take or give back a lock.
 const MOST_EDGES: usize = 2_500;
+const MANAGER_METHODS: &[&str] = &["__aenter__", "__aexit__", "__enter__", "__exit__"];
 /// What starts a thread, or registers a handler.
 const STARTERS: &[&str] = &["WeakMethod", "finalize", "ref", "signal", "start", "submit"];
 /// Enough for the rest of a call, and its `await`.
@@ -164,6 +165,16 @@ impl<'a> Machine<'_, 'a, '_> {
                 || may_declare(self.objects.program, scope.id.file)
                 || self.may_act(context);
         }
+        // The two halves of a wrapper are laid out alike.
+        let is_half = self.is_operation(scope.name())
+            || scope.name().ends_with("enter__")
+            || scope.name().ends_with("exit__");
+        if is_half
+            && (self.acts_by_hand(scope.id) || MANAGER_METHODS.iter().any(|method| scope.mentions(method)))
+            && depth < 2 * DEEPEST_CALL
+        {
+            return true;
+        }
         if self.graph.flow.edge_count() > MOST_EDGES {
             return self.focus.open_scopes.contains(&scope.id) && self.acts_by_hand(scope.id);
         }
@@ -200,6 +211,11 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.graph.unseen.nestings.extend((!is_same).then_some((lock.rank, inner)));
             }
         }
+        // The held lock may be a gate around two others.
+        let nests = |outer: &Span| {
+            reach.locks.iter().any(|inner| inner != outer && (self.focus.is_contested)(*outer, *inner))
+        };
+        may_clash |= !state.held.is_empty() && self.calls.active.len() < 2 && reach.locks.iter().any(nests);
         // What is handed the receiver may use its locks, though nothing says what it is.
         let others = arguments
             .values()

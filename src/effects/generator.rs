@@ -277,7 +277,12 @@ impl<'a> Machine<'_, 'a, '_> {
                     .iter()
                     .all(|&using| matches!(body.steps[using as usize].kind, StepKind::Branch { .. }))
         });
-        if is_dropped {
+        // Code that asks for classes knows which `acquire` it calls.
+        if is_dropped
+            && self
+                .user_code()
+                .is_some_and(|running| !self.objects.scope(running.body.scope).mentions("isinstance"))
+        {
             self.emit(path, Op::Act(channel, Act::Misuse(Misuse::NotAwaited)));
         }
     }

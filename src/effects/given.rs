@@ -171,11 +171,20 @@ impl<'a> Machine<'_, 'a, '_> {
                     if is_channel && term == UNKNOWN { Terms::new() } else { objects.attribute(term, name) }
                 });
                 let file = self.user_code().map_or(self.objects.home, |running| running.body.scope.file);
-                let guessed = if terms[..] == [UNKNOWN] {
+                let mut guessed = if terms[..] == [UNKNOWN] {
                     self.objects.guess(file, name, Tag::Number(of.0))
                 } else {
                     Terms::new()
                 };
+                let is_of_field = matches!(*self.given(of), Given::Member(own, _) if matches!(self.given(own), Given::Terms(_)));
+                if terms[..] == [UNKNOWN]
+                    && guessed.is_empty()
+                    && is_of_field
+                    && !self.focus.is_proving
+                    && self.calls.active.len() < 3
+                {
+                    guessed = self.objects.guess_method(name);
+                }
                 self.objects.union([terms, guessed])
             }
             Given::Result(of, site) => from(self, of, &|objects, callee| {

@@ -6,6 +6,7 @@ use super::given::{Given, Which};
 use super::state::*;
 use crate::flow::graph::{Cause, Constant, Op, Origin, Variable};
 use crate::library::is_stub;
+use crate::objects::Terms;
 use crate::objects::{MemberKind, Part, Term};
 
 /// The methods by which a value is shown, compared and hashed.
@@ -229,6 +230,27 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
+    /// A search for faults takes a manager to be of one class, so that it is left as it was entered.
+    fn as_one_class(&mut self, manager: Value<'a>) -> Value<'a> {
+        let (Shape::Given(id), false) = (manager.shape, self.focus.is_proving) else { return manager };
+        let terms = self.resolve(id);
+        let instances: Terms =
+            terms.into_iter().filter(|&term| self.objects.instance(term).is_some()).collect();
+        let mut kept: Terms =
+            instances.iter().copied().filter(|&term| self.objects.is_channel(term)).collect();
+        if kept.is_empty() {
+            let class = |term| self.objects.class_scope(term).map(|class| class.id);
+            kept.extend(instances.iter().copied().filter(|&term| class(term) == class(instances[0])));
+        }
+        if kept == instances {
+            return manager;
+        }
+        let narrowed = self.intern(Given::Terms(kept));
+        let name = self.givens.names.get(&id).copied();
+        self.givens.names.extend(name.map(|name| (narrowed, name)));
+        Shape::Given(narrowed).into()
+    }
+
     /// Enters or leaves a `with`.
     fn manage(
         &mut self,
@@ -237,6 +259,7 @@ impl<'a> Machine<'_, 'a, '_> {
         method: &'a str,
         others: &[Value<'a>],
     ) -> Results<'a> {
+        let manager = self.as_one_class(manager);
         let terms = self.terms(&path.state, manager);
         let is_known = terms.iter().any(|&term| {
             self.objects.instance(term).is_some()

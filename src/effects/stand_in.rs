@@ -93,6 +93,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 ChannelKind { family: Family::Foreign, is_async: body.is_async, is_external: true },
                 key.unwrap_or(self.span()),
             );
+            // A class's own methods may give it back by other means than `release`.
+            let is_out_of_sight = is_out_of_sight || self.is_entry_receiver(state, receiver);
             let made = &mut self.graph.channels[channel.index()];
             (made.name, made.is_given) = (self.givens.names.get(&owner).copied(), is_out_of_sight);
             self.channels.stood_in.insert(self.owner(owner), channel);

@@ -245,7 +245,9 @@ pub enum Test<'a> {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Cause {
     Call,
+    /// What is awaited fails.
     Await,
+    Cancel,
     Yield,
     /// A lookup or other small step, which counts only where a handler expects it to fail.
     Slip,

@@ -11,7 +11,7 @@ mod statement;
 mod step;
 mod unwind;
 
-pub use names::{decorator_name, is_decorated, is_placeholder, mangled};
+pub use names::{decorator_name, is_decorated, is_placeholder, mangled, unmangled};
 pub use step::*;
 
 use crate::diagnostic::Range;

@@ -74,6 +74,14 @@ pub fn mangled<'a>(outline: &Outline<'a>, scope: &Scope<'a>, name: &'a str) -> &
     NAMES.get(full.clone(), || full.leak())
 }
 
+/// The name as it was written.
+pub fn unmangled(name: &str) -> &str {
+    let is_mangled = name.starts_with('_')
+        && name.trim_start_matches('_').starts_with(char::is_uppercase)
+        && !name.ends_with("__");
+    name.find("__").filter(|_| is_mangled).map_or(name, |start| &name[start..])
+}
+
 /// The names that the functions, classes and generator expressions under `nodes` mention, sorted.
 pub(super) fn captured_names<'a>(nodes: impl IntoIterator<Item = Node<'a>>) -> Vec<&'a str> {
     let mut names = Vec::new();

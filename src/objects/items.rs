@@ -199,7 +199,21 @@ impl<'a> Objects<'a, '_> {
         let is_own = |scope: &Scope| own.filter(|_| homes.contains(&scope.id));
         let written = name.rfind("__").filter(|_| !name.ends_with("__")).map_or(name, |start| &name[start..]);
         let mentions = |scope: &&Scope| scope.mentions(name) || scope.mentions(written);
-        for scope in homes.iter().flat_map(|&home| program.within(home)).filter(mentions) {
+        let inside: Vec<&Scope> =
+            homes.iter().flat_map(|&home| program.within(home)).filter(mentions).collect();
+        // Code elsewhere in the file may reach a field through the object.
+        let others =
+            homes.first().filter(|_| own.is_none()).map_or(&[][..], |home| program.scopes(home.file));
+        let outside: Vec<&Scope> = others
+            .iter()
+            .filter(|scope| scope.mentions(name) && inside.iter().all(|one| one.id != scope.id))
+            .collect();
+        uses.is_open |= !outside.is_empty();
+        let has_namesake = outside
+            .iter()
+            .any(|scope| program.class_of(scope).is_some_and(|class| !class.field_bindings(name).is_empty()));
+        let outside = outside.into_iter().filter(|_| !has_namesake).map(|scope| (scope, None));
+        for (scope, receiver) in inside.into_iter().map(|scope| (scope, receiver)).chain(outside) {
             let context = is_own(scope).unwrap_or_else(|| self.open_context(scope.id, receiver));
             let body = program.body(scope.id);
             for step in &body.steps {
@@ -216,13 +230,6 @@ impl<'a> Objects<'a, '_> {
                 }
             }
         }
-        // Code elsewhere in the file may reach a field through the object.
-        let outside = |home: &ScopeId| {
-            let inside: Vec<ScopeId> =
-                homes.iter().flat_map(|&home| program.within(home)).map(|one| one.id).collect();
-            program.scopes(home.file).iter().any(|scope| scope.mentions(name) && !inside.contains(&scope.id))
-        };
-        uses.is_open |= own.is_none() && homes.first().is_some_and(outside);
         uses
     }
 

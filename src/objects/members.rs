@@ -300,7 +300,31 @@ impl<'a> Objects<'a, '_> {
             }
             _ => Terms::new(),
         };
-        found.into_iter().filter(|&term| self.is_channel(term)).collect()
+        let is_telling = name.trim_start_matches('_').contains('_');
+        found
+            .into_iter()
+            .filter(|&term| self.is_channel(term) || (is_telling && self.is_container(term)))
+            .collect()
+    }
+
+    /// The method `name` of an object of unknown class, if that is a long name which only one class has.
+    pub fn guess_method(&mut self, name: &'a str) -> Terms {
+        let program = self.program;
+        let is_long = !name.starts_with('_') && name.contains('_') && name.len() >= 12;
+        let files = is_long.then(|| program.files_with(name)).filter(|files| files.len() <= 4);
+        let scopes = files.iter().flat_map(|files| files.iter()).flat_map(|&file| program.scopes(file));
+        let mut definers = scopes.filter(|scope| program.definition(scope.bindings(name)).is_some());
+        match (definers.next(), definers.next()) {
+            (Some(only), None) if only.class().is_some() => {
+                let any = Term::Instance(Instance {
+                    is_exact: false,
+                    ..Instance::new(self.class(only.id), only.span())
+                });
+                let any = self.intern(any);
+                self.attribute(any, name)
+            }
+            _ => Terms::new(),
+        }
     }
 
     /// Whether the classes of `owner` store anything in the field `name`.

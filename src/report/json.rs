@@ -7,7 +7,7 @@ use crate::rules::UsageResult;
 use crate::syntax::Project;
 use serde_json::{Value, json};
 
-pub fn render(report: &Report) -> String {
+pub fn render(report: &Report, verbose: bool) -> String {
     let Report { project, outcome, .. } = report;
     let skips = outcome.skipped.iter();
     let mut document = json!({
@@ -28,6 +28,15 @@ pub fn render(report: &Report) -> String {
     });
     for (index, fault) in document["diagnostics"].as_array_mut().into_iter().flatten().enumerate() {
         fault["fix"] = report.repair_of(index).map(|repair| fix(project, repair)).into();
+    }
+    if verbose {
+        let mut places: Vec<Place> = outcome.checked.iter().map(|&span| Place::of(project, span)).collect();
+        places.sort_by(|one, other| {
+            (&one.path, one.line, one.column).cmp(&(&other.path, other.line, other.column))
+        });
+        let mut checked: Vec<Value> = places.into_iter().map(|place| placed(json!({}), place)).collect();
+        checked.dedup();
+        document["checked"] = checked.into();
     }
     format!("{document:#}\n")
 }

@@ -102,7 +102,7 @@ impl<'a> Report<'a> {
         match format {
             Format::Text => text::render(self, verbose),
             Format::Concise => concise::render(self, verbose),
-            Format::Json => json::render(self),
+            Format::Json => json::render(self, verbose),
             Format::Sarif => sarif::render(self),
             Format::Github => github::render(self),
             Format::Mermaid => mermaid::render(self),

@@ -151,7 +151,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
             .copied()
             .filter(|&scope| is_private(self.program, self.program.scope(scope)))
             .collect();
-        contested.extend(self.agenda.callers(&helpers).into_iter().filter(|scope| !all.contains_key(scope)));
+        contested.extend(self.agenda.callers(&helpers));
         all.extend(self.examine_all(contested));
         all
     }

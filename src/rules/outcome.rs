@@ -20,6 +20,8 @@ pub struct Outcome {
     pub endpoints: usize,
     /// Questions about undeclared locks and queues that were answered: one a function and lock.
     pub disciplines: usize,
+    /// The operations on locks and queues that were understood, and the calls that lead to them.
+    pub checked: Vec<Span>,
     pub skipped: Vec<Skip>,
 }
 
@@ -63,7 +65,7 @@ impl Outcome {
             .iter_mut()
             .map(|row| &mut row.span)
             .chain(self.skipped.iter_mut().map(|skip| &mut skip.span));
-        places.for_each(|span| *span = project.origin(*span));
+        places.chain(&mut self.checked).for_each(|span| *span = project.origin(*span));
     }
     pub fn absorb(&mut self, other: Outcome) {
         self.diagnostics.extend(other.diagnostics);
@@ -74,6 +76,7 @@ impl Outcome {
         self.networks += other.networks;
         self.endpoints += other.endpoints;
         self.disciplines += other.disciplines;
+        self.checked.extend(other.checked);
         self.skipped.extend(other.skipped);
     }
 }

@@ -84,7 +84,7 @@ impl WitnessBuilder<'_, '_> {
                     StepKind::Passage,
                     format!("when this {}", if holds { "holds" } else { "does not hold" }),
                 ),
-                (Op::Throw(Cause::Await), None) if choices.contains(&position) => {
+                (Op::Throw(Cause::Await | Cause::Cancel), None) if choices.contains(&position) => {
                     (StepKind::Passage, "this is cancelled, or fails".to_owned())
                 }
                 (Op::Throw(_) | Op::Leave(_), None) if choices.contains(&position) => {
@@ -139,6 +139,7 @@ fn ending(op: Op) -> &'static str {
         Op::Leave(Exit::Return(_)) => "returns",
         Op::Leave(Exit::Raise) => "raises",
         Op::Throw(Cause::Await) => "may be cancelled, or fail, here",
+        Op::Throw(Cause::Cancel) => "may be cancelled here",
         Op::Throw(Cause::Yield) => "may get an exception here",
         Op::Throw(_) => "this may raise",
         _ => "starts over",

@@ -77,8 +77,10 @@ pub fn suspect(used: &LockUse, path: &[PathStep], breaches: &[Breach]) -> Option
 
 fn is_oversight(used: &LockUse, outcome: Outcome, held_exits: &[EdgeId]) -> bool {
     let graph = used.graph;
-    let returns_free =
-        used.after(gives).iter().any(|&edge| graph.edge(edge).op == Op::Stop(Ending::Returned));
+    let returns_free = used
+        .after(|act| gives(act) && act != Act::Release { scoped: true })
+        .iter()
+        .any(|&edge| graph.edge(edge).op == Op::Stop(Ending::Returned));
     let own_returns: Vec<(Span, Outcome)> =
         (used.after(|act| matches!(act, Act::Acquire { .. })).into_iter())
             .filter_map(|edge| match graph.edge(edge) {
@@ -105,6 +107,13 @@ pub fn kept(
     intent: Intent,
 ) -> Option<Suspect> {
     let graph = used.graph;
+    // A test that fails is over, and one that passes may mean to keep a lock of its own.
+    let mut around = used.run.case.program.enclosing(used.run.case.entry.scope);
+    if around.any(|scope| scope.name().starts_with("test_"))
+        && (used.channel.is_fresh || used.channel.kind.family == Family::Foreign)
+    {
+        return None;
+    }
     let (mut levels, mut span) = (Vec::new(), used.span(acquire));
     for frame in graph.stack(graph.edge(acquire).frame) {
         let releases = used.edges(gives).any(|edge| graph.is_within(edge, frame));

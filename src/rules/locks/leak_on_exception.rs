@@ -9,7 +9,9 @@ use crate::flow::PathStep;
 use crate::flow::graph::{Act, Cause, EdgeId, Op};
 use crate::rules::witness::exit_of;
 
-pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
+use super::breach::Breach;
+use crate::flow::graph::Family;
+pub fn suspect(used: &LockUse, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
     let (graph, acquire) = (used.graph, *used.outstanding(path).first()?);
     let exit = exit_of(graph, path)?;
     let is_taken_in_clean_up = path[exit..].iter().any(|step| step.edge == acquire);
@@ -23,7 +25,12 @@ pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
         Op::Act(channel, Act::Escape { .. }) => channel == used.id,
         op => matches!(op, Op::Fork(_) | Op::Defer { .. }),
     };
-    let dies_unseen = used.is_local() && !path.iter().any(shares);
+    let dies_unseen = used.is_local() && (!path.iter().any(shares) || !used.has(gives));
+    let cause = |path: &[PathStep]| exit_of(graph, path).map(|exit| graph.edge(path[exit].edge).op);
+    let fails_too = |breach: &Breach| matches!(breach, Breach::Interrupted(other) if cause(other) == Some(Op::Throw(Cause::Await)) && used.outstanding(other).first() == Some(&acquire));
+    if cause(path) == Some(Op::Throw(Cause::Cancel)) && breaches.iter().any(fails_too) {
+        return None;
+    }
     if is_scoped
         || dies_unseen
         || used.is_unshared()
@@ -34,6 +41,7 @@ pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
     }
     let when = match graph.edge(path[exit].edge).op {
         Op::Throw(Cause::Await) => "the task is cancelled, or what it awaits fails",
+        Op::Throw(Cause::Cancel) => "the task is cancelled",
         Op::Throw(Cause::Yield) => "an exception arrives at the `yield`",
         _ => "a call raises",
     };
@@ -56,7 +64,15 @@ fn is_taken_for_caller(used: &LockUse, acquire: EdgeId, path: &[PathStep]) -> bo
     // A field that is set may tell a later call that there is something to release.
     let records = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Assign(variable, _) if graph.variables[variable.index()].volatile);
     let is_recorded = path.iter().skip_while(|step| step.edge != acquire).any(records);
-    !is_recorded
+    // A call that raises before the work is handed on is rare, unless the function is there to take the lock.
+    let name = used.run.case.entry.scope.name();
+    let waits = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Throw(Cause::Await | Cause::Cancel));
+    let is_likely = path.iter().any(waits)
+        || used.channel.kind.family != Family::Semaphore
+        || name.contains("acquire")
+        || name.contains("enter");
+    is_likely
+        && !is_recorded
         && !used.channel.is_fresh
         && !is_tried
         && used.handovers.is_empty()

@@ -46,7 +46,13 @@ impl<'t, 'a> LockUse<'t, 'a> {
         let later = run.edges.iter().copied().filter(|&edge| taken.is_some_and(|taken| edge > taken));
         let hands_over = |&edge: &EdgeId| {
             matches!(graph.act_on(id, edge), Some(Act::Escape { .. }))
-                || run.given_back_by(edge).contains(&id)
+                || run.given_back_by(edge).iter().any(|&given| {
+                    graph
+                        .channel(given)
+                        .origins
+                        .iter()
+                        .any(|origin| graph.channel(id).origins.contains(origin))
+                })
         };
         Self {
             run,

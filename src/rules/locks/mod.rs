@@ -230,7 +230,7 @@ fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
         notes.suspects.extend(match breach {
             Breach::Overrun(path, Act::Wait { .. } | Act::Notify) => wait_unheld::suspect(used, path),
             // A declaration takes the place of the other defaults, but says nothing of exceptions.
-            Breach::Interrupted(path) => leak_on_exception::suspect(used, path),
+            Breach::Interrupted(path) => leak_on_exception::suspect(used, path, &breaches),
             _ if used.channel.is_declared => None,
             Breach::Overrun(path, Act::Acquire { .. }) => self_deadlock::suspect(used, path),
             Breach::Overrun(path, _) => release_unheld::suspect(used, path),
@@ -257,6 +257,7 @@ pub fn settle(project: &Project, all: Vec<LockNotes>, callers: &Callers) -> Outc
     let (mut outcome, mut suspects, mut nestings) = (Outcome::default(), Vec::new(), Vec::new());
     for notes in all {
         outcome.disciplines += notes.answered;
+        outcome.checked.extend(notes.resolved);
         outcome.skipped.extend(notes.skips);
         outcome.skipped.extend(
             notes
@@ -272,10 +273,14 @@ pub fn settle(project: &Project, all: Vec<LockNotes>, callers: &Callers) -> Outc
     let (kept, others): (Vec<_>, Vec<_>) =
         suspects.into_iter().partition(|suspect| matches!(suspect.doubt, Doubt::Kept(_)));
     let (mut faults, leaked) = leak::settle(kept, &evidence);
+    let mut handlers = FxHashSet::default();
     faults.extend(
         others
             .into_iter()
             .filter(|suspect| is_fault(suspect, &evidence, &leaked))
+            .filter(|suspect| {
+                !matches!(suspect.doubt, Doubt::Interrupts(_)) || handlers.insert(suspect.function)
+            })
             .map(|suspect| suspect.diagnostic),
     );
     faults.extend(lock_order::settle(project, nestings, callers, &leaked));

@@ -17,6 +17,10 @@ pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
         .rev()
         .find(|&&(_, act)| gives(act) || act == Act::Refused || (act == Act::Peek && is_excused));
     let on_path = |wanted: &dyn Fn(Op) -> bool| path.iter().any(|step| wanted(graph.edge(step.edge).op));
+    let chooses = path
+        .iter()
+        .map(|step| graph.edge(step.edge))
+        .any(|edge| edge.frame == graph.edge(release).frame && matches!(edge.op, Op::Branch(_)));
     let (span, message, help, doubt) = match earlier {
         // The code has asked whether the lock is held, and acts on the answer.
         Some((_, Act::Peek)) => return None,
@@ -32,6 +36,14 @@ pub fn suspect(used: &LockUse, path: &[PathStep]) -> Option<Suspect> {
             (used.span(release), format!("`{name}` is released after an acquire that failed"), help, doubt)
         }
         Some(_) if used.is_borrowed() && used.channel.kind.family != Family::Lock => return None,
+        // A helper that only sometimes releases keeps a count that we cannot see.
+        Some(&(first, _))
+            if used.span(first) == used.span(release)
+                && graph.edge(release).frame != used.run.top
+                && chooses =>
+        {
+            return None;
+        }
         Some(&(first, first_act)) => {
             // A `with` cannot help releasing, so the fault is the release inside it.
             let culprit =

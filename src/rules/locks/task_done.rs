@@ -52,7 +52,11 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     };
     let Some(breaches) = used.breaches(COUNTING, &[], &read, USUAL, notes) else { return };
     notes.answered += usize::from(!is_never_done);
-    notes.suspects.extend(breaches.iter().filter_map(|breach| suspect(used, breach, is_never_done)));
+    notes.suspects.extend(
+        breaches
+            .iter()
+            .filter_map(|breach| suspect(used, breach, is_never_done && !used.has(|act| act == Act::Drain))),
+    );
 }
 
 /// A function that adds an item and takes none has nothing to finish, unless its callers took one.
