@@ -11,7 +11,11 @@ use crate::objects::{Member, MemberKind, NONE, Term, TermId, UNKNOWN};
 impl<'a> Machine<'_, 'a, '_> {
     /// Whether any call could matter here, and not only one that acts on a channel by itself.
     pub(super) fn is_attentive(&self, state: &State<'a>) -> bool {
-        self.focus.is_proving || !state.held.is_empty() || self.channels.is_interrupting || self.is_in_stub()
+        self.focus.is_proving
+            || !state.held.is_empty()
+            || self.channels.is_interrupting
+            || self.threads.is_awaited
+            || self.is_in_stub()
     }
 
     /// Likewise for the getters and operators of a given. A search for faults heeds only the receiver's and its fields'.
@@ -29,6 +33,7 @@ impl<'a> Machine<'_, 'a, '_> {
         owner: Value<'a>,
         name: &'a str,
     ) -> Results<'a> {
+        self.allow_for_hooks(&mut path, owner, name);
         if owner.as_made().is_none() && self.is_only_used_for_members() {
             let owner = self.snapshot(&mut path, owner);
             let call = self.make(&mut path, Kind::Call(name), [(RECEIVER, owner)]);
@@ -195,6 +200,12 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         if is_plain || getters.is_empty() {
             let value = self.member(id, name);
+            // It may be a property, which need not give the same twice.
+            if let Some(variable) =
+                value.variable.filter(|_| self.focus.is_proving && terms.contains(&UNKNOWN))
+            {
+                self.emit(&mut path, Op::Doubt(variable));
+            }
             results.push((path, value));
         }
         results
@@ -272,6 +283,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 _ => {
                     self.slip(&mut path, &["AttributeError"]);
                     self.expose(&mut path, receiver);
+                    // What a stub leaves out may change all that the stub relies on.
+                    if self.focus.is_proving && self.objects.derives(term, "ExitStack") {
+                        self.give_up();
+                    }
                     path.with(self.unknown())
                 }
             };
@@ -299,6 +314,14 @@ impl<'a> Machine<'_, 'a, '_> {
             Shape::Given(id) if !self.is_attentive_to(&path.state, id) => self.peek(id).unwrap_or_default(),
             _ => self.terms(&path.state, owner),
         };
+        self.allow_for_hooks(&mut path, owner, name);
+        let patches = |&term: &TermId| {
+            matches!(self.objects.term(term), Term::Class { .. })
+                && self.objects.members(term, name).iter().any(|member| member.kind != MemberKind::Value)
+        };
+        if self.focus.is_proving && (name == "__class__" || terms.iter().any(patches)) {
+            self.give_up();
+        }
         let instances: Vec<TermId> =
             terms.iter().copied().filter(|&term| self.objects.instance(term).is_some()).collect();
         let members: Vec<Member> =

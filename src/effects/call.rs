@@ -206,11 +206,10 @@ impl<'a> Machine<'_, 'a, '_> {
         if is_unknown {
             self.note_callback(&mut path.clone(), callee);
             self.fail(&path, Cause::Call);
-            results.extend(
-                self.conceivably(&path)
-                    .into_iter()
-                    .flat_map(|way| self.call_unknown(way, None, owner, arguments.clone())),
-            );
+            if let Some(mut way) = self.conceivably(&path) {
+                self.note_callback(&mut way, callee);
+                results.extend(self.call_unknown(way, None, owner, arguments));
+            }
         }
         results
     }
@@ -353,6 +352,9 @@ impl<'a> Machine<'_, 'a, '_> {
             call: site,
         });
         self.snapshot_registers(&mut path);
+        if is_stub(scope.file) && !self.is_in_stub() && !super::hooks::NAMED.contains(&&*definition.name) {
+            arguments.values().into_iter().for_each(|value| self.inspect_itself(&mut path, value));
+        }
         if is_placeholder(definition) && !is_stub(scope.file) && Some(scope) != self.root_to_come() {
             return self.call_placeholder(path, context, receiver.is_some(), arguments);
         }
@@ -525,7 +527,12 @@ impl<'a> Machine<'_, 'a, '_> {
             // Its body runs now, and its methods at any time.
             slots.into_iter().for_each(|(_, cell)| self.expose(&mut path, cell));
             let class = self.objects.intern(Term::Class { scope, outer, arguments: None });
-            return path.with(self.of_term(class));
+            let value = self.of_term(class);
+            self.recall_methods(&mut path, value, class, &|name| name == "__init_subclass__");
+            if self.focus.is_proving && self.acts_by_hand(scope) {
+                self.give_up();
+            }
+            return path.with(value);
         }
         for (name, value) in defaults {
             slots.push((Key::Default(name), self.snapshot(&mut path, value)));
@@ -542,6 +549,14 @@ impl<'a> Machine<'_, 'a, '_> {
             (self.objects.members(term, "__init__"), self.objects.record_fields(term));
         let is_library = self.objects.class_scope(class).is_some_and(|scope| is_stub(scope.id.file));
         let is_channel = self.objects.channel_kind(term).is_some();
+        if is_library {
+            arguments.values().into_iter().for_each(|value| self.inspect_itself(&mut path, value));
+        } else if record.is_some() {
+            self.allow_for_factories(&mut path, class);
+        } else if self.objects.derives(term, "Enum") {
+            let value = self.of_term(class);
+            self.recall_methods(&mut path, value, class, &|name| name == "_missing_");
+        }
         let is_users = |this: &Self, function| !matches!(this.objects.term(function), Term::Function { scope, .. } if is_stub(scope.file));
         let mut hooks: Vec<TermId> = self
             .objects
@@ -604,7 +619,20 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             _ => path.with(Value::NONE),
         };
-        let has_finaliser = !self.objects.members(term, "__del__").is_empty();
+        let finalisers = self.objects.members(term, "__del__");
+        let has_finaliser = !finalisers.is_empty();
+        // It runs at a moment that we do not follow.
+        let mut finalisers = finalisers
+            .into_iter()
+            .filter_map(|member| self.objects.activation(member.value, None))
+            .collect::<Vec<_>>()
+            .into_iter();
+        if self.focus.is_proving
+            && self.channels.has_shared_usage
+            && finalisers.any(|context| self.may_act(context))
+        {
+            self.give_up();
+        }
         self.then(results, |this, mut path, _| {
             this.note_permits(&path.state, instance);
             if has_finaliser && this.focus.is_proving {

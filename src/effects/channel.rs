@@ -194,6 +194,10 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let peer = makers.iter().flatten().copied().find(is_peer);
         self.channels.peers.extend(peer.map(|peer| (channel, peer)));
+        let may_be_another = may_be_another
+            || (peer.is_some()
+                && !is_receivers
+                && makers.iter().all(|makers| !makers.iter().any(|&maker| self.is_entry_term(maker))));
         let made = &mut self.graph.channels[channel.index()];
         *made = Channel {
             is_receivers,

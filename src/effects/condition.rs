@@ -211,7 +211,11 @@ impl<'a> Machine<'_, 'a, '_> {
             CmpOp::Lt => "<",
             _ => ">",
         };
-        let variable = self.derived(question, [left, right]);
+        // Of two sets, neither need be the smaller.
+        let is_partial = matches!(op, CmpOp::Lt | CmpOp::Gt)
+            && self.focus.is_proving
+            && [left, right].iter().all(|side| matches!(side.shape, Shape::Given(_) | Shape::Made(_)));
+        let variable = self.derived(question, [left, right]).filter(|_| !is_partial);
         self.assume(path, variable, Test::Truthy)
     }
 

@@ -43,6 +43,9 @@ impl<'a> Machine<'_, 'a, '_> {
             self.disorder(path, id);
         }
         for (key, value) in items {
+            key.or((class == "set").then_some(value))
+                .into_iter()
+                .for_each(|hashed| self.inspect(path, hashed));
             // Which member of a set comes first is not known.
             let value = if class == "set" && path.state.made(container).is_some_and(|set| set.is_exact()) {
                 self.data()
@@ -255,6 +258,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 (Shape::Given(id), _) => match *self.given(id) {
                     Given::Item { of, is_iterated, key: Which::Any } => {
                         self.given_item(&mut way, of, is_iterated, None)
+                    }
+                    Given::Either(..) => {
+                        let number = self.number();
+                        self.fresh(Given::Picked(id, number))
                     }
                     _ => {
                         let variable = self.data().variable;
@@ -487,7 +494,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 if !self.peek(of).is_some_and(|terms| terms.into_iter().all(|term| is_plain(self, term))) {
                     self.slip(&mut path, &["OSError", "IOError"]);
                     if self.focus.is_proving {
-                        self.emit(&mut path, Op::Unsettle);
+                        self.emit(&mut path, Op::Opaque);
                     }
                 }
                 if is_async {

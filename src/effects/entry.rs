@@ -9,6 +9,7 @@ use super::{Activation, Focus, Machine, Summaries};
 use crate::flow::graph::*;
 use crate::objects::{ContextId, Instance, Objects, Term, TermId};
 use crate::syntax::outline::{BindingSource, Scope};
+use crate::syntax::tree::ExprKind;
 use crate::syntax::tree::ParameterKind;
 use std::time::Instant;
 
@@ -195,7 +196,26 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             receiver: None,
             caller: scope.span(),
         };
-        self.run(activation, path, None, ObjectId(self.next_object), &[]).returned
+        let cells = activation.cells.clone();
+        let mut results = self.run(activation, path, None, ObjectId(self.next_object), &[]).returned;
+        // The functions that its variables have may be called from anywhere.
+        for (path, _) in results.iter_mut().filter(|_| self.focus.is_proving) {
+            for value in cells
+                .iter()
+                .flat_map(|cell| path.state.reachable(Shape::Made(cell.1).into()))
+                .collect::<Vec<_>>()
+            {
+                let terms = if value.as_made().is_none() {
+                    self.terms(&path.state, value)
+                } else {
+                    Default::default()
+                };
+                if terms.iter().any(|&term| matches!(self.objects.term(term), Term::Function { .. })) {
+                    self.keep_in_field(path, value);
+                }
+            }
+        }
+        results
     }
 
     fn call_entry(
@@ -290,6 +310,40 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let decorated = is_decorated.then(|| self.objects.decorated(outer, scope.id)).flatten().filter(|&term| {
             matches!(self.objects.term(term), Term::Function { scope, .. } if !crate::library::is_stub(scope.file))
         });
+        if std::env::var("DUMP").is_ok() && is_decorated {
+            let d = self.objects.decorated(outer, scope.id);
+            eprintln!(
+                "DECO {} {:?} {:?}",
+                scope.name(),
+                decorated,
+                d.map(|d| match self.objects.term(d) {
+                    Term::Function { scope, .. } => self.objects.scope(scope).name(),
+                    Term::Wrapped(_) => "wrapped",
+                    Term::Unknown => "unknown",
+                    _ => "other",
+                })
+            );
+        } // DEBUG
+        // Otherwise nothing shows when they call it, and what they hold meanwhile.
+        let decorators = scope
+            .function()
+            .filter(|_| decorated.is_none() && self.focus.is_proving)
+            .map_or(&[][..], |function| &function.decorators);
+        for decorator in decorators {
+            let made =
+                if let ExprKind::Call { callee, .. } = &decorator.kind { &**callee } else { decorator };
+            let users = made
+                .as_name()
+                .and_then(|name| self.objects.variable_bindings(outer, name))
+                .and_then(|found| self.objects.program.definition(found.1));
+            if users.is_some_and(|function| {
+                function.function().is_some()
+                    && !crate::library::is_stub(function.id.file)
+                    && (function.enters || self.acts_by_hand(function.id))
+            }) {
+                self.give_up();
+            }
+        }
         self.of_term(decorated.unwrap_or(plain))
     }
 

@@ -6,6 +6,7 @@ use super::Machine;
 use super::arguments::Arguments;
 use super::given::{Given, GivenId, Owner, Which};
 use super::state::*;
+use crate::flow::graph::Handling;
 use crate::flow::graph::{Act, ChannelId, Op};
 use crate::library::is_stub;
 use crate::objects::{MemberKind, Term, TermId};
@@ -18,6 +19,16 @@ struct Manner {
     is_exposed: bool,
     /// It lies in a field that the object's own methods answer for.
     is_in_field: bool,
+}
+
+impl Manner {
+    fn handling(self) -> Handling {
+        match self {
+            Manner { is_exposed: true, .. } => Handling::Exposed,
+            Manner { is_in_field: true, .. } => Handling::Stored,
+            _ => Handling::Lost,
+        }
+    }
 }
 
 impl<'a> Machine<'_, 'a, '_> {
@@ -125,7 +136,7 @@ impl<'a> Machine<'_, 'a, '_> {
         path.object_mut(id).sharing = Sharing::Lost;
         match object.kind {
             Kind::Function { .. } | Kind::Method | Kind::Generator { position: Position::Unstarted, .. } => {
-                self.defer(path, value, manner.is_exposed)
+                self.defer(path, value, manner.handling())
             }
             Kind::Generator { context, position: Position::Suspended(_), .. } => {
                 // What it has yet to do is among all that its function does.
@@ -136,7 +147,15 @@ impl<'a> Machine<'_, 'a, '_> {
             Kind::Instance { term, channel } => {
                 channel.into_iter().for_each(|channel| self.escape(path, channel, manner));
                 let is_receiver = self.is_entry_receiver(&path.state, value);
+                let is_started = object.slots.iter().any(|slot| matches!(slot.1.shape, Shape::Thread { .. }));
                 for &(key, inner) in &object.slots {
+                    // A thread's work has been laid out, and is not run again.
+                    if is_started
+                        && !matches!(inner.shape, Shape::Thread { .. })
+                        && matches!(key, Key::Name(name) if self.is_library_field(term, name))
+                    {
+                        continue;
+                    }
                     let is_declared = matches!(key, Key::Name(name) if self.focus.is_proving && !self.field_usages(term, name).is_empty());
                     self.lose(
                         path,
@@ -197,7 +216,7 @@ impl<'a> Machine<'_, 'a, '_> {
         if terms.iter().any(|&term| {
             matches!(self.objects.term(term), Term::Function { .. } | Term::Method { .. } | Term::Wrapped(_))
         }) {
-            return self.defer(path, value, manner.is_exposed);
+            return self.defer(path, value, manner.handling());
         }
         if self.focus.is_proving
             && (manner.is_exposed || terms.iter().any(|&term| self.objects.is_container(term)))
@@ -282,7 +301,11 @@ impl<'a> Machine<'_, 'a, '_> {
                         .is_some_and(|context| self.may_act(context))
                     {
                         let method = self.bound(path, member.value, value);
-                        self.defer(path, method, is_exposed);
+                        self.defer(
+                            path,
+                            method,
+                            if is_exposed { Handling::Exposed } else { Handling::Stored },
+                        );
                     }
                 }
             }
@@ -290,7 +313,8 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Lays out apart what a callback would do.
-    fn defer(&mut self, path: &mut Path<'a>, callback: Value<'a>, is_exposed: bool) {
+    pub(super) fn defer(&mut self, path: &mut Path<'a>, callback: Value<'a>, handling: Handling) {
+        self.publish(path, callback);
         let parts = path.state.reachable(callback);
         let has_own_channel = parts.iter().any(|&part| {
             path.state
@@ -331,13 +355,7 @@ impl<'a> Machine<'_, 'a, '_> {
         channels.sort_unstable();
         channels.dedup();
         if !channels.is_empty() {
-            self.emit(path, Op::Defer { start, standalone });
+            self.emit(path, Op::Defer { start, standalone, handling });
         }
-        channels
-            .into_iter()
-            .filter(|_| is_exposed && self.focus.is_proving)
-            .collect::<Vec<_>>()
-            .into_iter()
-            .for_each(|channel| _ = self.emit(path, Op::Act(channel, Act::Expose)));
     }
 }

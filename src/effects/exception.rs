@@ -99,6 +99,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 _ => ErrorClass::Any,
             },
         };
+        if let (ErrorClass::Known(class), Shape::Given(_)) = (class, value.shape) {
+            let instance = self.unknown();
+            self.recall_methods(&mut path, instance, class, &|name| name == "__init__");
+        }
         if value.as_made().is_some() {
             self.keep(&mut path, value);
         }
@@ -149,7 +153,10 @@ impl<'a> Machine<'_, 'a, '_> {
             let (sure, possible) = match (error, class) {
                 _ if builtin == Some("BaseException") => (true, true),
                 (ErrorClass::Known(raised), Some((_, scope))) => {
-                    let is_open = self.objects.lineage(raised).is_open;
+                    // `OSError` picks a subclass by its number.
+                    let is_numbered = self.focus.is_proving
+                        && self.objects.class_scope(raised).is_some_and(|own| own.name() == "OSError");
+                    let is_open = self.objects.lineage(raised).is_open || is_numbered;
                     let is_it = self.objects.ancestors(raised).iter().any(|base| base.id == scope.id);
                     (
                         is_it || (is_open && builtin == Some("Exception")),

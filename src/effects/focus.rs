@@ -9,11 +9,16 @@ use crate::flow::graph::Family;
 use crate::library::is_stub;
 use crate::lower::StepKind;
 use crate::objects::{ContextId, Member, TermId, may_declare};
+use crate::syntax::looks_like_a_lock;
 use crate::syntax::outline::ScopeId;
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 /// The methods that betray a channel, whatever its holder is called.
 pub const OPERATIONS: &[&str] = &[
+    "__aenter__",
+    "__aexit__",
+    "__enter__",
+    "__exit__",
     "acquire",
     "acquire_async",
     "acquire_nowait",
@@ -51,9 +56,9 @@ const DEEPEST_OPEN_CALL: usize = 5;
 
 /// Past this size, it lays out only the helpers that take or give back a lock.
 const MOST_EDGES: usize = 2_500;
-const MANAGER_METHODS: &[&str] = &["__aenter__", "__aexit__", "__enter__", "__exit__"];
+
 /// What starts a thread, or registers a handler.
-const STARTERS: &[&str] = &["WeakMethod", "finalize", "ref", "signal", "start", "submit"];
+const STARTERS: &[&str] = &["WeakMethod", "callbacks", "finalize", "ref", "signal", "start", "submit"];
 /// Enough for the rest of a call, and its `await`.
 const STEPS_OF_A_STATEMENT: usize = 12;
 
@@ -166,13 +171,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 || self.may_act(context);
         }
         // The two halves of a wrapper are laid out alike.
-        let is_half = self.is_operation(scope.name())
-            || scope.name().ends_with("enter__")
-            || scope.name().ends_with("exit__");
-        if is_half
-            && (self.acts_by_hand(scope.id) || MANAGER_METHODS.iter().any(|method| scope.mentions(method)))
-            && depth < 2 * DEEPEST_CALL
-        {
+        let is_half = self.is_operation(scope.name());
+        if is_half && self.acts_by_hand(scope.id) && depth < 2 * DEEPEST_CALL {
             return true;
         }
         if self.graph.flow.edge_count() > MOST_EDGES {
@@ -185,21 +185,32 @@ impl<'a> Machine<'_, 'a, '_> {
         depth < DEEPEST_CALL
             && ((self.focus.open_scopes.contains(&scope.id)
                 && (depth < DEEPEST_OPEN_CALL || !state.held.is_empty()))
-                || (is_first_in_thread && has_operation)
+                || (is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()))
+                || (depth < DEEPEST_OPEN_CALL
+                    && self.is_entered_at_once()
+                    && looks_like_a_lock(scope.name()))
                 || (depth < DEEPEST_OPEN_CALL
                     && (is_wrapper || self.gives_channel(state, function, arguments)))
                 || self.may_clash(state, context, arguments))
     }
 
+    /// Whether the present step's result heads a `with`.
+    fn is_entered_at_once(&self) -> bool {
+        let next = self.stack.last().and_then(|running| running.body.steps.get(running.position + 1));
+        next.is_some_and(|next| matches!(next.kind, StepKind::Special("__enter__" | "__aenter__", _)))
+    }
+
     /// Whether a call's summary has something that bears on a lock which is held. Notes what it may nest.
     fn may_clash(&mut self, state: &State<'a>, context: ContextId, arguments: &Arguments<'a>) -> bool {
-        if state.held.is_empty() && !self.channels.is_interrupting {
+        if state.held.is_empty() && !self.channels.is_interrupting && !self.threads.is_awaited {
             return false;
         }
         let reach = self.reach(context, 0);
-        let mut may_clash = self.channels.is_interrupting
-            && reach.has_plain_lock
-            && self.calls.active.len() < DEEPEST_OPEN_CALL;
+        let is_awaited = self.threads.is_awaited && self.calls.active.len() < DEEPEST_OPEN_CALL;
+        let mut may_clash = is_awaited && !reach.locks.is_empty()
+            || self.channels.is_interrupting
+                && reach.has_plain_lock
+                && self.calls.active.len() < DEEPEST_OPEN_CALL;
         let (mut is_exclusive, is_own) =
             (false, self.objects.context(context).receiver.is_some_and(|own| self.is_entry_term(own)));
         for lock in state.held.iter().map(|&lock| &self.graph.channels[lock.index()]) {

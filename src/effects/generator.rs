@@ -8,6 +8,7 @@ use crate::flow::graph::{Act, Cause, Misuse, Op};
 use crate::library::is_stub;
 use crate::lower::{Register, StepKind};
 use crate::objects::ContextId;
+use crate::objects::{Context, Term};
 
 /// Where a generator keeps its method's receiver.
 const OWN_RECEIVER: Key = Key::Default("");
@@ -118,7 +119,14 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let failures = self.thrown.len();
         let exits = self.run(activation, path, thrown, young, &outer);
-        self.thrown[failures..].iter_mut().for_each(|(path, _)| settle(path, None, Position::Finished));
+        let stop = Shape::Error(ErrorClass::Known(self.objects.builtin("StopIteration")), None);
+        for (path, error) in &mut self.thrown[failures..] {
+            settle(path, None, Position::Finished);
+            // Python turns it into another.
+            if matches!((error.shape, stop), (Shape::Error(own, _), Shape::Error(stop, _)) if own == stop) {
+                error.shape = Shape::Error(ErrorClass::Any, None);
+            }
+        }
         let mut returned = exits.returned;
         returned.iter_mut().for_each(|(path, _)| settle(path, None, Position::Finished));
         let suspend = |(mut path, value, at): (Path<'a>, Value<'a>, usize)| {
@@ -205,6 +213,24 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
             });
         }
+        // The work of a task that was started elsewhere is wanted, to see what it waits for.
+        if !self.focus.is_proving && !self.threads.deferred.is_empty() && self.user_code().is_none() {
+            for term in self.terms(&path.state, value) {
+                if let Term::Generator(context) = self.objects.term(term)
+                    && let Context { scope, outer: Some(outer), receiver, generator: None, .. } =
+                        self.objects.context(context)
+                {
+                    let function = self.objects.intern(Term::Function { scope, outer });
+                    let callee = receiver.map_or(function, |receiver| {
+                        self.objects.intern(Term::Method { function, receiver })
+                    });
+                    let callee = self.of_term(callee);
+                    let mut coroutines = self.call(path, callee, Arguments::any());
+                    coroutines.retain(|coroutine| coroutine.1.as_made().is_some());
+                    return self.then(coroutines, Self::wait_for);
+                }
+            }
+        }
         // To await a future of unknown class is to receive from it.
         if let Some(channel) = self.focus.is_proving.then(|| self.channel(&mut path, value)).flatten() {
             self.suspend(&mut path);
@@ -260,6 +286,12 @@ impl<'a> Machine<'_, 'a, '_> {
             Kind::Generator { context, position: Position::Suspended(at), .. }
                 if self.objects.body(context).steps[at].handler.is_some() =>
             {
+                if self.focus.is_proving
+                    && !is_stub(self.objects.context(context).scope.file)
+                    && self.may_act(context)
+                {
+                    self.give_up();
+                }
                 self.keep(path, Shape::Made(id).into())
             }
             _ => self.note_dropped_threads(&object),

@@ -38,6 +38,8 @@ pub enum Given<'a> {
     Part(GivenId, usize),
     Annotated(GivenId, Written<'a>),
     Either(GivenId, GivenId),
+    /// The so-manieth time that one of its alternatives is picked.
+    Picked(GivenId, u32),
 }
 
 /// Which item of a container.
@@ -176,10 +178,9 @@ impl<'a> Machine<'_, 'a, '_> {
                 } else {
                     Terms::new()
                 };
-                let is_of_field = matches!(*self.given(of), Given::Member(own, _) if matches!(self.given(own), Given::Terms(_)));
+
                 if terms[..] == [UNKNOWN]
                     && guessed.is_empty()
-                    && is_of_field
                     && !self.focus.is_proving
                     && self.calls.active.len() < 3
                 {
@@ -213,12 +214,38 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             Given::Either(one, other) => {
                 let both = [self.resolve(one), self.resolve(other)];
-                self.objects.union(both)
+                let terms = self.objects.union(both);
+                self.told_apart(terms, own)
+            }
+            Given::Picked(of, _) => {
+                let terms = self.resolve(of);
+                self.told_apart(terms, own)
             }
         };
         let terms = if terms.is_empty() { objects::unknown() } else { self.objects.union([terms]) };
         self.givens.terms[id.index()] = Some(terms.clone());
         terms
+    }
+
+    /// Two values that are each one of the same few objects need not be the same one.
+    fn told_apart(&mut self, terms: Terms, tag: Tag) -> Terms {
+        let is_users = |term| {
+            self.objects.instance(term).is_some()
+                && self.objects.class_scope(term).is_some_and(|class| !crate::library::is_stub(class.id.file))
+        };
+        let users: Terms = terms.iter().copied().filter(|&term| is_users(term)).collect();
+        terms
+            .into_iter()
+            .map(
+                |term| {
+                    if users.len() > 1 && users.contains(&term) {
+                        self.objects.tagged(term, tag)
+                    } else {
+                        term
+                    }
+                },
+            )
+            .collect()
     }
 
     /// Whether asking what it is reads no file that the code has not led to already.

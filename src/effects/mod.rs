@@ -18,6 +18,7 @@ mod exception;
 mod focus;
 mod generator;
 mod given;
+mod hooks;
 mod inert;
 mod loops;
 mod merge;

@@ -161,7 +161,16 @@ impl<'a> Machine<'_, 'a, '_> {
             .last()
             .and_then(|running| running.receiver)
             .is_some_and(|receiver| receiver.shape == owner.shape);
-        for term in self.terms(&path.state, owner) {
+        let mut terms = self.terms(&path.state, owner);
+        if let (Shape::Given(id), [crate::objects::UNKNOWN], Some(running)) =
+            (owner.shape, &terms[..], self.user_code())
+        {
+            let guessed = self.objects.guess_owner(running.body.scope.file, name, Tag::Number(id.0));
+            terms.extend(guessed.filter(|&guessed| !self.field_usages(guessed, name).is_empty()));
+        }
+        for term in terms {
+            let owner =
+                if self.terms(&path.state, owner).contains(&term) { owner } else { self.of_term(term) };
             if let Some((context, bindings)) = self.objects.member_bindings(term, name, 0) {
                 self.note_module(path, context, bindings[0].name, None);
             }
@@ -234,6 +243,20 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.emit(path, Op::Act(channel, Act::Replace));
             }
         }
+        if let Shape::Given(id) = owner.shape {
+            let old = self.member(id, name);
+            for term in self.terms(&path.state, old) {
+                let channels: Vec<ChannelId> = self
+                    .channels
+                    .noted
+                    .get(&Owner::Term(term))
+                    .into_iter()
+                    .flatten()
+                    .map(|field| field.1)
+                    .collect();
+                channels.into_iter().for_each(|channel| _ = self.emit(path, Op::Act(channel, Act::Replace)));
+            }
+        }
         match !declaring.is_empty() || self.is_entry_receiver(&path.state, owner) {
             true => self.keep_in_field(path, value),
             false => self.keep(path, value),
@@ -244,6 +267,19 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn store_item(&mut self, path: &mut Path<'a>, container: Value<'a>, value: Value<'a>) {
         let is_declared = self.focus.is_proving
             && matches!(container.shape, Shape::Given(of) if !self.item_usages(of).is_empty());
+        let is_stored_over = is_declared
+            && self
+                .stack
+                .last()
+                .is_some_and(|running| self.objects.scope(running.body.scope).name() == "__setitem__");
+        let items = self
+            .graph
+            .obligations
+            .iter()
+            .filter(|known| is_stored_over && matches!(known.holder, Holder::Item));
+        for channel in items.map(|known| known.channel).collect::<Vec<_>>() {
+            self.emit(path, Op::Act(channel, Act::Replace));
+        }
         if is_declared { self.keep_in_field(path, value) } else { self.keep(path, value) }
     }
 

@@ -2,27 +2,12 @@
 
 use super::Machine;
 use super::arguments::Arguments;
-use super::given::{Given, Which};
+use super::given::Given;
 use super::state::*;
 use crate::flow::graph::{Cause, Constant, Op, Origin, Variable};
 use crate::library::is_stub;
 use crate::objects::Terms;
-use crate::objects::{MemberKind, Part, Term};
-
-/// The methods by which a value is shown, compared and hashed.
-const INSPECTIONS: &[&str] = &[
-    "__bool__",
-    "__eq__",
-    "__format__",
-    "__gt__",
-    "__hash__",
-    "__index__",
-    "__len__",
-    "__lt__",
-    "__radd__",
-    "__repr__",
-    "__str__",
-];
+use crate::objects::{Part, Term};
 
 impl<'a> Machine<'_, 'a, '_> {
     /// Whether the class of `value` may have the special method `name`, with a body worth running.
@@ -166,7 +151,11 @@ impl<'a> Machine<'_, 'a, '_> {
                     self.inspect(&mut path, operand);
                     let is_kept =
                         method == "__setitem__" || operand.as_made().is_some() || operand != operands[0];
-                    if is_kept && method != "__getitem__"
+                    let is_foreign = self.focus.is_proving
+                        && self.terms(&path.state, operands[0]).contains(&crate::objects::UNKNOWN);
+                    if is_foreign && operand != operands[0] && self.matters(&path.state, operand) {
+                        self.expose(&mut path, operand);
+                    } else if is_kept && method != "__getitem__"
                         || operand.as_made().is_some() && operand == operands[0]
                     {
                         self.keep(&mut path, operand);
@@ -206,10 +195,14 @@ impl<'a> Machine<'_, 'a, '_> {
             if !terms.is_empty()
                 && terms.iter().all(|&term| matches!(self.objects.term(term), Term::Class { .. }))
             {
+                terms.iter().for_each(|&class| {
+                    self.recall_methods(&mut path, container, class, &|name| name == "__class_getitem__")
+                });
                 let classes = self.objects.register(context, to);
                 return path.with(self.of_terms(classes));
             }
         }
+        self.inspect_itself(&mut path, key);
         let container = self.as_table(&mut path, container);
         self.special(path, "__getitem__", &[container, key])
     }
@@ -284,55 +277,5 @@ impl<'a> Machine<'_, 'a, '_> {
         let swallowed =
             is_failing.then(|| self.conceivably(&path)).flatten().map(|way| (way, Value::flag(true)));
         path.with(Value::flag(false)).into_iter().chain(swallowed).collect()
-    }
-
-    /// Code that is out of sight may show, compare or hash `value` and what it holds, any number of times.
-    pub(super) fn inspect(&mut self, path: &mut Path<'a>, value: Value<'a>) {
-        if !self.focus.is_proving || matches!(value.shape, Shape::Constant(_) | Shape::Data) {
-            return;
-        }
-        let mut values = Vec::new();
-        let mut waiting = vec![value];
-        while let Some(value) = waiting.pop() {
-            if values.contains(&value) {
-                continue;
-            }
-            values.push(value);
-            let shows_parts = |this: &mut Self, kind| match kind {
-                Kind::Instance { term, .. } => this.objects.record_fields(term).is_some(),
-                _ => matches!(kind, Kind::Container { .. }),
-            };
-            match (value.shape, path.state.made(value)) {
-                (_, Some(object)) if shows_parts(self, object.kind) => waiting.extend(object.values()),
-                (Shape::Given(of), _)
-                    if values.len() < 8
-                        && self.resolve(of).iter().any(|&term| self.objects.is_container(term)) =>
-                {
-                    waiting.push(
-                        Shape::Given(self.intern(Given::Item { of, is_iterated: false, key: Which::Any }))
-                            .into(),
-                    );
-                }
-                _ => {}
-            }
-        }
-        for value in values {
-            for term in self
-                .terms(&path.state, value)
-                .into_iter()
-                .filter(|&term| self.objects.instance(term).is_some())
-                .collect::<Vec<_>>()
-            {
-                for member in
-                    INSPECTIONS.iter().flat_map(|name| self.objects.members(term, name)).collect::<Vec<_>>()
-                {
-                    let is_users = !matches!(self.objects.term(member.value), Term::Function { scope, .. } if is_stub(scope.file));
-                    if member.kind == MemberKind::Method && is_users {
-                        let method = self.bound(path, member.value, value);
-                        self.expose(path, method);
-                    }
-                }
-            }
-        }
     }
 }

@@ -121,7 +121,10 @@ impl<'a> Machine<'_, 'a, '_> {
             Primitive::View => {
                 return self.view(path, first, Part::named(second.as_text().unwrap_or_default()));
             }
-            Primitive::Range => return self.range(path, &arguments.positional),
+            Primitive::Range => {
+                arguments.values().into_iter().for_each(|bound| self.inspect(&mut path, bound));
+                return self.range(path, &arguments.positional);
+            }
             Primitive::Finishes => return self.finishes(path, first, second),
             Primitive::Fork => return self.fork(path, first),
             Primitive::Join => return as_flags(self.join(path, first, second)),
@@ -151,12 +154,26 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
                 if callbacks.is_empty() { Value::NONE } else { self.of_terms(callbacks) }
             }
-            Primitive::IsInstance => return as_flags(self.is_instance(path, first, second)),
+            Primitive::IsInstance => {
+                for metaclass in self
+                    .focus
+                    .is_proving
+                    .then(|| self.terms(&path.state, second))
+                    .into_iter()
+                    .flatten()
+                    .flat_map(|class| self.objects.metaclasses(class))
+                    .collect::<Vec<_>>()
+                {
+                    let metaclass = self.of_term(metaclass);
+                    self.inspect(&mut path, metaclass);
+                }
+                return as_flags(self.is_instance(path, first, second));
+            }
             Primitive::Attribute => match second.as_text() {
                 Some(name) => return self.attribute(path, first, name),
                 None => {
                     self.slip(&mut path, &["AttributeError"]);
-                    self.expose(&mut path, first);
+                    self.note_back_door(&mut path, first);
                     self.unknown()
                 }
             },

@@ -186,6 +186,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
                 let (items, ended) = self.next(path, operands[0], thrown, is_async);
                 for (mut path, value) in ended {
+                    // What a generator returns goes with its `StopIteration`.
+                    if self.is_in_stub() {
+                        self.keep(&mut path, value);
+                    }
                     path.state.set_register(step.to, value);
                     pending.add(body.target(exhausted), path, true);
                 }

@@ -174,8 +174,8 @@ impl<'a> Machine<'_, 'a, '_> {
         {
             self.graph.unseen.messages.push(span);
         }
-        let is_telling = super::OPERATIONS.contains(&method)
-            || matches!(method, "join" | "wait" | "__enter__" | "__aenter__");
+        let is_telling = (super::OPERATIONS.contains(&method) && !method.ends_with("exit__"))
+            || matches!(method, "join" | "wait");
         self.graph
             .unseen
             .operations
@@ -197,6 +197,7 @@ impl<'a> Machine<'_, 'a, '_> {
                     && (depth > 0 || self.resolve(id).contains(&UNKNOWN))
             }
             Given::Item { of, .. } | Given::Part(of, _) => depth < 4 && self.is_supplied(of, depth + 1),
+            Given::Variable(..) => depth > 0,
             Given::Terms(_) | Given::Either(..) | Given::Register(..) => {
                 depth > 0 || self.resolve(id).contains(&UNKNOWN)
             }

@@ -19,6 +19,10 @@ const DEEPEST_THREAD: usize = 4;
 pub struct Threads<'a> {
     /// Whether the entry point's own thread is running.
     pub is_main: bool,
+    /// Whether a special method is being laid out that the library may call.
+    pub is_in_hook: bool,
+    /// Whether work is being laid out that somebody waits for under a lock.
+    pub is_awaited: bool,
     /// The frame and the place that the running thread was started from.
     pub origin: (FrameId, Span),
     /// The callbacks that are being laid out apart.
@@ -41,6 +45,8 @@ impl Threads<'_> {
             Default::default();
         Self {
             is_main: true,
+            is_in_hook: false,
+            is_awaited: false,
             origin: (FrameId(0), span),
             deferred,
             running,
@@ -171,7 +177,9 @@ impl<'a> Machine<'_, 'a, '_> {
         let Shape::Thread { id, is_many } = handle.shape else {
             if is_telling && self.threads.deferred.is_empty() {
                 self.threads.deferred.push(Vec::new());
+                self.threads.is_awaited = true;
                 let start = self.detached(&path, work);
+                self.threads.is_awaited = false;
                 self.threads.deferred.pop();
                 self.emit(&mut path, Op::Await(start));
             }

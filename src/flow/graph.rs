@@ -126,6 +126,7 @@ pub enum Op<'a> {
     Defer {
         start: NodeId,
         standalone: bool,
+        handling: Handling,
     },
     /// A call that is not laid out in place. It returns to the edge's target, or raises to `raised`.
     Call {
@@ -140,10 +141,31 @@ pub enum Op<'a> {
     },
 }
 
+/// What becomes of a callback.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Handling {
+    /// It may be called here, and is not kept.
+    Recalled,
+    /// It is kept in a field or a variable, whose calls are in sight.
+    Stored,
+    /// It is kept where it cannot be followed.
+    Lost,
+    /// Likewise, and it may be called here.
+    Exposed,
+}
+
 impl Op<'_> {
     pub fn lets_others_run(self) -> bool {
-        matches!(self, Op::Unsettle | Op::Opaque | Op::Suspend | Op::Disturb(_) | Op::Repeat(_) | Op::Fork(_))
-            || self.joined().is_some()
+        matches!(
+            self,
+            Op::Unsettle
+                | Op::Opaque
+                | Op::Suspend
+                | Op::Disturb(_)
+                | Op::Repeat(_)
+                | Op::Fork(_)
+                | Op::Act(_, Act::Acquire { blocking: true, .. })
+        ) || self.joined().is_some()
     }
 
     /// The thread that it waits for.

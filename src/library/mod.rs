@@ -32,7 +32,7 @@ stubs! {
     "declarative" for "declarative" | "typing" | "typing_extensions" | "dataclasses" | "enum" | "abc";
     "fields" for "attr" | "attrs" | "pydantic";
     "logging" for "logging" | "structlog" | "loguru";
-    "system" for "sys" | "os" | "signal" | "datetime" | "atexit";
+    "system" for "sys" | "os" | "signal" | "datetime" | "atexit" | "gc";
     "weakref" for "weakref";
     "file_locks" for "filelock";
     "green_locks" for "eventlet" | "gevent";

@@ -149,6 +149,7 @@ impl<'a> Body<'a> {
                 self.name_of(owner) == Some(name)
             }
             StepKind::Special(_, ref operands) => self.name_of(operands[0]) == Some(name),
+            StepKind::Constant(Constant::Str(key)) => key == name,
             _ => false,
         })
     }

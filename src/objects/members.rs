@@ -79,7 +79,19 @@ impl<'a> Objects<'a, '_> {
             })
             .collect();
         let stored = if receiver == owner { self.stored_in(owner, name) } else { Terms::new() };
-        let (found, bindings) = (self.union([bound, stored]), self.field_bindings(receiver, name));
+        let bindings = self.field_bindings(receiver, name);
+        // The class's `None` is only a place holder, where the constructor always assigns the field.
+        let is_initialised = |binding: &Binding| {
+            let function =
+                self.scope(binding.scope).function().filter(|function| &*function.name == "__init__");
+            function.is_some_and(|function| function.body.iter().any(|stmt| stmt.range == binding.range))
+        };
+        let bound: Terms = bound;
+        let is_place_holder = bound[..] == [NONE]
+            && !stored.is_empty()
+            && instance.is_some()
+            && bindings.iter().any(is_initialised);
+        let found = if is_place_holder { stored } else { self.union([bound, stored]) };
         let annotated = self.annotated(found, &bindings, Tag::Term(owner));
         self.held_by(annotated, Holder::Field(owner, name), 0)
     }
@@ -284,21 +296,23 @@ impl<'a> Objects<'a, '_> {
         })
     }
 
-    /// The channels that the attribute `name` of an object of unknown class may be, going by what `file` stores under it.
-    pub fn guess(&mut self, file: FileId, name: &'a str, tag: Tag) -> Terms {
+    /// An object of the one class in `file` that has the field `name`.
+    pub fn guess_owner(&mut self, file: FileId, name: &'a str, tag: Tag) -> Option<TermId> {
         let has_it = |class: &&Scope| class.class().is_some() && !class.field_bindings(name).is_empty();
         let mut classes = self.program.scopes(file).iter().filter(has_it);
-        let found = match (classes.next(), classes.next()) {
-            (Some(only), None) => {
-                let any = Term::Instance(Instance::new(self.class(only.id), only.span()));
-                let any = self.intern(any);
-                let owner = self.tagged(any, tag);
-                self.attribute(owner, name)
-            }
-            (None, _) => {
-                self.attached(file, name, None).into_iter().map(|term| self.tagged(term, tag)).collect()
-            }
-            _ => Terms::new(),
+        let only = classes.next().filter(|_| classes.next().is_none())?;
+        let any = Term::Instance(Instance::new(self.class(only.id), only.span()));
+        let any = self.intern(any);
+        Some(self.tagged(any, tag))
+    }
+
+    /// The channels that the attribute `name` of an object of unknown class may be, going by what `file` stores under it.
+    pub fn guess(&mut self, file: FileId, name: &'a str, tag: Tag) -> Terms {
+        let has_it = |class: &Scope| class.class().is_some() && !class.field_bindings(name).is_empty();
+        let found = match self.guess_owner(file, name, tag) {
+            Some(owner) => self.attribute(owner, name),
+            None if self.program.scopes(file).iter().any(has_it) => Terms::new(),
+            None => self.attached(file, name, None).into_iter().map(|term| self.tagged(term, tag)).collect(),
         };
         let is_telling = name.trim_start_matches('_').contains('_');
         found

@@ -65,6 +65,7 @@ enum Question<'a> {
     Variable(ContextId, &'a str),
     Attribute(TermId, &'a str),
     Returned(ContextId),
+    Starred(FileId, &'a str),
     Items(TermId),
 }
 

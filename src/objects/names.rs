@@ -98,7 +98,16 @@ impl<'a> Objects<'a, '_> {
     fn global(&mut self, file: FileId, name: &'a str) -> Option<Terms> {
         let module = self.program.scopes(file).first().filter(|module| !module.bindings(name).is_empty())?;
         let context = self.open_context(module.id, None);
-        Some(self.bound(context, name))
+        let own = self.bound(context, name);
+        // An import with a star may bind it again.
+        let is_imported =
+            module.bindings(name).iter().all(|binding| matches!(binding.source, BindingSource::Import(_)));
+        let starred = (is_imported && !module.star_imports.is_empty()).then(|| {
+            self.ask(Question::Starred(file, name), |this| {
+                this.starred(file, name, 3).unwrap_or_else(|| own.clone())
+            })
+        });
+        Some(self.union([own].into_iter().chain(starred)))
     }
 
     fn starred(&mut self, file: FileId, name: &'a str, depth: usize) -> Option<Terms> {
@@ -200,7 +209,14 @@ impl<'a> Objects<'a, '_> {
         context: ContextId,
         name: &str,
     ) -> Option<(ContextId, &'a [Binding<'a>])> {
-        self.through_imports(self.owner(context, name)?, name, 0)
+        if let Some(owner) = self.owner(context, name) {
+            return self.through_imports(owner, name, 0);
+        }
+        let file = self.context(context).scope.file;
+        self.program.scopes(file).first()?.star_imports.iter().rev().find_map(|&import| {
+            let module = self.import(file, Import { member: None, ..import })[0];
+            self.member_bindings(module, name, 0)
+        })
     }
 
     pub fn member_bindings(

@@ -38,7 +38,7 @@ impl<'a> Objects<'a, '_> {
         }
         let default =
             if parameter.default.is_some() { self.default(context, parameter) } else { Terms::new() };
-        if is_stub(own.scope.file) && !default.is_empty() {
+        if is_stub(own.scope.file) && default[..] == [NONE] {
             return default;
         }
         let is_typed = parameter.annotation.as_ref().is_some_and(|annotation| {

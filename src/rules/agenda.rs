@@ -20,6 +20,7 @@ const QUEUE_CLASSES: &[&str] = &["JoinableQueue", "LifoQueue", "PriorityQueue", 
 /// Names that matter in a file which also has one of the others.
 const COMPANIONS: &[(&[&str], &[&str])] = &[
     (&["wait", "wait_for"], &["Condition"]),
+    (&["callbacks"], &["gc"]),
     (
         &["signal"],
         &["SIGALRM", "SIGCHLD", "SIGHUP", "SIGINT", "SIGQUIT", "SIGTERM", "SIGUSR1", "SIGUSR2", "SIGWINCH"],

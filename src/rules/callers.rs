@@ -5,6 +5,7 @@ use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::FxHashSet;
 
+use crate::lower::{StepKind, decorator_name, unmangled};
 pub struct Callers<'c, 'a> {
     pub program: &'c Program<'a>,
     pub entered: FxHashSet<ScopeId>,
@@ -32,6 +33,22 @@ impl Callers<'_, '_> {
         self.passed_over.contains(&(Word::of(self.scope(scope).name()), false))
     }
 
+    /// Whether its file names it, and never to call it.
+    pub fn is_only_passed_on(&self, id: ScopeId) -> bool {
+        let name = self.scope(id).name();
+        let mut bodies = self
+            .program
+            .scopes(id.file)
+            .iter()
+            .filter(|scope| scope.mentions(name))
+            .map(|scope| self.program.body(scope.id))
+            .peekable();
+        bodies.peek().is_some()
+        && bodies.flat_map(|body| body.with_generators()).all(|body| {
+            body.steps.iter().all(|step| !matches!(step.kind, StepKind::Call { callee, .. } if body.name_of(callee).map(unmangled) == Some(name)))
+        })
+    }
+
     pub fn is_private(&self, id: ScopeId) -> bool {
         is_private(self.program, self.scope(id))
     }
@@ -39,7 +56,25 @@ impl Callers<'_, '_> {
     /// Any function, except a private one that is called only where we can see.
     pub fn is_entry_point(&self, id: ScopeId) -> bool {
         let is_called_unseen = self.deferred.contains(&id) || self.may_be_called_holding(id);
-        !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen
+        // A decorator, or a class that gives it another name, may pass it on.
+        let scope = self.scope(id);
+        let is_plain = |decorator| {
+            decorator_name(decorator).is_some_and(|name| {
+                name.ends_with("method")
+                    || name.ends_with("property")
+                    || name.ends_with("contextmanager")
+                    || name == "wraps"
+            })
+        };
+        let is_passed_on = scope.function().is_some_and(|function| !function.decorators.iter().all(is_plain))
+            || self.program.class_of(scope).is_some_and(|class| {
+                self.program
+                    .body(class.id)
+                    .steps
+                    .iter()
+                    .any(|step| matches!(step.kind, StepKind::Load(name) if name == scope.name()))
+            });
+        !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen || is_passed_on
     }
 
     pub fn class_of(&self, id: ScopeId) -> Option<ScopeId> {

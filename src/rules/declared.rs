@@ -63,6 +63,22 @@ fn touched(graph: &Graph, edge: EdgeId) -> Vec<ChannelId> {
     channels
 }
 
+/// Where the channels are made that code out of sight may come back to, and how it has the means.
+pub fn handed_out(graph: &Graph) -> Vec<(Span, Handling)> {
+    let handling = |edge: EdgeId| match graph.edge(edge).op {
+        Op::Defer { handling, .. } if handling != Handling::Recalled => Some((edge, handling)),
+        Op::Act(_, Act::Expose) => Some((edge, Handling::Exposed)),
+        _ => None,
+    };
+    let edges = graph.flow.edge_indices().filter_map(handling).filter(|_| !graph.obligations.is_empty());
+    let origins = |(edge, handling)| {
+        touched(graph, edge).into_iter().flat_map(move |channel| {
+            graph.channel(channel).origins.iter().map(move |&origin| (origin, handling))
+        })
+    };
+    edges.flat_map(origins).collect()
+}
+
 /// What `op` means to a usage of `channel`.
 pub fn reading(op: Op, channel: ChannelId, usages: &Usages) -> Reading {
     match op {
@@ -147,10 +163,14 @@ impl Inquiry<'_, '_> {
     /// Whether the channel merely passes to code that is held to the declaration by itself.
     fn is_seen_elsewhere(&self, edge: EdgeId) -> bool {
         matches!(self.obligation.holder, Holder::Field { .. } | Holder::Global { .. } | Holder::Item)
-            && matches!(
-                self.case.graph.edge(edge).op,
-                Op::Act(_, Act::Escape { kept: true }) | Op::Defer { standalone: true, .. }
-            )
+            && match self.case.graph.edge(edge).op {
+                Op::Defer { standalone, handling: Handling::Exposed | Handling::Recalled, .. } => {
+                    standalone && self.is_repeatable()
+                }
+                op => {
+                    matches!(op, Op::Act(_, Act::Escape { kept: true }) | Op::Defer { standalone: true, .. })
+                }
+            }
     }
 
     fn is_escape(&self, edge: EdgeId) -> bool {
@@ -190,15 +210,32 @@ impl Inquiry<'_, '_> {
     /// The edges at which code out of sight may call an entry point that uses the channel.
     fn call_backs(&self) -> Vec<EdgeId> {
         let (graph, channel) = (self.case.graph, self.obligation.channel);
-        let is_exposed = |edge: &EdgeId| graph.act_on(channel, *edge) == Some(Act::Expose);
-        let exposures: Vec<NodeId> =
-            self.touches.iter().filter(|edge| is_exposed(edge)).map(|&edge| graph.ends(edge).0).collect();
-        if exposures.is_empty() || self.is_replicable() {
-            return Vec::new();
-        }
-        let mut later = graph.reachable(exposures, true);
-        later.retain(|edge| is_exposed(edge) || graph.edge(*edge).op == Op::Opaque);
-        later
+        let calls_now = |&edge: &EdgeId| {
+            matches!(
+                graph.edge(edge).op,
+                Op::Act(_, Act::Expose) | Op::Defer { handling: Handling::Exposed | Handling::Recalled, .. }
+            )
+        };
+        let mut edges: Vec<EdgeId> = self.touches.iter().copied().filter(calls_now).collect();
+        // What any entry point has handed out may be called by any later step that is out of sight.
+        let own = handed_out(graph);
+        let origins = &graph.channel(channel).origins;
+        let means = self
+            .case
+            .handed_out
+            .iter()
+            .chain(&own)
+            .filter(|(origin, _)| origins.contains(origin))
+            .map(|&(_, handling)| handling)
+            .max();
+        let is_shared = !matches!(self.obligation.holder, Holder::Local | Holder::Payload);
+        edges.extend(graph.flow.edge_indices().filter(|&edge| match graph.edge(edge).op {
+            Op::Opaque => is_shared && means >= Some(Handling::Lost),
+            op => is_shared && op == Op::Callback && means.is_some(),
+        }));
+        edges.sort_unstable();
+        edges.retain(|_| !self.touches.is_empty());
+        if edges.is_empty() || self.is_replicable() { Vec::new() } else { edges }
     }
 
     /// The other channels of the graph that may be this one under another name.
@@ -346,14 +383,31 @@ impl Inquiry<'_, '_> {
             });
         let is_act = |edge: &EdgeId| matches!(self.read(*edge, self.obligation.channel), Reading::Do(_));
         let replacement = self.touches.iter().find(|&&edge| {
-            graph.act_on(self.obligation.channel, edge) == Some(Act::Replace)
-                && self.touches.iter().any(is_act)
+            graph.act_on(self.obligation.channel, edge) == Some(Act::Replace) && {
+                let earlier = self.touches.iter().filter(|edge| is_act(edge)).map(|&act| graph.ends(act).1);
+                graph.reachable(earlier, true).binary_search(&edge).is_ok()
+            }
         });
         let replacement =
             replacement.map(|&edge| (graph.edge(edge).span, "another channel takes its place here"));
+        let place = |birth| {
+            graph
+                .flow
+                .edge_weights()
+                .find(|edge| Some(edge.op) == Option::map(birth, Op::Create))
+                .map(|edge| edge.span)
+        };
+        let takes_again = |other: &&Obligation| {
+            matches!((&self.obligation.holder, &other.holder), (Holder::Item, Holder::Item))
+                && other.declaration == self.obligation.declaration
+                && place(other.birth) != place(self.obligation.birth)
+                && !self.is_repeatable()
+        };
+        let again = graph.obligations.iter().find(takes_again).and_then(|other| place(other.birth));
         Some(
             escape
                 .or(replacement)
+                .or(again.map(|span| (span, "this may be the same channel under another name")))
                 .or(graph.unseen.truncated.map(|span| (span, "this could not be followed"))),
         )
     }

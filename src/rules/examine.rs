@@ -26,6 +26,7 @@ use rustc_hash::FxHashSet;
 use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
+use crate::flow::graph::Handling;
 /// How many callers up a lock's effect is followed. Declared usages are followed all the way.
 const MOST_CALLERS_UP: usize = 4;
 /// With how many subclasses a method is examined again, where no usage is declared.
@@ -42,6 +43,8 @@ pub struct Case<'c, 'a> {
     pub options: &'c verify::Options,
     pub graph: &'c Graph<'c>,
     pub cycles: &'c Cycles,
+    /// What [`declared::handed_out`] gives for all entry points.
+    pub handed_out: &'c [(Span, Handling)],
     pub entry: Entry<'c>,
     pub entry_name: String,
     pub role: Option<&'c str>,
@@ -59,6 +62,9 @@ struct Notes {
     /// The names of the calls that were not followed, and whether a lock may have been held.
     passed_over: Vec<(Word, bool)>,
     nestings: Vec<(Span, Span)>,
+    handed_out: Vec<(Span, Handling)>,
+    /// Where the channels are made that it holds to a usage while it calls what is out of sight.
+    open_to_calls: Vec<Span>,
     needs_callers: bool,
     failure: Option<Diagnostic>,
 }
@@ -74,6 +80,7 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         options: &settings.options,
         agenda: Agenda::new(&program),
         cycles: Cycles::default(),
+        handed_out: Vec::new(),
     };
     let all = examiner.all_notes();
     let callers = Callers {
@@ -102,6 +109,7 @@ struct Examiner<'c, 'a> {
     options: &'c verify::Options,
     agenda: Agenda<'c, 'a>,
     cycles: Cycles,
+    handed_out: Vec<(Span, Handling)>,
 }
 
 impl<'c, 'a> Examiner<'c, 'a> {
@@ -152,6 +160,10 @@ impl<'c, 'a> Examiner<'c, 'a> {
             .filter(|&scope| is_private(self.program, self.program.scope(scope)))
             .collect();
         contested.extend(self.agenda.callers(&helpers));
+        add_distinct(&mut self.handed_out, all.values().flat_map(|notes| notes.handed_out.iter().copied()));
+        let is_called_back =
+            |notes: &Notes| self.handed_out.iter().any(|(origin, _)| notes.open_to_calls.contains(origin));
+        contested.extend(all.iter().filter(|(_, notes)| is_called_back(notes)).map(|(&scope, _)| scope));
         all.extend(self.examine_all(contested));
         all
     }
@@ -210,7 +222,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
         let mut receivers = vec![class];
         while let Some(receiver) = receivers.pop() {
             let entry = Entry::new(scope, receiver);
-            let expansion = effects::expand(objects, summaries, &focus, entry);
+            let mut expansion = effects::expand(objects, summaries, &focus, entry);
             let partner =
                 receiver.filter(|_| is_bound).and_then(|class| partner(objects, class, scope.name()));
             self.note(&expansion.graph, entry, partner.is_some(), &mut notes);
@@ -223,6 +235,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
                 let entry = Entry { sequel: Some(sequel), ..entry };
                 let whole = effects::expand(objects, summaries, &focus, entry);
                 notes.rulings.extend(declared::check(&self.case(&whole.graph, entry)));
+                expansion.consulted.extend(whole.consulted);
             }
             if let Some((method, class)) =
                 method.zip(class).filter(|(_, own)| receiver.is_some_and(|class| class.id == own.id))
@@ -247,6 +260,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
             options,
             graph,
             cycles: &self.cycles,
+            handed_out: &self.handed_out,
             entry,
             entry_name,
             role,
@@ -272,6 +286,13 @@ impl<'c, 'a> Examiner<'c, 'a> {
             is_small && (graph.unseen.asks_which_thread || nests_alike || locks.needs_callers());
         notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
         notes.locks.push(locks);
+        add_distinct(&mut notes.handed_out, declared::handed_out(graph).into_iter());
+        if edges.iter().any(|&edge| matches!(graph.edge(edge).op, Op::Opaque | Op::Callback)) {
+            add_distinct(
+                &mut notes.open_to_calls,
+                graph.obligations.iter().flat_map(|owed| graph.channel(owed.channel).origins.iter().copied()),
+            );
+        }
         add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));
         add_distinct(&mut notes.nestings, graph.unseen.nestings.iter().copied());
         add_distinct(

@@ -158,7 +158,7 @@ impl<'i, 'p> Inference<'i, 'p> {
             Op::Act(lost, Act::Escape { kept }) => {
                 lost == id && !(kept && graph.channel(id).object.is_some())
             }
-            Op::Defer { start, standalone } => {
+            Op::Defer { start, standalone, .. } => {
                 !(standalone && graph.channel(id).object.is_some())
                     && graph.reachable([start], true).into_iter().any(acts)
             }

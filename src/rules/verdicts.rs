@@ -10,6 +10,9 @@ use crate::syntax::Project;
 use crate::syntax::outline::{Binding, Scope};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::lower::{is_decorated, is_placeholder};
+use crate::syntax::outline::BindingSource;
+use crate::syntax::tree::Function;
 pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut rulings: Vec<Ruling>) -> Outcome {
     let project = program.project;
     let judged: FxHashSet<Span> = rulings.iter().map(|ruling| ruling.row.span).collect();
@@ -46,11 +49,29 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
     let name = holder.map_or("", |holder| holder.name);
     let is_parameter = holder.is_some_and(|holder| {
         let function = program.scope(holder.scope);
-        function.function().is_some_and(crate::lower::is_placeholder) && !function.bindings(name).is_empty()
+        function.function().is_some_and(is_for_others) && !function.bindings(name).is_empty()
     });
-    let acts = |scope: &&Scope| scope.function().is_some() && program.body(scope.id).reads(name);
+    // A type or a `Usage` that has a name is used wherever that is written.
+    let is_named = holder.is_some_and(
+        |holder| matches!(holder.source, BindingSource::Value(value) if value.range.contains(range)),
+    );
+    let acts = |scope: &&Scope| {
+        scope.function().is_some_and(|function| {
+            program.body(scope.id).reads(name)
+                || (is_named && scope.mentions(name) && !is_for_others(function))
+        })
+    };
+    // Whatever a function's own variables or result declare, it answers for.
+    let is_around = |scope: &&Scope| {
+        scope.function().is_some_and(|function| function.range.contains(range) && !is_for_others(function))
+    };
+    let is_field = holder.is_some_and(|holder| {
+        scopes.iter().flat_map(|scope| &scope.fields).any(|field| field.range == holder.range)
+    });
+    let owner = scopes.iter().rfind(is_around).filter(|_| !is_field);
     let files = program.files_with(name);
-    let user = files.iter().flat_map(|&file| program.scopes(file)).find(acts).filter(|_| !is_parameter);
+    let user =
+        files.iter().flat_map(|&file| program.scopes(file)).find(acts).filter(|_| !is_parameter).or(owner);
     let diagnostic = user.map(|user| {
         let message = format!("cannot tell whether the usage `{}` of `{name}` is followed", declaration.text);
         Diagnostic::new(Code::UsageUnknown, declaration.place, message)
@@ -69,6 +90,11 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
         explanation: user.is_none().then(|| "no function acts on it".to_owned()).into_iter().collect(),
     };
     Ruling { row, diagnostic, binds_entry_points: false, binds_callers: false }
+}
+
+/// Whether a function only states what is expected of those that take its place.
+fn is_for_others(function: &Function) -> bool {
+    is_placeholder(function) && !is_decorated(function, &["overload"])
 }
 
 /// One row for each declaration and entry point, however many channels, receivers and endpoints it stood for.

@@ -23,6 +23,7 @@ from primitives import (
     maybe,
     put,
     receive,
+    reflect,
     send,
     special,
     suspend,
@@ -30,6 +31,9 @@ from primitives import (
 
 
 class CancelledError(BaseException): ...
+
+
+class InvalidStateError(Exception): ...
 
 
 class QueueEmpty(Exception): ...
@@ -179,6 +183,8 @@ class Future(futures.Future):
     def __init__(self, **options):
         pass
 
+    _refusal = InvalidStateError
+
     def __await__(self):
         suspend()
         return self.result()
@@ -187,6 +193,9 @@ class Future(futures.Future):
         pass
 
     def add_done_callback(self, callback, **context):
+        # Nobody need ever settle it.
+        if conceivably():
+            keep(callback, self)
         fork(lambda: callback(expose()))
 
 
@@ -203,7 +212,9 @@ class Task(futures._Job):
         fail()
         return expose()
 
-    add_done_callback = Future.add_done_callback
+    def add_done_callback(self, callback, **context):
+        fork(lambda: callback(expose()))
+
     exception = set_name = get_name = futures._Job.done
 
 
@@ -219,6 +230,9 @@ class _Gathering:
         self._is_lenient = is_lenient
 
     def __await__(self):
+        if is_handled():
+            for task in self._tasks:
+                cancel(task._thread)
         suspend()
         for task in self._tasks:
             if not join(task._thread, task._work) and not self._is_lenient:
@@ -243,6 +257,9 @@ class TaskGroup:
         if not join_all(self._jobs):
             raise expose()
         suspend()
+        # It leaves in a group.
+        if error is not None and conceivably():
+            raise expose()
 
 
 class AbstractEventLoop:
@@ -256,9 +273,13 @@ class AbstractEventLoop:
         return _Call(lambda: function(*values))
 
     def run_until_complete(self, awaitable):
+        expose(self)
         return run(awaitable)
 
     def call_soon(self, function, *values, **context):
+        # The loop may never run it, or run it inside a later call.
+        if conceivably():
+            keep(function, values)
         return _Call(lambda: function(*values))
 
     def call_later(self, delay, function, *values, **context):
@@ -300,6 +321,11 @@ async def wait(tasks, timeout=None, return_when=None):
         await _Gathering(started, True)
     suspend()
     return started[:], started[:]
+
+
+def as_completed(tasks, timeout=None):
+    keep([ensure_future(task) for task in tasks])
+    return expose()
 
 
 async def wait_for(awaitable, timeout, **options):
@@ -359,5 +385,5 @@ timeout_at = timeout
 get_event_loop = new_event_loop = get_running_loop
 current_task = identity
 LifoQueue = PriorityQueue = Queue
-InvalidStateError = futures.InvalidStateError
+all_tasks = reflect
 TimeoutError = builtins.TimeoutError

@@ -183,6 +183,10 @@ class _Container:
     def __mul__(self, count):
         return self[:]
 
+    def __imul__(self, count):
+        disorder(self)
+        return self
+
     def append(self, value):
         put(self, value)
 
@@ -424,6 +428,8 @@ def zip(first=(), second=_NOTHING, *others, strict=False):
 
 def map(function, values, *others):
     for value in values:
+        if others and maybe():
+            return
         yield function(value, *expose(others)) if others else function(value)
 
 
@@ -460,8 +466,9 @@ def all(values):
 def sum(values, start=0):
     for value in values:
         inspect(value, start)
+        primitives.keep(value)
         slip(TypeError)
-    return data()
+    return data() if start == 0 else expose(start)
 
 
 def min(first, *others, key=None, default=_NOTHING):

@@ -113,6 +113,13 @@ class ExitStack(AbstractContextManager):
         self._push(lambda error: (special("__await__", function(*values, **named)), False)[1])
         return function
 
+    def push(self, leave):
+        if hasattr(leave, "__exit__"):
+            self._push(lambda error: special("__exit__", leave, error, error, error))
+        else:
+            self._push(lambda error: leave(error, error, error))
+        return leave
+
     def pop_all(self):
         heir = ExitStack()
         heir._unwind, self._unwind = self._unwind, None

@@ -11,6 +11,7 @@ from primitives import (
     expose,
     fail,
     fork,
+    is_handled,
     is_instance,
     join,
     join_all,
@@ -29,13 +30,21 @@ class CancelledError(Exception): ...
 class InvalidStateError(Exception): ...
 
 
+def _call_when_done(future, callback, **context):
+    if conceivably():
+        callback(expose())
+    else:
+        fork(lambda: callback(expose()))
+
+
 class Future:
     _family = "future"
+    _refusal = InvalidStateError
 
     def set_result(self, result):
-        if expects(InvalidStateError) and maybe():
+        if maybe() if expects(self._refusal) else is_handled() and conceivably():
             act(self, "peek")
-            raise InvalidStateError
+            raise self._refusal
         send(self, result)
         self._call_back()
 
@@ -53,10 +62,10 @@ class Future:
         return value
 
     def add_done_callback(self, callback, **context):
+        # Whoever settles it calls back, if anyone does.
         if conceivably():
-            callback(expose())
-        else:
-            fork(lambda: callback(expose()))
+            expose(callback, self)
+        _call_when_done(self, callback)
 
     def done(self):
         act(self, "peek")
@@ -92,7 +101,7 @@ class _Job:
         pause()
         return data()
 
-    add_done_callback = Future.add_done_callback
+    add_done_callback = _call_when_done
     cancelled = running = done
 
 
@@ -102,15 +111,16 @@ class Executor:
         self._jobs = set()
 
     def submit(self, function, /, *values, **named):
-        if expects(RuntimeError) and maybe():
+        if maybe() if expects(RuntimeError) else is_handled() and conceivably():
             raise RuntimeError
         job = _Job(lambda: function(*values, **named))
         put(self._jobs, job._thread)
         return job
 
     def map(self, function, values, *others, **options):
-        jobs = [self.submit(function, *row) for row in zip(values, *others)] if others else None
-        return _results(jobs or [self.submit(function, value) for value in values])
+        if others:
+            return _results([self.submit(function, *row) for row in zip(values, *others)])
+        return _results([self.submit(function, value) for value in values])
 
     def shutdown(self, wait=True, cancel_futures=False):
         if cancel_futures:
@@ -128,7 +138,12 @@ class Executor:
 
 def _results(jobs):
     for job in jobs:
-        yield job.result()
+        result = job.result()
+        try:
+            yield result
+        except GeneratorExit:
+            job.cancel()
+            raise
 
 
 def wait(jobs, timeout=None, return_when=None):

@@ -1,6 +1,6 @@
 """Modules whose functions do not fail in working code."""
 
-from primitives import expose, inspect, keep, slip
+from primitives import expose, inspect, keep, pause, slip
 
 
 def quiet(*values, **named):
@@ -11,7 +11,7 @@ def quiet(*values, **named):
 
 
 def sleep(seconds):
-    expose()
+    pause()
 
 
 class ContextVar:

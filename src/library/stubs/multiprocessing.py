@@ -5,7 +5,7 @@ import queue
 import threading
 from concurrent import futures
 
-from primitives import cancel, data, expose, fail, is_handled, maybe, receive, send
+from primitives import cancel, conceivably, data, expose, fail, is_handled, maybe, receive, send
 
 
 class Lock(threading.Lock):
@@ -50,6 +50,8 @@ class Connection:
     def send(self, value):
         if is_handled() and maybe():
             raise BrokenPipeError
+        if is_handled() and conceivably():
+            raise expose()
         send(self, value)
 
     def poll(self, timeout=0):
@@ -82,6 +84,12 @@ class Pool(futures.Executor):
         cancel(self._jobs, True)
 
 
+class Queue(queue.Queue):
+    def _put(self, item):
+        if is_handled() and conceivably():
+            raise ValueError
+
+
 def Pipe(duplex=True):
     return Connection(), Connection()
 
@@ -105,7 +113,7 @@ def __exit__(*error):
 
 Condition = threading.Condition
 Event = threading.Event
-Queue = JoinableQueue = queue.Queue
+JoinableQueue = Queue
 SimpleQueue = queue.SimpleQueue
 ThreadPool = Pool
 current_process = threading.current_thread

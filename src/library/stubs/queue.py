@@ -1,6 +1,6 @@
 """`queue`."""
 
-from primitives import act, conceivably, data, expects, is_handled, maybe, pause, receive, send
+from primitives import act, conceivably, data, expects, inspect, is_handled, maybe, pause, receive, send
 
 
 class Empty(Exception): ...
@@ -22,8 +22,11 @@ class Queue:
         pause()
         if maybe() if expects(ShutDown) else is_handled() and conceivably():
             raise ShutDown
+        if timeout is not None and is_handled() and conceivably():
+            raise ValueError
         if (not block or timeout is not None) and maybe():
             raise Empty
+        self._get()
         return receive(self)
 
     def put(self, item, block=True, timeout=None):
@@ -31,7 +34,15 @@ class Queue:
             raise ShutDown
         if (not block or timeout is not None) and self._may_be_full():
             raise Full
+        self._put(item)
         send(self, item)
+
+    # Subclasses keep their items in other ways by these.
+    def _put(self, item):
+        pass
+
+    def _get(self):
+        pass
 
     def _may_be_full(self):
         return self.maxsize != 0 and (maybe() if expects(Full) else conceivably())
@@ -62,4 +73,9 @@ class SimpleQueue(Queue):
         return False
 
 
-LifoQueue = PriorityQueue = Queue
+class PriorityQueue(Queue):
+    def _put(self, item):
+        inspect(item)
+
+
+LifoQueue = Queue

@@ -24,6 +24,8 @@ class Unknown:
 
     def append(self, *values, **named):
         keep(values, named)
+        if conceivably():
+            expose(values, named)
         slip(LookupError)
         disorder(self)
         return expose()
@@ -52,6 +54,12 @@ class Data:
         for part in parts:
             quiet(part)
         return quiet()
+
+    def format(self, *values, **named):
+        # Its fields may name attributes.
+        if conceivably():
+            expose(values, named)
+        return quiet(values, named)
 
     def _other(self, *values, **named):
         return quiet(values, named)

@@ -1,4 +1,4 @@
-"""`sys`, `os`, `signal`, `datetime` and `atexit`."""
+"""`sys`, `os`, `signal`, `datetime`, `atexit` and `gc`."""
 
 import harmless
 from primitives import expose, halt, interrupts, is_main, keep, slip
@@ -26,5 +26,11 @@ def signal(number, handler):
     return expose()
 
 
+class _Callbacks:
+    def append(self, callback):
+        interrupts(callback)
+
+
+callbacks = _Callbacks()
 abort = _exit
 exc_info = getpid = timedelta = now = utcnow = today = harmless.quiet

@@ -1,7 +1,7 @@
 """`threading` and `_thread`."""
 
 import harmless
-from primitives import act, cancel, conceivably, data, expects, fork, holds, identity, join, maybe, pause
+from primitives import act, cancel, conceivably, data, expects, fork, holds, identity, is_handled, join, maybe, pause
 
 ThreadError = error = RuntimeError
 
@@ -10,6 +10,8 @@ class _Gate:
     _refusal = RuntimeError
 
     def acquire(self, blocking=True, timeout=None):
+        if timeout is not None and timeout != -1 and is_handled() and conceivably():
+            raise ValueError
         if blocking and self._waits_for_ever(timeout):
             act(self, "acquire")
         elif maybe():
@@ -152,6 +154,8 @@ class Thread:
             self._target(*self._args)
 
     def start(self):
+        if self._thread is not None and is_handled() and conceivably():
+            raise RuntimeError
         self._thread = fork(self.run)
 
     def join(self, timeout=None):

@@ -1,6 +1,6 @@
 """`weakref`."""
 
-from primitives import expose, interrupts, maybe
+from primitives import disorder, expose, interrupts, maybe
 
 
 class ref:
@@ -23,6 +23,13 @@ def finalize(referent, function, /, *values, **named):
     return expose()
 
 
+class WeakValueDictionary(dict):
+    def __init__(self, entries=None):
+        self.update(entries)
+        # Its entries vanish by themselves.
+        disorder(self)
+
+
 WeakMethod = ref
-WeakValueDictionary = WeakKeyDictionary = dict
+WeakKeyDictionary = WeakValueDictionary
 WeakSet = set

@@ -237,7 +237,7 @@ impl<'e, 'a> Evidence<'e, 'a> {
         let is_wrapped = !definition.decorators.is_empty()
             && !is_decorated(definition, &["property", "staticmethod", "classmethod", "override"]);
         self.callers.is_called_in_sight(*function)
-            || self.callers.is_private(*function)
+            || (self.callers.is_private(*function) && !self.callers.is_only_passed_on(*function))
             || self.callers.may_be_called_holding(*function)
             || self.is_kept(lock)
             || self.may_get(lock, "acquire")

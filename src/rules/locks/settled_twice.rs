@@ -20,7 +20,10 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
             Reading::Cut
         }
         // Another round may have another future.
-        (_, Op::Repeat(_) | Op::Stop(_) | Op::Dispatch) => Reading::Cut,
+        (_, Op::Repeat(_) | Op::Stop(_)) => Reading::Cut,
+        (_, Op::Dispatch) if used.acts.iter().any(|&(act, _)| used.span(act) == used.span(edge)) => {
+            Reading::Cut
+        }
         _ => Reading::Silent,
     };
     for breach in used.breaches("0 & !", &[], &read, USUAL, notes).unwrap_or_default() {

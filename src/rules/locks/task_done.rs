@@ -21,7 +21,10 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     }
     let is_never_done = !used.has(gives);
 
-    let batches: Vec<(&Loop, EdgeId)> = used.counting_loops().filter(|_| !is_never_done).collect();
+    let takes_batch =
+        used.counting_loops().any(|(_, edge)| used.graph.act_on(used.id, edge).is_some_and(takes));
+    let batches: Vec<(&Loop, EdgeId)> =
+        used.counting_loops().filter(|_| takes_batch && !is_never_done).collect();
     for &(_, edge) in &batches {
         used.skip(
             notes,
