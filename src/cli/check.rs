@@ -165,6 +165,7 @@ fn settings(
     let settings = rules::Settings {
         usages,
         parse_all: false,
+        asks_opt_in: args.reporting.selection(config).has_opt_in(),
         lock_classes: entries.map(|entry| entry.resolve(&library)).collect::<Result<_, _>>()?,
         options: args.proving.options(config),
         library,

@@ -43,7 +43,14 @@ impl Proving {
         let lock_classes =
             config.lock_classes.iter().map(|entry| entry.resolve(&library)).collect::<Result<_, _>>()?;
         Ok((
-            Settings { usages: true, parse_all: true, lock_classes, options: self.options(config), library },
+            Settings {
+                usages: true,
+                parse_all: true,
+                asks_opt_in: false,
+                lock_classes,
+                options: self.options(config),
+                library,
+            },
             faults,
         ))
     }

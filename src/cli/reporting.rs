@@ -76,7 +76,7 @@ impl Reporting {
         Ok(if report.is_clean() { Status::Clean } else { Status::Found })
     }
 
-    fn selection(&self, config: &Config) -> Selection {
+    pub fn selection(&self, config: &Config) -> Selection {
         // A code that is asked for on the command line is wanted, whatever the configuration says.
         let asked = || self.select.iter().flatten().chain(&self.extend_select);
         let configured =

@@ -138,6 +138,7 @@ impl<'a> Machine<'_, 'a, '_> {
             let value = match (passed, parameter.default.as_ref().map(|default| &default.kind)) {
                 (Some(value), _) => self.snapshot(path, value),
                 (None, None) if !is_open => {
+                    named.clone().into_iter().for_each(|named| self.expose(path, named.1));
                     self.slip(path, &["TypeError"]);
                     self.unknown()
                 }
@@ -158,6 +159,10 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         if positional.len() + named.len() > 0 {
             self.slip(path, &["TypeError"]);
+            // A stub may know fewer parameters than there are, or by other names.
+            positional
+                .chain(named.into_iter().map(|named| named.1))
+                .for_each(|value| self.expose(path, value));
         }
         registers
     }

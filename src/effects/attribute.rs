@@ -183,7 +183,7 @@ impl<'a> Machine<'_, 'a, '_> {
             {
                 self.expose(&mut path, owner);
             }
-        } else if terms.contains(&NONE) && self.focus.is_proving {
+        } else if terms.contains(&NONE) && self.focus.is_proving && !self.is_in_stub() {
             let mut absent = owner.variable.map_or(path.clone(), |variable| {
                 self.branch(&path, Op::Assume(variable, Test::Is(Constant::None), true))
             });

@@ -3,8 +3,10 @@
 use super::Machine;
 use super::given::{Given, GivenId, Owner};
 use super::state::*;
+use crate::flow::graph::Manner;
 use crate::flow::graph::*;
 use crate::library::is_stub;
+use crate::lower::StepKind;
 use crate::objects::{Instance, Term, TermId, Terms, UNKNOWN};
 use rustc_hash::{FxHashMap, FxHashSet};
 
@@ -311,6 +313,41 @@ impl<'a> Machine<'_, 'a, '_> {
             "prepare" => return self.prepare(path, id),
             _ => Act::Peek,
         };
+        // `lock.__enter__()` is as much by hand as `lock.acquire()`.
+        let step = self.user_code().map(|running| (running.body, &running.step().kind));
+        let is_spelt_out = matches!(step, Some((body, &StepKind::Call { callee, .. })) if body.name_of(callee).is_some_and(|name| name.ends_with("__")));
+        let act = match act {
+            Act::Acquire { blocking, .. } if is_spelt_out => Act::Acquire { scoped: false, blocking },
+            Act::Release { .. } if is_spelt_out => Act::Release { scoped: false },
+            _ => act,
+        };
+        let is_with = |running: &super::Activation| {
+            let made = if let StepKind::Await(awaited) = running.step().kind {
+                running.body.definition(awaited)
+            } else {
+                Some(running.step())
+            };
+            !running.is_stub()
+                && made.is_some_and(|step| {
+                    matches!(
+                        step.kind,
+                        StepKind::Special("__enter__" | "__exit__" | "__aenter__" | "__aexit__", _)
+                    )
+                })
+        };
+        let manner = match act {
+            Act::Acquire { .. } if path.state.held.contains(&id) => Manner::Free,
+            Act::Acquire { .. } | Act::Release { .. } if self.user_code().is_some_and(is_with) => {
+                Manner::Scoped
+            }
+            Act::Acquire { .. } | Act::Release { .. } | Act::Refused if self.stack.iter().any(is_with) => {
+                Manner::Wrapped
+            }
+            Act::Peek => Manner::Scoped,
+            _ => Manner::Free,
+        };
+        let own = &mut self.graph.channels[id.index()].manner;
+        *own = manner.max(*own);
         let held = &mut path.state.held;
         match act {
             Act::Acquire { blocking, .. } => {

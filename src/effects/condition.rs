@@ -353,6 +353,18 @@ impl<'a> Machine<'_, 'a, '_> {
                 .map(|term| {
                     let (instance, wanted) = (self.objects.instance(term)?, wanted?);
                     let is_it = self.objects.ancestors(term).iter().any(|class| class.id == wanted.id);
+                    // The stubs' classes derive from one another for their own convenience.
+                    let is_own = self
+                        .objects
+                        .class_scope(term)
+                        .is_some_and(|own| own.id == wanted.id && own.id.file == crate::library::BUILTINS);
+                    if crate::library::is_stub(wanted.id.file)
+                        && self.focus.is_proving
+                        && !self.is_in_stub()
+                        && !is_own
+                    {
+                        return None;
+                    }
                     let is_sure =
                         instance.is_exact && !self.objects.lineage(term).is_open && self.is_in_stub();
                     (is_it || is_sure).then_some(is_it)

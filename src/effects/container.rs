@@ -487,6 +487,14 @@ impl<'a> Machine<'_, 'a, '_> {
             (None, Shape::Given(of))
                 if !self.defines(&path.state, iterator, if is_async { "__anext__" } else { "__next__" }) =>
             {
+                // Nothing says how far it has run.
+                for term in self.peek(of).into_iter().flatten() {
+                    if let (Term::Generator(context), true) = (self.objects.term(term), self.focus.is_proving)
+                        && self.may_act(context)
+                    {
+                        self.give_up();
+                    }
+                }
                 let is_plain = |this: &mut Self, term| {
                     this.objects.is_container(term)
                         || matches!(this.objects.term(term), Term::View(..) | Term::Data)

@@ -200,11 +200,17 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let mut results = self.run(activation, path, None, ObjectId(self.next_object), &[]).returned;
         // The functions that its variables have may be called from anywhere.
         for (path, _) in results.iter_mut().filter(|_| self.focus.is_proving) {
-            for value in cells
-                .iter()
-                .flat_map(|cell| path.state.reachable(Shape::Made(cell.1).into()))
-                .collect::<Vec<_>>()
-            {
+            let values = cells.iter().flat_map(|cell| path.state.object(cell.1).values());
+            let with_items = values.flat_map(|value| {
+                path.state
+                    .made(value)
+                    .iter()
+                    .flat_map(|object| object.items())
+                    .map(|item| item.1)
+                    .chain([value])
+                    .collect::<Vec<_>>()
+            });
+            for value in with_items.collect::<Vec<_>>() {
                 let terms = if value.as_made().is_none() {
                     self.terms(&path.state, value)
                 } else {
@@ -310,20 +316,6 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let decorated = is_decorated.then(|| self.objects.decorated(outer, scope.id)).flatten().filter(|&term| {
             matches!(self.objects.term(term), Term::Function { scope, .. } if !crate::library::is_stub(scope.file))
         });
-        if std::env::var("DUMP").is_ok() && is_decorated {
-            let d = self.objects.decorated(outer, scope.id);
-            eprintln!(
-                "DECO {} {:?} {:?}",
-                scope.name(),
-                decorated,
-                d.map(|d| match self.objects.term(d) {
-                    Term::Function { scope, .. } => self.objects.scope(scope).name(),
-                    Term::Wrapped(_) => "wrapped",
-                    Term::Unknown => "unknown",
-                    _ => "other",
-                })
-            );
-        } // DEBUG
         // Otherwise nothing shows when they call it, and what they hold meanwhile.
         let decorators = scope
             .function()

@@ -268,6 +268,16 @@ impl<'a> Machine<'_, 'a, '_> {
                 if depth == DEEPEST_FIELD {
                     self.lose_methods(path, own, term, true);
                 }
+                if depth == 0 {
+                    let fields = self
+                        .graph
+                        .obligations
+                        .iter()
+                        .filter(|owed| matches!(owed.holder, crate::flow::graph::Holder::Field { .. }));
+                    for channel in fields.map(|owed| owed.channel).collect::<Vec<_>>() {
+                        self.emit(path, Op::Act(channel, Act::Expose));
+                    }
+                }
                 let names: Vec<&str> =
                     self.objects.field_names(term).into_iter().filter(|_| depth > 0).collect();
                 inner.extend(names.into_iter().map(|name| self.member(own_id, name)));

@@ -57,6 +57,8 @@ const DEEPEST_OPEN_CALL: usize = 5;
 /// Past this size, it lays out only the helpers that take or give back a lock.
 const MOST_EDGES: usize = 2_500;
 
+/// In steps.
+const LARGEST_TARGET: usize = 400;
 /// What starts a thread, or registers a handler.
 const STARTERS: &[&str] = &["WeakMethod", "callbacks", "finalize", "ref", "signal", "start", "submit"];
 /// Enough for the rest of a call, and its `await`.
@@ -171,8 +173,15 @@ impl<'a> Machine<'_, 'a, '_> {
                 || self.may_act(context);
         }
         // The two halves of a wrapper are laid out alike.
-        let is_half = self.is_operation(scope.name());
-        if is_half && self.acts_by_hand(scope.id) && depth < 2 * DEEPEST_CALL {
+        let receiver = self.objects.context(context).receiver;
+        let is_half = self.is_operation(scope.name())
+            && (receiver.is_some_and(|own| self.objects.is_channel(own))
+                || (self.acts_by_hand(scope.id)
+                    && (scope.mentions("acquire")
+                        || scope.mentions("release")
+                        || !self.reach(context, 0).locks.is_empty())));
+        let fills_object = scope.name() == "__init__" && arguments.get(0).as_made().is_some();
+        if (is_half || fills_object) && depth < 2 * DEEPEST_CALL {
             return true;
         }
         if self.graph.flow.edge_count() > MOST_EDGES {
@@ -185,7 +194,8 @@ impl<'a> Machine<'_, 'a, '_> {
         depth < DEEPEST_CALL
             && ((self.focus.open_scopes.contains(&scope.id)
                 && (depth < DEEPEST_OPEN_CALL || !state.held.is_empty()))
-                || (is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()))
+                || // A large one says as much as an entry point of its own.
+(is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()) && (self.objects.body(context).steps.len() < LARGEST_TARGET || self.threads.is_awaited || self.channels.has_acted_by_hand))
                 || (depth < DEEPEST_OPEN_CALL
                     && self.is_entered_at_once()
                     && looks_like_a_lock(scope.name()))

@@ -150,7 +150,10 @@ impl<'a> Machine<'_, 'a, '_> {
         if let Some(terms) = self.resolved(id) {
             return terms.clone();
         }
-        let own = Tag::Number(id.0);
+        if self.focus.is_proving && self.budget.steps == 0 {
+            return objects::unknown();
+        }
+        let (own, work) = (Tag::Number(id.0), self.objects.work);
         let from = |this: &mut Self, of, each: &dyn Fn(&mut objects::Objects<'a, '_>, TermId) -> Terms| {
             let terms = this.resolve(of);
             this.objects.gather(terms.into_iter().filter(|&term| term != NONE), each)
@@ -204,10 +207,13 @@ impl<'a> Machine<'_, 'a, '_> {
                     if key == Which::Any { items } else { items.into_iter().map(told_apart).collect() }
                 })
             }
-            Given::Part(of, position) => from(self, of, &|objects, whole| {
-                let parts = objects.item_at(whole, position).unwrap_or_else(|| objects.elements(whole));
-                objects.gather(parts, |objects, term| objects.one_of_many(term, own))
-            }),
+            Given::Part(of, position) => {
+                let parts = from(self, of, &|objects, whole| {
+                    let parts = objects.item_at(whole, position).unwrap_or_else(|| objects.elements(whole));
+                    objects.gather(parts, |objects, term| objects.one_of_many(term, own))
+                });
+                self.told_apart(parts, own)
+            }
             Given::Annotated(of, written) => {
                 let (terms, origin) = (self.resolve(of), written.expr().range.in_file(written.scope.file));
                 self.objects.with_annotation(terms, written, origin, own)
@@ -224,6 +230,9 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let terms = if terms.is_empty() { objects::unknown() } else { self.objects.union([terms]) };
         self.givens.terms[id.index()] = Some(terms.clone());
+        if self.focus.is_proving {
+            self.spend(((self.objects.work - work) / 2) as usize + 1, false);
+        }
         terms
     }
 

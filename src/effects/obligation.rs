@@ -138,7 +138,8 @@ impl<'a> Machine<'_, 'a, '_> {
                     ..self.like(Holder::Field { class, named }, name, self.graph.channel(channel).birth)
                 };
                 self.oblige(path, value, &[declaration], like);
-                self.channels.noted.entry(Owner::Term(owner)).or_default().push((name, channel));
+                let fields = self.channels.noted.entry(Owner::Term(owner)).or_default();
+                fields.extend((!fields.contains(&(name, channel))).then_some((name, channel)));
             }
         }
     }
@@ -168,6 +169,7 @@ impl<'a> Machine<'_, 'a, '_> {
             let guessed = self.objects.guess_owner(running.body.scope.file, name, Tag::Number(id.0));
             terms.extend(guessed.filter(|&guessed| !self.field_usages(guessed, name).is_empty()));
         }
+        let real = owner;
         for term in terms {
             let owner =
                 if self.terms(&path.state, owner).contains(&term) { owner } else { self.of_term(term) };
@@ -178,6 +180,17 @@ impl<'a> Machine<'_, 'a, '_> {
                 continue;
             }
             self.declared_fields(path, owner, term);
+            // What may be any of several objects has a channel that stands for them all.
+            if let (Shape::Given(id), false) = (owner.shape, self.field_usages(term, name).is_empty()) {
+                let value = self.member(id, name);
+                self.oblige_field(path, term, name, value);
+                // The object that it was guessed to be goes wherever the real one does.
+                if let (Shape::Given(real), Some(channel)) = (real.shape, self.channel(path, value))
+                    && real != id
+                {
+                    self.channels.carried.entry(real).or_default().push(channel);
+                }
+            }
             let is_private = name.starts_with('_') && !name.ends_with("__");
             let fields = self.channels.noted[&Owner::Term(term)]
                 .iter()
@@ -267,20 +280,29 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn store_item(&mut self, path: &mut Path<'a>, container: Value<'a>, value: Value<'a>) {
         let is_declared = self.focus.is_proving
             && matches!(container.shape, Shape::Given(of) if !self.item_usages(of).is_empty());
-        let is_stored_over = is_declared
-            && self
-                .stack
-                .last()
-                .is_some_and(|running| self.objects.scope(running.body.scope).name() == "__setitem__");
-        let items = self
-            .graph
-            .obligations
-            .iter()
-            .filter(|known| is_stored_over && matches!(known.holder, Holder::Item));
-        for channel in items.map(|known| known.channel).collect::<Vec<_>>() {
-            self.emit(path, Op::Act(channel, Act::Replace));
+        if self
+            .stack
+            .last()
+            .is_some_and(|running| self.objects.scope(running.body.scope).name() == "__setitem__")
+        {
+            self.replace_items(path, container);
         }
         if is_declared { self.keep_in_field(path, value) } else { self.keep(path, value) }
+    }
+
+    /// A key of the container may lead to another item from here on.
+    pub(super) fn replace_items(&mut self, path: &mut Path<'a>, container: Value<'a>) {
+        if self.focus.is_proving
+            && matches!(container.shape, Shape::Given(of) if !self.item_usages(of).is_empty())
+        {
+            self.replace(path, |owed| matches!(owed.holder, Holder::Item));
+        }
+    }
+
+    pub(super) fn replace(&mut self, path: &mut Path<'a>, is_replaced: impl Fn(&Obligation) -> bool) {
+        let channels: Vec<ChannelId> =
+            self.graph.obligations.iter().filter(|owed| is_replaced(owed)).map(|owed| owed.channel).collect();
+        channels.into_iter().for_each(|channel| _ = self.emit(path, Op::Act(channel, Act::Replace)));
     }
 
     fn item_usages(&mut self, of: GivenId) -> Vec<Declaration<'a>> {

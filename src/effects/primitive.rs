@@ -40,12 +40,8 @@ impl<'a> Machine<'_, 'a, '_> {
             Primitive::Yielded => {
                 self.emit(&mut path, Op::Unsettle);
                 let thrown =
-                    self.can_exceptions_matter().then(|| self.branch(&path, Op::Throw(Cause::Yield)));
-                return path
-                    .with(Value::NONE)
-                    .into_iter()
-                    .chain(thrown.map(|way| (way, Shape::Error(ErrorClass::Any, None).into())))
-                    .collect();
+                    (self.branch(&path, Op::Throw(Cause::Yield)), Shape::Error(ErrorClass::Any, None).into());
+                return vec![(path, Value::NONE), thrown];
             }
             Primitive::Halt => return Vec::new(),
             Primitive::IsMain => {
@@ -114,7 +110,10 @@ impl<'a> Machine<'_, 'a, '_> {
             Primitive::Disorder => {
                 match first.as_made() {
                     Some(id) => self.disorder(&mut path, id),
-                    None => self.disturb(&mut path, first),
+                    None => {
+                        self.replace_items(&mut path, first);
+                        self.disturb(&mut path, first);
+                    }
                 }
                 Value::NONE
             }
@@ -177,6 +176,12 @@ impl<'a> Machine<'_, 'a, '_> {
                     self.unknown()
                 }
             },
+            Primitive::HasMethod => {
+                let (terms, name) = (self.terms(&path.state, first), second.as_text().unwrap_or_default());
+                let has_it =
+                    |term| self.objects.is_channel(term) && !self.objects.members(term, name).is_empty();
+                Value::flag(!self.focus.is_proving && terms.into_iter().any(has_it))
+            }
             Primitive::Super => self.base(&mut path),
             Primitive::Reflect => {
                 let cells = self.stack.last().map(|running| running.cells.to_vec()).unwrap_or_default();

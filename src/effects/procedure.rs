@@ -150,6 +150,20 @@ impl<'a> Machine<'_, 'a, '_> {
             self.give_up();
             return self.call_unknown(path, None, None, arguments);
         }
+        // Only what was made on the path is sure to come to an end.
+        let is_again = |running: &super::Activation| std::ptr::eq(running.body, body);
+        let is_closure = self
+            .objects
+            .scope(scope)
+            .parent
+            .is_some_and(|parent| self.objects.scope(parent).function().is_some());
+        if is_stub(scope.file)
+            && is_closure
+            && function.as_made().is_none()
+            && self.stack.iter().any(is_again)
+        {
+            return self.call_unknown(path, None, None, arguments);
+        }
         if is_stub(scope.file) || body.yields {
             return self.lay_out(path, function, context, receiver, arguments);
         }

@@ -90,7 +90,7 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Answers whether there is work left in the budget.
-    fn spend(&mut self, steps: usize, is_hopeless: bool) -> bool {
+    pub(super) fn spend(&mut self, steps: usize, is_hopeless: bool) -> bool {
         let before = self.budget.steps;
         self.budget.steps = before.saturating_sub(steps as u64);
         let is_late = before >> 10 != self.budget.steps >> 10
@@ -348,6 +348,9 @@ impl<'a> Machine<'_, 'a, '_> {
             None if self.objects.context(context).outer.is_none() && is_definition(self) => {}
             None => {
                 self.assign_field(path, owner, name, value);
+                self.replace(path, |owed| {
+                    owed.name == name && matches!(owed.holder, crate::flow::graph::Holder::Global { .. })
+                });
                 self.keep(path, value);
             }
         }

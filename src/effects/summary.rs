@@ -186,8 +186,18 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     fn is_lock_method(&self, name: &str) -> bool {
-        matches!(name, "acquire" | "release" | "wait" | "wait_for" | "task_done")
-            || self.objects.program.lock_methods().any(|method| method == name)
+        matches!(
+            name,
+            "__aenter__"
+                | "__aexit__"
+                | "__enter__"
+                | "__exit__"
+                | "acquire"
+                | "release"
+                | "wait"
+                | "wait_for"
+                | "task_done"
+        ) || self.objects.program.lock_methods().any(|method| method == name)
     }
 
     fn note_lock(&mut self, term: TermId, reach: &mut Reach) {

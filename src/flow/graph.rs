@@ -141,6 +141,16 @@ pub enum Op<'a> {
     },
 }
 
+/// How a lock is taken, which tells what need be asked about it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Manner {
+    /// Only by `with`, and never while it may be held.
+    Scoped,
+    /// Likewise, but by way of the user's own managers.
+    Wrapped,
+    Free,
+}
+
 /// What becomes of a callback.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Handling {
@@ -368,6 +378,7 @@ pub struct Channel<'a> {
     pub is_element: bool,
     /// A condition's lock of unknown class, which may be taken under another name.
     pub is_foreign: bool,
+    pub manner: Manner,
     /// Whether this thread holds it, once that is known.
     pub held: VariableId,
 }
@@ -500,6 +511,7 @@ impl Channel<'_> {
             is_given: false,
             is_element: false,
             is_foreign: false,
+            manner: Manner::Scoped,
             held,
         }
     }

@@ -19,7 +19,7 @@ macro_rules! stubs {
 stubs! {
     "builtins" for "builtins";
     "stand_ins" for "stand_ins";
-    "harmless" for "harmless" | "time" | "math" | "uuid" | "warnings" | "bisect" | "contextvars";
+    "harmless" for "harmless" | "time" | "math" | "uuid" | "warnings" | "bisect" | "contextvars" | "traceback";
     "threading" for "threading" | "_thread" | "thread" | "dummy_threading";
     "queue" for "queue" | "Queue" | "six.moves.queue";
     "multiprocessing" for "multiprocessing" | "billiard";
@@ -174,6 +174,8 @@ primitives! {
     /// The first arguments of the calls in sight of this method of an object.
     Registered = "registered",
     IsInstance = "is_instance",
+/// Whether a channel is known to have a method.
+HasMethod = "has_method",
     /// `getattr`, for a constant name. Any other name exposes the object.
     Attribute = "attribute",
     Super = "base",

@@ -154,6 +154,27 @@ impl<'a> Body<'a> {
         })
     }
 
+    /// Whether it can come to its end, and so return `None` with no statement.
+    pub fn can_fall_off(&self) -> bool {
+        let mut is_reached = FixedBitSet::with_capacity(self.steps.len() + 1);
+        is_reached.insert(0);
+        // Only loops jump backward, and to steps that were reached already.
+        for (position, step) in self.steps.iter().enumerate() {
+            if is_reached.contains(position) {
+                let (jumps, goes_on) = step.kind.ways();
+                let handler = step.handler.map(|handler| self.handlers[handler.index()].label);
+                is_reached.extend(
+                    jumps
+                        .into_iter()
+                        .chain(handler)
+                        .map(|label| self.target(label))
+                        .chain(goes_on.then_some(position + 1)),
+                );
+            }
+        }
+        is_reached.contains(self.steps.len() - 1)
+    }
+
     /// Itself and its generator expressions.
     pub fn with_generators(&self) -> Vec<&Body<'a>> {
         [self].into_iter().chain(self.generators.iter().flat_map(Body::with_generators)).collect()

@@ -72,7 +72,7 @@ impl<'a> Objects<'a, '_> {
             && self
                 .record_fields(owner)
                 .is_some_and(|fields| fields.iter().any(|field| field.1.name == name));
-        let bound = bound
+        let bound: Terms = bound
             .into_iter()
             .map(|term| {
                 if is_own && self.is_from_factory(term) { self.tagged(term, Tag::Term(owner)) } else { term }
@@ -86,7 +86,7 @@ impl<'a> Objects<'a, '_> {
                 self.scope(binding.scope).function().filter(|function| &*function.name == "__init__");
             function.is_some_and(|function| function.body.iter().any(|stmt| stmt.range == binding.range))
         };
-        let bound: Terms = bound;
+
         let is_place_holder = bound[..] == [NONE]
             && !stored.is_empty()
             && instance.is_some()
@@ -186,7 +186,11 @@ impl<'a> Objects<'a, '_> {
                 _ if is(&["setter", "deleter"]) => MemberKind::Setter,
                 _ if is(&["classmethod"]) => MemberKind::ClassMethod,
                 Term::Function { .. } | Term::Wrapped(_) => MemberKind::Method,
-                Term::Instance(_) if !self.members(value, "__get__").is_empty() => MemberKind::Descriptor,
+                Term::Instance(_)
+                    if ["__get__", "__set__"].iter().any(|name| !self.members(value, name).is_empty()) =>
+                {
+                    MemberKind::Descriptor
+                }
                 _ => MemberKind::Value,
             };
             Member { kind, value }

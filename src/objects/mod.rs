@@ -52,6 +52,8 @@ pub struct Objects<'a, 'p> {
     answers: FxHashMap<Question<'a>, Terms>,
     /// Those that the present question has led to.
     asked: Vec<Question<'a>>,
+    /// How many questions have been put in all.
+    pub work: u64,
     depth: usize,
     caller_depth: usize,
     is_cut_short: bool,
@@ -92,6 +94,7 @@ impl<'a, 'p> Objects<'a, 'p> {
             tags: Interned::default(),
             answers: FxHashMap::default(),
             asked: Vec::new(),
+            work: 0,
             depth: 0,
             caller_depth: 0,
             is_cut_short: false,
@@ -226,6 +229,7 @@ impl<'a, 'p> Objects<'a, 'p> {
         }
         self.answers.insert(question, unknown());
         self.asked.push(question);
+        self.work += 1;
         self.depth += 1;
         let found = Some(answer(self)).filter(|found| !found.is_empty()).unwrap_or_else(unknown);
         self.depth -= 1;

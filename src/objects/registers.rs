@@ -224,7 +224,8 @@ impl<'a> Objects<'a, '_> {
     fn returned(&mut self, context: ContextId) -> Terms {
         self.ask(Question::Returned(context), |this| {
             let (body, scope) = (this.body(context), this.scope(this.context(context).scope));
-            let values = body.steps.iter().filter_map(|step| match step.kind {
+            let steps = &body.steps[..body.steps.len() - usize::from(!body.can_fall_off())];
+            let values = steps.iter().filter_map(|step| match step.kind {
                 StepKind::Return(value) => Some(value),
                 _ => None,
             });

@@ -48,6 +48,13 @@ impl Selection {
         is_selected && !self.ignore.contains(&code)
     }
 
+    pub fn has_opt_in(&self) -> bool {
+        let is_opt_in = |one: &Selector| {
+            matches!(*one, Selector::Only(code) if code.is_opt_in()) || *one == Selector::All
+        };
+        self.select.iter().flatten().chain(&self.extend).any(is_opt_in)
+    }
+
     /// Whether a finding that is wanted counts as a fault. A warning does only if it is asked for.
     pub fn fails_on(&self, code: Code) -> bool {
         !code.is_warning() || self.fails_by_choice(code)

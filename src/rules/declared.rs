@@ -118,7 +118,12 @@ impl Inquiry<'_, '_> {
         match &self.obligation.holder {
             Holder::Local | Holder::Payload => true,
             Holder::Item => is_touched,
-            Holder::Global { named } => (*named || self.case.entry.scope.function().is_some()) && is_touched,
+            Holder::Global { named } => {
+                (*named
+                    || self.case.entry.scope.function().is_some()
+                    || self.case.graph.unseen.truncated.is_some())
+                    && is_touched
+            }
             Holder::Field { named, .. } => {
                 *named && is_touched && (!self.obligation.is_inherited || self.is_repeatable())
             }
@@ -386,6 +391,7 @@ impl Inquiry<'_, '_> {
             graph.act_on(self.obligation.channel, edge) == Some(Act::Replace) && {
                 let earlier = self.touches.iter().filter(|edge| is_act(edge)).map(|&act| graph.ends(act).1);
                 graph.reachable(earlier, true).binary_search(&edge).is_ok()
+                    && graph.reachable([graph.ends(edge).1], true).iter().any(is_act)
             }
         });
         let replacement =
@@ -398,10 +404,14 @@ impl Inquiry<'_, '_> {
                 .map(|edge| edge.span)
         };
         let takes_again = |other: &&Obligation| {
-            matches!((&self.obligation.holder, &other.holder), (Holder::Item, Holder::Item))
+            let may_be_one = match (&self.obligation.holder, &other.holder) {
+                (Holder::Item, Holder::Item) => !self.is_repeatable(),
+                (Holder::Payload, Holder::Payload) => graph.channel(other.channel).kind.family.is_lock(),
+                _ => false,
+            };
+            may_be_one
                 && other.declaration == self.obligation.declaration
                 && place(other.birth) != place(self.obligation.birth)
-                && !self.is_repeatable()
         };
         let again = graph.obligations.iter().find(takes_again).and_then(|other| place(other.birth));
         Some(

@@ -42,6 +42,7 @@ pub struct Case<'c, 'a> {
     pub usages: &'c Usages<'c>,
     pub options: &'c verify::Options,
     pub graph: &'c Graph<'c>,
+    pub asks_opt_in: bool,
     pub cycles: &'c Cycles,
     /// What [`declared::handed_out`] gives for all entry points.
     pub handed_out: &'c [(Span, Handling)],
@@ -79,6 +80,7 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         usages: &usages,
         options: &settings.options,
         agenda: Agenda::new(&program),
+        asks_opt_in: settings.asks_opt_in,
         cycles: Cycles::default(),
         handed_out: Vec::new(),
     };
@@ -107,6 +109,7 @@ struct Examiner<'c, 'a> {
     endpoints: &'c Endpoints,
     usages: &'c Usages<'c>,
     options: &'c verify::Options,
+    asks_opt_in: bool,
     agenda: Agenda<'c, 'a>,
     cycles: Cycles,
     handed_out: Vec<(Span, Handling)>,
@@ -259,6 +262,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
             usages,
             options,
             graph,
+            asks_opt_in: self.asks_opt_in,
             cycles: &self.cycles,
             handed_out: &self.handed_out,
             entry,

@@ -42,6 +42,8 @@ pub struct Settings {
     pub usages: bool,
     /// Parse every file, even one that cannot touch a channel.
     pub parse_all: bool,
+    /// Some rule is wanted that is off by default.
+    pub asks_opt_in: bool,
     pub lock_classes: Vec<LockClass>,
     pub library: Library,
     pub options: verify::Options,

@@ -165,6 +165,8 @@ class Queue:
         send(self, item)
 
     def task_done(self):
+        if expects(ValueError) and conceivably():
+            raise ValueError
         act(self, "task_done")
 
     async def join(self):

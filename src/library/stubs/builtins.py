@@ -522,6 +522,8 @@ def getattr(owner, name, default=_NOTHING):
 
 
 def hasattr(owner, name):
+    if primitives.has_method(owner, name):
+        return True
     try:
         attribute(owner, name)
     except AttributeError:

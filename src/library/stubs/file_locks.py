@@ -1,6 +1,6 @@
 """filelock, whose locks are re-entrant, and raise where others answer false."""
 
-from primitives import act, data, maybe, suspend
+from primitives import act, data, keep, maybe, slip, suspend
 
 
 class Timeout(TimeoutError): ...
@@ -29,10 +29,11 @@ class FileLock:
     _family = "reentrant"
     _is_external = True
 
-    def __init__(self, lock_file, timeout=-1, *values, **named):
-        self.timeout = timeout
+    def __init__(self, lock_file, timeout=-1, *values, blocking=True, **named):
+        self.timeout = timeout if blocking else 0
 
     def acquire(self, timeout=None, poll_interval=None, blocking=True, **options):
+        slip(OSError)
         if blocking and (self.timeout if timeout is None else timeout) == -1:
             act(self, "acquire")
         elif maybe():
@@ -46,6 +47,8 @@ class FileLock:
         # It does nothing where the lock is not held.
         act(self, "peek")
         act(self, "release")
+        if force:
+            keep(self)
 
     @property
     def is_locked(self):
@@ -53,6 +56,7 @@ class FileLock:
         return data()
 
     def __enter__(self):
+        slip(OSError)
         if self.timeout != -1 and maybe():
             raise Timeout
         act(self, "enter")
@@ -70,7 +74,7 @@ class AsyncFileLock(FileLock):
         return super().acquire(*values, **named)
 
     async def release(self, force=False):
-        super().release()
+        super().release(force)
 
     async def __aenter__(self):
         suspend()

@@ -22,11 +22,12 @@ class Queue:
         pause()
         if maybe() if expects(ShutDown) else is_handled() and conceivably():
             raise ShutDown
-        if timeout is not None and is_handled() and conceivably():
+        if is_handled() and timeout is not None and conceivably():
             raise ValueError
         if (not block or timeout is not None) and maybe():
             raise Empty
-        self._get()
+        if conceivably():
+            self._get()
         return receive(self)
 
     def put(self, item, block=True, timeout=None):

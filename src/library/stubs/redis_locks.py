@@ -28,6 +28,7 @@ class Lock:
         slip(ValueError)
 
     def locked(self, *values, **named):
+        slip(ValueError)
         act(self, "peek")
         return data()
 

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from primitives import act, cancel, expose, is_instance, join_all, maybe, put, special, suspend
+from primitives import act, cancel, conceivably, expose, is_instance, join_all, maybe, put, special, suspend
 
 Cancelled = asyncio.CancelledError
 
@@ -81,6 +81,9 @@ class TaskGroup:
         if not join_all(self._jobs):
             raise expose()
         suspend()
+        # It leaves in a group.
+        if error is not None and conceivably():
+            raise expose()
         return is_instance(error, Cancelled) and maybe()
 
 

@@ -1,7 +1,7 @@
 """`threading` and `_thread`."""
 
 import harmless
-from primitives import act, cancel, conceivably, data, expects, fork, holds, identity, is_handled, join, maybe, pause
+from primitives import act, cancel, conceivably, data, expects, expose, fork, holds, identity, is_handled, join, maybe, pause
 
 ThreadError = error = RuntimeError
 
@@ -10,7 +10,7 @@ class _Gate:
     _refusal = RuntimeError
 
     def acquire(self, blocking=True, timeout=None):
-        if timeout is not None and timeout != -1 and is_handled() and conceivably():
+        if is_handled() and timeout is not None and timeout != -1 and conceivably():
             raise ValueError
         if blocking and self._waits_for_ever(timeout):
             act(self, "acquire")
@@ -118,7 +118,7 @@ class Condition:
         while not predicate():
             if not self.wait(timeout):
                 return data()
-        return True
+        return expose() if conceivably() else True
 
     def notify(self, n=1):
         if expects(RuntimeError) and not holds(self._lock):
@@ -154,11 +154,13 @@ class Thread:
             self._target(*self._args)
 
     def start(self):
-        if self._thread is not None and is_handled() and conceivably():
+        if is_handled() and self._thread is not None and conceivably():
             raise RuntimeError
         self._thread = fork(self.run)
 
     def join(self, timeout=None):
+        if is_handled() and conceivably() and self._thread is None:
+            raise RuntimeError
         if timeout is None:
             join(self._thread, self.run)
         pause()

@@ -26,7 +26,7 @@ class DeferredLock:
         act(self, "release")
 
     def run(self, function, /, *values, **named):
-        return expose(function, values, named)
+        return expose(self, function, values, named)
 
     async def __aenter__(self):
         suspend()

@@ -24,6 +24,10 @@ pub const USUAL: Patience = Patience { breaches: 24, share: 50 };
 /// For questions that are put about many places.
 const BRIEF: Patience = Patience { breaches: 3, share: 250 };
 
+use crate::flow::graph::Manner;
+/// In edges.
+const LARGEST_WRAPPED_RUN: usize = 800;
+
 pub type Path = Vec<PathStep>;
 
 pub enum Breach<'t> {
@@ -41,6 +45,12 @@ impl<'t> LockUse<'t, '_> {
             || !self.has(|act| !matches!(act, Act::Escape { .. } | Act::Peek | Act::Expose | Act::Replace))
         {
             return None;
+        }
+        // A `with` gives back what it took. That a manager of the user's does is asked in its smaller users.
+        let is_large = self.run.edges.len() > LARGEST_WRAPPED_RUN;
+        if self.channel.manner == Manner::Scoped || (self.channel.manner == Manner::Wrapped && is_large) {
+            notes.answered += 1;
+            return Some(Vec::new());
         }
         let by_hand = self.has(|act| takes_by_hand(act) || act == Act::Release { scoped: false });
         if let Some(span) = self.graph.unseen.truncated.filter(|_| by_hand) {

@@ -148,7 +148,9 @@ impl<'e, 'a> Evidence<'e, 'a> {
                 Doubt::Kept(keeping) if keeping.intent == Intent::Deliberate => {
                     evidence.keepers.entry(lock.key).or_default().push(*function)
                 }
-                Doubt::Unfinished { .. } => evidence.keepers.entry(lock.key).or_default().push(*function),
+                Doubt::Unfinished { is_never_done: true } => {
+                    evidence.keepers.entry(lock.key).or_default().push(*function)
+                }
                 Doubt::Surplus if lock.family == Family::ReentrantLock => {
                     evidence.releasers.entry(lock.key).or_default().push(*function)
                 }

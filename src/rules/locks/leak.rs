@@ -175,6 +175,13 @@ pub fn settle(mut suspects: Vec<Suspect>, evidence: &Evidence) -> (Vec<Diagnosti
             .iter()
             .find(|helper| helper.releases && !on_purpose.contains(&(key, helper.function)))
             .unwrap_or(outermost);
+        // A helper that returns holding it has handed it on, or has a leak of its own.
+        if suspect.diagnostic.code == Code::LeakOnException
+            && level.returns
+            && !std::ptr::eq(level, outermost)
+        {
+            continue;
+        }
         at_fault.insert((key, level.function));
         acquires.insert(keeping.levels[0].span);
         faults.push(Diagnostic { span: level.span, ..suspect.diagnostic.clone() });

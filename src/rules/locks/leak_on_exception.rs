@@ -31,7 +31,13 @@ pub fn suspect(used: &LockUse, path: &[PathStep], breaches: &[Breach]) -> Option
     if cause(path) == Some(Op::Throw(Cause::Cancel)) && breaches.iter().any(fails_too) {
         return None;
     }
+    // What hands the work on to a thread or a callback fails only when all is being shut down.
+    let throw = graph.edge(path[exit].edge);
+    let hands_on = |&edge: &EdgeId| used.run.places(edge).last() == used.run.places(path[exit].edge).last();
+    let fails_to_hand_on =
+        throw.op == Op::Throw(Cause::Call) && !used.has(gives) && used.handovers.iter().any(hands_on);
     if is_scoped
+        || fails_to_hand_on
         || dies_unseen
         || used.is_unshared()
         || is_taken_in_clean_up
@@ -64,9 +70,11 @@ fn is_taken_for_caller(used: &LockUse, acquire: EdgeId, path: &[PathStep]) -> bo
     // A field that is set may tell a later call that there is something to release.
     let records = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Assign(variable, _) if graph.variables[variable.index()].volatile);
     let is_recorded = path.iter().skip_while(|step| step.edge != acquire).any(records);
-    // A call that raises before the work is handed on is rare, unless the function is there to take the lock.
+    // A permit that is taken for work which others finish is lost only if handing that on fails.
+    let waits = |step: &PathStep| {
+        matches!(graph.edge(step.edge).op, Op::Throw(Cause::Await | Cause::Cancel) | Op::Callback)
+    };
     let name = used.run.case.entry.scope.name();
-    let waits = |step: &PathStep| matches!(graph.edge(step.edge).op, Op::Throw(Cause::Await | Cause::Cancel));
     let is_likely = path.iter().any(waits)
         || used.channel.kind.family != Family::Semaphore
         || name.contains("acquire")

@@ -8,7 +8,7 @@ use super::LockNotes;
 use super::lock_use::{LockUse, takes, waits};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::PathStep;
-use crate::flow::graph::{EdgeId, Family, Op};
+use crate::flow::graph::{Act, EdgeId, Family, Op};
 use crate::rules::callers::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
@@ -28,6 +28,8 @@ pub struct Nesting {
     outer: Identity,
     inner: Identity,
     names: [String; 2],
+    /// The names of the objects whose methods take them, where those are only wrappers of unknown making.
+    wrappers: [Option<String>; 2],
     /// The other locks held at the time.
     gates: Vec<Span>,
     function: ScopeId,
@@ -97,9 +99,33 @@ fn nesting(
         graph.edge(step.edge).frame == helper && matches!(graph.edge(step.edge).op, Op::Branch(_))
     };
     let mut earlier = before.iter().take_while(|step| step.edge != acquire);
-    if !graph.is_within(last.edge, helper) && earlier.any(chooses) {
+    let is_kept = || {
+        !outer
+            .after(takes)
+            .iter()
+            .any(|&edge| graph.act_on(outer.id, edge).is_some_and(super::lock_use::gives))
+            || (graph.act_on(outer.id, acquire) == Some(Act::Acquire { scoped: false, blocking: false })
+                && !outer.has(|act| act == Act::Release { scoped: false }))
+    };
+    if (!graph.is_within(last.edge, helper)
+        && earlier.any(chooses)
+        && graph.frame(helper).scope.name() != "acquire")
+        || is_kept()
+    {
         return None;
     }
+    let wrappers = [(outer, acquire), (inner, last.edge)].map(|(lock, edge)| {
+        let is_wrapped = matches!(
+            graph.frame(graph.edge(edge).frame).scope.name(),
+            "__enter__" | "__aenter__" | "acquire"
+        );
+        let (_, call) = graph
+            .frame(graph.edge(edge).frame)
+            .caller
+            .filter(|_| is_wrapped && lock.channel.rank == lock.channel.key)?;
+        let text = lock.run.case.project.text(call).split('(').next()?.trim_end_matches(".acquire");
+        text.rsplit('.').next().filter(|&name| name != "self").map(str::to_owned)
+    });
     let (taken, mut steps) = (outer.span(acquire), outer.steps_while_held(path)?);
     let names = match outer.name() == inner.name() && outer.channel.key != inner.channel.key {
         true => [outer, inner].map(name_with_class),
@@ -112,6 +138,7 @@ fn nesting(
         outer: outer_identity,
         inner: inner_identity,
         names,
+        wrappers,
         gates: gates.iter().map(|gate| gate.channel.rank).collect(),
         taken,
         function: outer.run.function(),
@@ -240,7 +267,14 @@ impl Search<'_, '_> {
                     let count = |wanted| {
                         self.trail.iter().filter(|nesting| nesting.is_within_object == Some(wanted)).count()
                     };
-                    let is_closed = count(false) != 1 || count(true) + 1 != self.length;
+                    // The wrappers of one class make their locks at one place, and only their names tell them apart.
+                    let mut links = self.trail.iter().zip(self.trail.iter().cycle().skip(1));
+                    let is_linked = links.all(|(one, next)| {
+                        one.wrappers[1].is_none()
+                            || next.wrappers[0].is_none()
+                            || one.wrappers[1] == next.wrappers[0]
+                    });
+                    let is_closed = is_linked && (count(false) != 1 || count(true) + 1 != self.length);
                     self.found.extend(is_closed.then(|| self.trail.clone()));
                 }
                 (false, false) => self.extend(edge.target()),

@@ -222,8 +222,10 @@ fn examine_lock(used: &LockUse, notes: &mut LockNotes) {
     }
     held_across_await::examine(used, notes);
     join_under_lock::examine(used, notes);
-    callback_under_lock::examine(used, notes);
-    wait_without_loop::examine(used, notes);
+    if used.run.case.asks_opt_in {
+        callback_under_lock::examine(used, notes);
+        wait_without_loop::examine(used, notes);
+    }
     notes.lends_lock |= used.run.case.entry.scope.yields && used.has(lock_use::takes);
     let Some(breaches) = used.lock_breaches(notes) else { return };
     for breach in &breaches {
