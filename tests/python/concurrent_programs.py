@@ -57,6 +57,8 @@ FORMS = {
         "with contextlib.ExitStack() as stack$n:\n  stack$n.callback($callback)\n  $body",
         "with shared.around($callback, $callback):\n  $body",
         "shared.retried($callback)()",
+        "space$n = types.SimpleNamespace(hook=$callback)\n$guard\n  space$n.hook()",
+        "try:\n  raise KeyError($callback)\nexcept KeyError as error$n:\n  error$n.args[0]()",
     ],
     "builtin callback": [
         "sorted([1, 2], key=$callback)",
@@ -64,6 +66,8 @@ FORMS = {
         "list(filter($callback, [1]))",
         "lazy$n = map($callback, [1, 2])\n$body\nnext(lazy$n)",
         "lazy$n = ($callback() for _ in [1])\n$guard\n  any(lazy$n)",
+        "lazy$n = itertools.starmap($callback, [()])\n$guard\n  list(lazy$n)",
+        "list(map($callback, [1, 2], range(x)))",
         "functools.reduce($callback, [1, 2])",
         "collections.defaultdict($callback)[x]",
     ],
@@ -90,6 +94,8 @@ THREAD_FORMS = {
     "cancellation": [
         "$pool\n  job$n = pool$n.submit($callback)\n  $body\n  job$n.cancel()",
         "$pool\n  job$n = pool$n.submit($callback)\n  if job$n.cancel():\n    $body",
+        "$pool\n  next(pool$n.map($callback, [1, 2]))",
+        "done$n = futures.Future()\ndone$n.add_done_callback($callback)\n$guard\n  done$n.cancel()",
         "timer$n = threading.Timer(1, $callback)\ntimer$n.start()\n$body\ntimer$n.cancel()",
     ],
 }
@@ -120,7 +126,8 @@ if hasattr(asyncio, "TaskGroup"):
         "async with asyncio.TaskGroup() as group$n:\n  group$n.create_task($coroutine)\n  $body"
     ]
     TASK_FORMS["cancellation"] += [
-        "with contextlib.suppress(TimeoutError):\n  async with asyncio.timeout(x):\n    $body"
+        "with contextlib.suppress(TimeoutError):\n  async with asyncio.timeout(x):\n    $body",
+        "with contextlib.suppress(TimeoutError):\n  async with asyncio.timeout(x):\n    await asyncio.gather($coroutine)",
     ]
 
 SENDS = ["$ch.put(x)"] * 5 + ["shared.OUTBOX.put($ch)"]
@@ -141,8 +148,17 @@ TASK_HOLDS = [
     "await $ch.acquire()\nasyncio.create_task($coroutine).add_done_callback(lambda _: $ch.release())",
 ]
 
+# What holds a stored function, and how to get it back.
+HOLDERS = [
+    ("$function", ""),
+    ("[$function]", "[0]"),
+    ("{'key': $function}", "['key']"),
+    ("shared.Box($function)", ".value"),
+    ("types.SimpleNamespace(hook=$function)", ".hook"),
+]
+
 IMPORTS = """\
-import asyncio, collections, contextlib, dataclasses, functools, queue, threading
+import asyncio, collections, contextlib, dataclasses, functools, itertools, queue, threading, types
 from concurrent import futures
 from typing import Annotated, NamedTuple
 from pychoral import Usage
@@ -234,6 +250,7 @@ class Writer:
         self.is_lock = self.random.random() < 0.55
         self.definitions: dict[str, list[str]] = {"main": [], "helpers": [], "shared": [SHARED]}
         self.methods: list[str] = []
+        self.fields: list[str] = []
         self.features: set[str] = set()
         self.names = 0
 
@@ -262,6 +279,7 @@ class Writer:
         define, main = "async def" if self.is_async else "def", self.definitions["main"]
         if place == "field":
             init = f"def __init__(self, x):\n  self.x = x\n  self.ch: $type = {made}"
+            init += "".join(f"\n  {line}" for line in self.fields)
             members = [init, f"{define} run(self, x):\n{indented(body)}", *self.methods]
             main.append("class Service:\n" + indented("\n".join(members)))
             return "Service(x).run(x)"
@@ -339,10 +357,11 @@ class Writer:
             return name
         if shape == "private" and scope.channel == "self.ch":
             self.methods.append(definition(f"_{name}(self, *_)", "x = self.x\n"))
-            return f"self._{name}"
+            return self.stored(f"self._{name}", f"self.{name}", self.fields)
         if shape == "private" and scope.channel.endswith("CH"):
             self.definitions[scope.module].append(definition(f"_{name}(x, *_)"))
-            return f"functools.partial(_{name}, x)"
+            function = self.stored(f"_{name}", f"_{name.upper()}", self.definitions[scope.module])
+            return f"functools.partial({function}, x)"
         if shape == "object":
             init = "def __init__(self, kept, x):\n  self.kept = kept\n  self.x = x"
             call = definition("__call__(self, *_)", "x = self.x\n", channel="self.kept")
@@ -358,6 +377,15 @@ class Writer:
             f"(lambda *_: {name}({scope.channel}, x))",
         ]
         return self.random.choice(shapes)
+
+    def stored(self, function: str, place: str, setup: list[str]) -> str:
+        """`function`, or a way to fetch it from `place`, where a line of `setup` has put it before any call."""
+        if self.random.random() < 0.5:
+            return function
+        self.features.add("stored callback")
+        wrapped, fetched = self.random.choice(HOLDERS)
+        setup.append(f"{place} = {wrapped.replace('$function', function)}")
+        return place + fetched
 
     def fresh(self) -> str:
         self.names += 1
