@@ -174,6 +174,7 @@ impl<'a> Machine<'_, 'a, '_> {
             .iter()
             .all(|one| one.1.site.is_some_and(|site| is_stub(self.objects.context(site.context).scope.file)));
         let (channel, roles, holder) = (self.add_channel(kind, key), self.roles(term), self.holder_of(id));
+        let factory = instances.iter().filter_map(|one| self.objects.factory_call(one.0)).min();
         let wrapper = holder.and_then(|holder| self.wrapper_site(holder));
         let is_one = |holder| match self.given(holder) {
             Given::Terms(terms) => {
@@ -209,7 +210,7 @@ impl<'a> Machine<'_, 'a, '_> {
             roles,
             owner,
             object,
-            rank: wrapper.unwrap_or(key),
+            rank: wrapper.or(factory).unwrap_or(key),
             origins: instances.iter().map(|one| one.1.origin).collect(),
             is_uniform,
             is_given: instances.iter().any(|one| one.1.site.is_none()),

@@ -16,6 +16,8 @@ use std::time::Instant;
 /// What one step of the machine costs, in units of the search budget. Only a proof gets all of that.
 const STEP_COST: u64 = 25;
 const STEP_COST_WITHOUT_PROOF: u64 = 250;
+/// Each entry point of a file that uses up its budget leaves a quarter to the next, down to this.
+const LEAST_STEPS: u64 = 6_000;
 
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
@@ -62,6 +64,7 @@ pub fn expand<'a>(
         machine = Machine { is_decorated: false, ..Machine::new(objects, summaries, focus, entry) };
         machine.start();
     }
+    machine.summaries.exhausted += u32::from(machine.budget.steps == 0);
     let consulted = machine.consulted();
     let suspected_receivers = std::mem::take(&mut machine.channels.suspected_receivers);
     Expansion { graph: machine.finish(), consulted, suspected_receivers }
@@ -81,7 +84,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             focus.options.search_budget / if focus.is_proving { STEP_COST } else { STEP_COST_WITHOUT_PROOF };
         // The smallest budgets are meant for the questions, which need a graph to be put about.
         let budget = Budget {
-            steps: steps.max(20_000) + 4 * objects.program.body(entry.scope.id).steps.len() as u64,
+            steps: (steps.max(20_000) >> (2 * summaries.exhausted.min(4))).max(LEAST_STEPS)
+                + 4 * objects.program.body(entry.scope.id).steps.len() as u64,
             deadline: Instant::now().checked_add(focus.options.timeout),
         };
         let (stack, thrown, frames, givens, channels, calls) = Default::default();

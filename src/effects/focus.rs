@@ -195,7 +195,7 @@ impl<'a> Machine<'_, 'a, '_> {
             && ((self.focus.open_scopes.contains(&scope.id)
                 && (depth < DEEPEST_OPEN_CALL || !state.held.is_empty()))
                 || // A large one says as much as an entry point of its own.
-(is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()) && (self.objects.body(context).steps.len() < LARGEST_TARGET || self.threads.is_awaited || self.channels.has_acted_by_hand))
+(is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()) && (self.objects.body(context).steps.len() < LARGEST_TARGET || self.threads.is_awaited || (self.channels.has_acted_by_hand && scope.mentions("release"))))
                 || (depth < DEEPEST_OPEN_CALL
                     && self.is_entered_at_once()
                     && looks_like_a_lock(scope.name()))

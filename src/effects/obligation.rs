@@ -165,6 +165,8 @@ impl<'a> Machine<'_, 'a, '_> {
         let mut terms = self.terms(&path.state, owner);
         if let (Shape::Given(id), [crate::objects::UNKNOWN], Some(running)) =
             (owner.shape, &terms[..], self.user_code())
+    // A decorator's wrapper is followed from what it decorates, where its receiver is known.
+    && self.objects.scope(running.body.scope).parent.is_none_or(|parent| self.objects.scope(parent).function().is_none())
         {
             let guessed = self.objects.guess_owner(running.body.scope.file, name, Tag::Number(id.0));
             terms.extend(guessed.filter(|&guessed| !self.field_usages(guessed, name).is_empty()));

@@ -269,7 +269,13 @@ impl<'a> Machine<'_, 'a, '_> {
         self.expose(&mut path, manager);
         self.emit(&mut path, Op::Opaque);
         if method.ends_with("enter__") {
-            self.fail(&path, Cause::Call);
+            let name =
+                if let Shape::Given(id) = manager.shape { self.givens.names.get(&id).copied() } else { None };
+            if name.is_some_and(crate::syntax::looks_like_a_lock) {
+                self.slip(&mut path, &[])
+            } else {
+                self.fail(&path, Cause::Call)
+            }
             return path.with(self.unknown());
         }
         self.slip(&mut path, &[]);

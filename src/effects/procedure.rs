@@ -182,7 +182,10 @@ impl<'a> Machine<'_, 'a, '_> {
             // One more level shows a lock that is taken again. A helper that may keep one is never passed over.
             let is_same = sketch.givens.is_empty();
             if times > usize::from(is_same)
-                || (is_crowded && !self.focus.open_scopes.contains(&scope) && !self.acts_by_hand(scope))
+                || (is_crowded
+                    && !self.focus.open_scopes.contains(&scope)
+                    && !self.acts_by_hand(scope)
+                    && !self.is_operation(self.objects.scope(scope).name()))
             {
                 return self.summarised(path, context, function, arguments);
             }

@@ -145,7 +145,7 @@ impl<'a> Machine<'_, 'a, '_> {
             "acquire" | "release" => Arguments::default(),
             _ => Arguments { site: None, ..arguments },
         };
-        if method.ends_with("enter__") {
+        if method.ends_with("enter__") && self.is_handled() {
             self.fail(&path, Cause::Call);
         }
         self.call_bound(path, function, receiver, arguments)

@@ -24,6 +24,8 @@ pub struct Summaries {
     reaches: FxHashMap<ContextId, Rc<Reach>>,
     raises: FxHashMap<ContextId, bool>,
     pub(super) inert: FxHashSet<ScopeId>,
+    /// How many entry points have used up their budgets.
+    pub(super) exhausted: u32,
 }
 
 #[derive(Default)]
@@ -213,7 +215,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 instance.site.is_some() && !this.objects.members(lock, "acquire").is_empty()
             };
             if kind.is_some() || self.is_home_made(lock) || is_wrapper(self) {
-                reach.locks.push(instance.origin);
+                reach.locks.push(self.objects.factory_call(lock).unwrap_or(instance.origin));
                 reach.has_plain_lock |=
                     kind.is_some_and(|kind| kind.family == Family::Lock && !kind.is_async);
             }

@@ -6,6 +6,7 @@ use crate::lower::decorator_name;
 use crate::syntax::outline::{Binding, BindingSource};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind};
 
+use crate::diagnostic::Span;
 /// A class and its bases, in the order in which attributes are looked up.
 #[derive(Default)]
 pub struct Lineage {
@@ -164,6 +165,15 @@ impl<'a> Objects<'a, '_> {
     pub fn makers(&self, term: TermId) -> Vec<TermId> {
         let maker = |&made: &TermId| self.context(self.instance(made)?.site?.context).receiver;
         std::iter::successors(Some(term), maker).collect()
+    }
+
+    /// The call of a plain function that makes an instance, which tells it from the others that the function makes.
+    pub fn factory_call(&self, term: TermId) -> Option<Span> {
+        let maker = self.context(self.instance(term)?.site?.context);
+        maker
+            .call
+            .filter(|_| maker.receiver.is_none() && !is_stub(maker.scope.file))
+            .map(|call| self.span(call))
     }
 
     pub fn is_container(&mut self, term: TermId) -> bool {

@@ -26,7 +26,7 @@ const BRIEF: Patience = Patience { breaches: 3, share: 250 };
 
 use crate::flow::graph::Manner;
 /// In edges.
-const LARGEST_WRAPPED_RUN: usize = 800;
+const LARGEST_WRAPPED_RUN: usize = 1_500;
 
 pub type Path = Vec<PathStep>;
 
