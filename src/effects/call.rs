@@ -355,6 +355,7 @@ impl<'a> Machine<'_, 'a, '_> {
         if is_stub(scope.file) && !self.is_in_stub() && !super::hooks::NAMED.contains(&&*definition.name) {
             arguments.values().into_iter().for_each(|value| self.inspect_itself(&mut path, value));
         }
+        let arguments = self.without_data(&mut path, scope, arguments);
         if is_placeholder(definition) && !is_stub(scope.file) && Some(scope) != self.root_to_come() {
             return self.call_placeholder(path, context, receiver.is_some(), arguments);
         }

@@ -65,7 +65,7 @@ impl<'a> Machine<'_, 'a, '_> {
         // With nothing to catch it in the entry point's own thread, nothing more is done.
         let is_noticed =
             self.handlers().next().is_some() || !self.threads.is_main || self.calls.is_in_procedure();
-        if self.focus.is_proving && is_noticed && path.slipped != Some(here) {
+        if self.conceives() && is_noticed && path.slipped != Some(here) {
             self.throw(path, ErrorClass::Any, Cause::Slip, false);
         }
         path.slipped = Some(here);
@@ -178,6 +178,11 @@ impl<'a> Machine<'_, 'a, '_> {
                     let is_it =
                         name == Some(expected) || class.is_some_and(|class| class.1.name() == expected);
                     (is_it || builtin == Some("Exception"), false)
+                }
+                (ErrorClass::Any, _)
+                    if self.entry.is_part && matches!(name, Some("PeerFailed" | "TransportError")) =>
+                {
+                    (false, false)
                 }
                 (ErrorClass::Any, Some((class, _)))
                     if builtin.is_none() && self.channels.explained.contains(&class) =>

@@ -163,11 +163,12 @@ impl<'a> Machine<'_, 'a, '_> {
             Given::Unknown(_) => objects::unknown(),
             Given::Variable(context, name) => self.objects.variable(context, name),
             Given::Parameter(context, name) => self.objects.entry_parameter(context, name),
-            Given::Register(context, register, _) => {
+            Given::Register(context, register, times) => {
                 let terms = self.objects.register(context, register);
-                self.objects.gather(terms.into_iter().chain([UNKNOWN]), |objects, term| {
-                    objects.one_of_many(term, own)
-                })
+                self.objects
+                    .gather(terms.into_iter().chain((times > 0).then_some(UNKNOWN)), |objects, term| {
+                        objects.one_of_many(term, own)
+                    })
             }
             Given::Member(of, name) => {
                 // What may be a channel is taken to be one.

@@ -152,6 +152,11 @@ impl<'a> Machine<'_, 'a, '_> {
         way
     }
 
+    /// Whether failures are laid out that nothing in sight suggests. Parts are compared by what they evidently do.
+    fn conceives(&self) -> bool {
+        self.focus.is_proving && !self.entry.is_part
+    }
+
     /// A way on that nothing in sight suggests. Only a proof reads those, so there is none without one.
     fn conceivably(&mut self, path: &Path<'a>) -> Option<Path<'a>> {
         let mut way = self.focus.is_proving.then(|| path.clone())?;

@@ -90,7 +90,7 @@ impl<'a> Machine<'_, 'a, '_> {
             (Some(step), Some(number), _) if let Some(sum) = number.checked_add(step) => {
                 path.with(Value::constant(Constant::Int(sum)))
             }
-            (Some(step), _, Some(variable)) if !self.matters(&path.state, value) => {
+            (Some(step), _, Some(variable)) if !self.entry.is_part && !self.matters(&path.state, value) => {
                 if value.shape != Shape::Data {
                     self.slip(&mut path, &["TypeError"]);
                 }
@@ -279,7 +279,7 @@ impl<'a> Machine<'_, 'a, '_> {
             return path.with(self.unknown());
         }
         self.slip(&mut path, &[]);
-        let is_failing = others.first().is_some_and(|&error| error != Value::NONE);
+        let is_failing = self.conceives() && others.first().is_some_and(|&error| error != Value::NONE);
         let swallowed =
             is_failing.then(|| self.conceivably(&path)).flatten().map(|way| (way, Value::flag(true)));
         path.with(Value::flag(false)).into_iter().chain(swallowed).collect()

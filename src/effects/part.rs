@@ -12,6 +12,10 @@ use crate::verify::Options;
 use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 
+use super::arguments::Arguments;
+use crate::flow::graph::Constant;
+use crate::library::is_stub;
+use crate::syntax::outline::ScopeId;
 /// Objects may hold others of their own class without end.
 const DEEPEST_ADDRESS: usize = 5;
 
@@ -36,6 +40,7 @@ pub fn expand_part<'a>(
 ) -> Part<'a> {
     let (mut objects, mut summaries, focus) =
         (Objects::new(program, scope.id.file), Summaries::default(), Focus::proving(options));
+    objects.counts_members = false;
     let mut machine = Machine::new(
         &mut objects,
         &mut summaries,
@@ -48,6 +53,34 @@ pub fn expand_part<'a>(
 }
 
 impl<'a> Machine<'_, 'a, '_> {
+    /// What a choreography's own function is given is data, and other data is no other protocol.
+    pub(super) fn without_data(
+        &mut self,
+        path: &mut Path<'a>,
+        function: ScopeId,
+        mut arguments: Arguments<'a>,
+    ) -> Arguments<'a> {
+        let (program, scope) = (self.objects.program, self.objects.scope(function));
+        let is_public = !scope.name().starts_with('_') || scope.name() == "__init__";
+        let is_projected = || {
+            program.lendings.iter().all(|pair| pair.edited != function.file)
+                || program.projected(scope).is_some()
+        };
+        if !self.entry.is_part || is_stub(function.file) || !is_public || !is_projected() {
+            return arguments;
+        }
+        for value in
+            arguments.positional.iter_mut().chain(arguments.named.iter_mut().map(|named| &mut named.1))
+        {
+            let is_data = !matches!(value.shape, Shape::Given(_) | Shape::Constant(Constant::None));
+            if is_data && !self.matters(&path.state, *value) {
+                self.publish(path, *value);
+                *value = self.unknown();
+            }
+        }
+        arguments
+    }
+
     fn addresses(&mut self, mut roots: Vec<(&'a str, Value<'a>)>) -> Vec<Address> {
         let mut path = Path { node: self.graph.flow.add_node(()), state: State::default(), slipped: None };
         let mut globals = std::mem::take(&mut self.channels.globals);

@@ -19,6 +19,8 @@ impl<'a> Machine<'_, 'a, '_> {
         let optional = |position: usize| arguments.positional.get(position).copied();
         let value = match primitive {
             Primitive::Maybe => return as_flags(either_way(path)),
+            Primitive::IsAlone => Value::flag(!self.entry.is_part),
+            Primitive::Conceivably if !self.conceives() => Value::flag(false),
             Primitive::Conceivably => {
                 let other = self.conceivably(&path).map(|way| (way, Value::flag(true)));
                 return path.with(Value::flag(false)).into_iter().chain(other).collect();

@@ -302,6 +302,12 @@ impl<'a> Machine<'_, 'a, '_> {
 
     fn load(&mut self, mut path: Path<'a>, name: &'a str) -> Results<'a> {
         let context = self.stack[self.stack.len() - 1].context;
+        if self.entry.is_part
+            && name == "__name__"
+            && self.objects.context(context).scope == self.entry.scope.id
+        {
+            return path.with(Value::constant(Constant::Str("__main__")));
+        }
         let cell = self.cell(name).map(|cell| path.state.object(cell));
         if let Some(value) = cell.as_ref().and_then(|cell| cell.get(CONTENT)) {
             self.note_global(&mut path, context, name, Some(value));

@@ -6,6 +6,7 @@ use petgraph::visit::EdgeRef;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 const LARGEST_TALLY: i64 = 64;
+const LARGEST_PATIENT_TALLY: i64 = 10_000;
 
 /// Answers to tests, sorted. A variable whose value is known has that answer alone.
 #[derive(Clone, Debug, Default, PartialEq, Eq, Hash)]
@@ -134,6 +135,11 @@ impl<'g, 'a> Tracking<'g, 'a> {
     /// With `is_rough`, knows of a counter only whether it is above zero or below.
     pub fn rough(self, is_rough: bool) -> Self {
         Self { largest_tally: if is_rough { 0 } else { self.largest_tally }, ..self }
+    }
+
+    /// Follows the rounds of long loops too.
+    pub fn patient(self) -> Self {
+        Self { largest_tally: LARGEST_PATIENT_TALLY, ..self }
     }
 
     pub fn tells_counts_apart(&self) -> bool {

@@ -198,11 +198,13 @@ impl<'s, 'a> Steering<'s, 'a> {
     fn matters(&self, edge: EdgeId) -> bool {
         let graph = self.script.graph;
         match graph.edge(edge).op {
-            Op::Assign(variable, _) => self.tracked.contains(&variable),
+            Op::Assign(variable, _) | Op::Tally(variable, _) => self.tracked.contains(&variable),
             Op::Call { procedure, .. } => self.is_eventful(graph.procedures[procedure.index()].entry),
-            Op::Fork(thread) | Op::Join(thread) | Op::JoinAll(thread) | Op::JoinReturned(thread) => {
-                self.is_eventful(graph.threads[thread.index()].start)
-            }
+            Op::Fork(thread)
+            | Op::Join(thread)
+            | Op::JoinFailed(thread)
+            | Op::JoinAll(thread)
+            | Op::JoinReturned(thread) => self.is_eventful(graph.threads[thread.index()].start),
             Op::Stop(_) | Op::Unmatched => true,
             _ => self.has_event(edge),
         }

@@ -116,7 +116,7 @@ impl<'s, 'a> Strands<'s, 'a> {
     }
 
     fn tracking(&self) -> Tracking<'_, 'a> {
-        Tracking::new(self.graph(), Some(&self.steering.tracked), false)
+        Tracking::new(self.graph(), Some(&self.steering.tracked), false).patient()
     }
 
     fn stand(

@@ -124,6 +124,8 @@ primitives! {
     IsMain = "is_main",
     /// What tells the running thread or task from the others.
     Identity = "identity",
+    /// Whether the code is examined by itself, and not beside the other roles.
+    IsAlone = "is_alone",
     /// Some value that holds nothing.
     Data = "data",
     /// Gives its arguments to code out of sight, and is some value.

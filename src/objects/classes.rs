@@ -229,7 +229,11 @@ impl<'a> Objects<'a, '_> {
         };
         let name = first_name(members.iter().find(|member| member.0.name == name)?);
         let of = members.iter().filter(|member| first_name(member) == member.0.name).count() as u32;
-        Some(Constant::Member { class: class.name(), name, of })
+        Some(Constant::Member {
+            class: class.name(),
+            name,
+            of: if self.counts_members { of } else { u32::MAX },
+        })
     }
 
     /// The metaclasses that may do anything when its instances are made.

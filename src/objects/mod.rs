@@ -52,6 +52,8 @@ pub struct Objects<'a, 'p> {
     answers: FxHashMap<Question<'a>, Terms>,
     /// Those that the present question has led to.
     asked: Vec<Question<'a>>,
+    /// Otherwise an enum may have any number of members, as where two copies of it are compared.
+    pub counts_members: bool,
     /// How many questions have been put in all.
     pub work: u64,
     depth: usize,
@@ -94,6 +96,7 @@ impl<'a, 'p> Objects<'a, 'p> {
             tags: Interned::default(),
             answers: FxHashMap::default(),
             asked: Vec::new(),
+            counts_members: true,
             work: 0,
             depth: 0,
             caller_depth: 0,

@@ -2,7 +2,7 @@
 
 import threading
 
-from primitives import expects, expose, maybe, receive, receive_label, send, send_label, suspend, unit
+from primitives import expects, expose, is_alone, maybe, receive, receive_label, send, send_label, suspend, unit
 
 
 class PeerFailed(Exception): ...
@@ -22,10 +22,11 @@ class Channel:
     _family = "message"
 
     def com(self, value=unit, *, timeout=None):
-        self._may_fail()
         if value is not unit:
             send(self, value)
             return value
+        if is_alone():
+            self._may_fail()
         message = receive(self)
         # A message that is given up on still counts as received.
         if timeout is not None and expects(TimeoutError) and maybe():
@@ -33,8 +34,9 @@ class Channel:
         return message
 
     def select(self, label=unit):
-        self._may_fail()
         if label is unit:
+            if is_alone():
+                self._may_fail()
             return receive_label(self)
         send_label(self, label)
         return label
