@@ -819,7 +819,10 @@ def cases(seed: int, index: int) -> Iterator[Case]:
 
 
 def check(binary: str, batch: list[Case]) -> dict[str, list[str]]:
-    """The verdicts on each case's entry point."""
+    """The verdicts on each case's entry point, or failing those, the other entry points' that are no proofs.
+
+    A callback that is handed on may answer in place of `run`. If it is refused, the fault is not silent.
+    """
     with tempfile.TemporaryDirectory() as folder:
         for case in batch:
             case.save(Path(folder))
@@ -829,11 +832,14 @@ def check(binary: str, batch: list[Case]) -> dict[str, list[str]]:
         )
     if ended.returncode not in (0, 1):
         raise RuntimeError(f"the checker ended with status {ended.returncode}: {ended.stderr}")
-    verdicts = defaultdict(list)
+    verdicts, refusals = defaultdict(list), defaultdict(list)
     for usage in json.loads(ended.stdout)["usages"]:
+        name = Path(usage["path"]).parent.name
         if usage["entry"] in ("run", "Service.run"):
-            verdicts[Path(usage["path"]).parent.name].append(usage["verdict"])
-    return verdicts
+            verdicts[name].append(usage["verdict"])
+        elif usage["verdict"] != "holds":
+            refusals[name].append(usage["verdict"])
+    return {case.name: verdicts[case.name] or refusals[case.name] for case in batch}
 
 
 def compare(binary: str, seed: int, count: int) -> Outcome:
