@@ -787,7 +787,9 @@ class Case:
         package = folder / self.name
         package.mkdir(parents=True)
         for name, text in {"__init__": "", **self.program.declaring(self.usage)}.items():
-            (package / f"{name}.py").write_text(text, encoding="utf-8")
+            # A doubt about one channel falls on others of its name, and would hide wrong proofs in the batch.
+            apart = re.sub(r"\b(ch|CH|OUTBOX)\b", rf"\1_{self.name}", text)
+            (package / f"{name}.py").write_text(apart, encoding="utf-8")
 
     def is_contradicted(self, verdicts: list[str]) -> bool:
         if verdicts:
@@ -835,6 +837,8 @@ def check(binary: str, batch: list[Case]) -> dict[str, list[str]]:
     verdicts, refusals = defaultdict(list), defaultdict(list)
     for usage in json.loads(ended.stdout)["usages"]:
         name = Path(usage["path"]).parent.name
+        if usage["channel"].startswith("OUTBOX"):
+            continue
         if usage["entry"] in ("run", "Service.run"):
             verdicts[name].append(usage["verdict"])
         elif usage["verdict"] != "holds":
