@@ -215,11 +215,7 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
                     .collect::<Vec<_>>()
             });
             for value in with_items.collect::<Vec<_>>() {
-                let terms = if value.as_made().is_none() {
-                    self.terms(&path.state, value)
-                } else {
-                    Default::default()
-                };
+                let terms = self.terms(&path.state, value);
                 if terms.iter().any(|&term| matches!(self.objects.term(term), Term::Function { .. })) {
                     self.keep_in_field(path, value);
                 }
@@ -325,7 +321,9 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             .function()
             .filter(|_| decorated.is_none() && self.focus.is_proving)
             .map_or(&[][..], |function| &function.decorators);
-        for decorator in decorators {
+        let class =
+            self.objects.program.class_of(scope).and_then(Scope::class).filter(|_| self.focus.is_proving);
+        for decorator in decorators.iter().chain(class.iter().flat_map(|class| &class.decorators)) {
             let made =
                 if let ExprKind::Call { callee, .. } = &decorator.kind { &**callee } else { decorator };
             let users = made

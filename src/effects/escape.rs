@@ -352,6 +352,12 @@ impl<'a> Machine<'_, 'a, '_> {
         // An entry point finds the same channels by itself.
         let standalone = self.terms(&path.state, function).into_iter().all(|term| is_users(self, term))
             && path.state.made(callback).is_none_or(|object| !matches!(object.kind, Kind::Generator { context, .. } if is_stub(self.objects.context(context).scope.file)));
+        let is_given_one = parts.iter().any(|&part| {
+            self.matters(&path.state, part)
+                && matches!(part.shape, Shape::Given(_))
+                && self.channel(path, part).is_some()
+        });
+        let standalone = standalone && !is_given_one;
         let first = self.graph.flow.edge_count();
         self.threads.deferred.push(signature);
         let start = self.detached(path, callback);

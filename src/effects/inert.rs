@@ -43,7 +43,12 @@ impl<'a> Machine<'_, 'a, '_> {
         let acts = scope.enters
             || self.acts_by_hand(function)
             || COMMON_METHODS.iter().any(|name| scope.mentions(name));
+        let is_wrapped = |decorator| {
+            crate::lower::decorator_name(decorator)
+                .is_none_or(|name| !name.ends_with("method") && !name.ends_with("property"))
+        };
         if acts
+            || scope.function().is_some_and(|function| function.decorators.iter().any(is_wrapped))
             || body.is_truncated
             || !body.generators.is_empty()
             || self.declared_result(function).is_some()

@@ -83,6 +83,10 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.suspend(&mut path);
                 Value::NONE
             }
+            Primitive::Relay => {
+                self.emit(&mut path, Op::Opaque);
+                Value::NONE
+            }
             Primitive::Pause => {
                 self.emit(&mut path, Op::Unsettle);
                 Value::NONE

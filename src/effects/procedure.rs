@@ -12,9 +12,9 @@ use crate::objects::{ContextId, Term};
 use crate::syntax::outline::ScopeId;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-/// Past this size, a function that was laid out before is shared.
-const EDGES_BEFORE_SHARING: usize = 1_500;
-const EDGES_BEFORE_SHARING_IN_A_PROOF: usize = 20_000;
+/// Past this size, a function that was laid out before is shared: in a search for faults, in a proof, and in a
+/// part, whose channels are then harder to pair.
+const EDGES_BEFORE_SHARING: [usize; 3] = [1_500, 20_000, 150_000];
 /// Calls nest no deeper than this, those of stubs included.
 const DEEPEST_CALL: usize = 200;
 /// How far into an argument's objects two calls must agree.
@@ -171,7 +171,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let key = (scope, sketch.signature.clone());
         let times = self.calls.active.iter().filter(|&active| *active == key).count();
         let limit =
-            if self.focus.is_proving { EDGES_BEFORE_SHARING_IN_A_PROOF } else { EDGES_BEFORE_SHARING };
+            EDGES_BEFORE_SHARING[usize::from(self.focus.is_proving) + usize::from(self.entry.is_part)];
         let is_known =
             !self.calls.laid_out.insert((scope, sketch.signature.clone(), path.state.held.to_vec()));
         // Each object needs a call of its own to fill its fields.

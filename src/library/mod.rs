@@ -126,6 +126,8 @@ primitives! {
     Identity = "identity",
     /// Whether the code is examined by itself, and not beside the other roles.
     IsAlone = "is_alone",
+    /// May run the callbacks that it was given earlier.
+    Relay = "relay",
     /// Some value that holds nothing.
     Data = "data",
     /// Gives its arguments to code out of sight, and is some value.

@@ -24,6 +24,8 @@ pub struct Ruling {
     pub binds_entry_points: bool,
     /// Whoever calls the entry point acts on the same channel.
     pub binds_callers: bool,
+    /// It takes for granted that the entry points which it may call unseen follow the usage.
+    pub relies_on_others: bool,
 }
 
 pub fn check(case: &Case) -> Vec<Ruling> {
@@ -66,8 +68,10 @@ fn touched(graph: &Graph, edge: EdgeId) -> Vec<ChannelId> {
 /// Where the channels are made that code out of sight may come back to, and how it has the means.
 pub fn handed_out(graph: &Graph) -> Vec<(Span, Handling)> {
     let handling = |edge: EdgeId| match graph.edge(edge).op {
-        Op::Defer { handling, .. } if handling != Handling::Recalled => Some((edge, handling)),
-        Op::Act(_, Act::Expose) => Some((edge, Handling::Exposed)),
+        Op::Defer { handling: Handling::Stored, .. } => Some((edge, Handling::Stored)),
+        Op::Defer { handling: Handling::Lost | Handling::Exposed, .. } => Some((edge, Handling::Exposed)),
+        // Whoever has a whole object is less likely to come for this very channel.
+        Op::Act(_, Act::Expose) => Some((edge, Handling::Lost)),
         _ => None,
     };
     let edges = graph.flow.edge_indices().filter_map(handling).filter(|_| !graph.obligations.is_empty());
@@ -114,7 +118,9 @@ impl Inquiry<'_, '_> {
             !self.is_seen_elsewhere(edge)
                 && !matches!(self.case.graph.edge(edge).op, Op::Act(_, Act::Expose | Act::Replace))
         };
-        let is_touched = self.touches.iter().any(is_own) || self.case.graph.unseen.truncated.is_some();
+        let is_touched = self.touches.iter().any(is_own)
+            || self.case.graph.unseen.truncated.is_some()
+            || self.uncounted_call().is_some();
         match &self.obligation.holder {
             Holder::Local | Holder::Payload => true,
             Holder::Item => is_touched,
@@ -128,6 +134,28 @@ impl Inquiry<'_, '_> {
                 *named && is_touched && (!self.obligation.is_inherited || self.is_repeatable())
             }
         }
+    }
+
+    /// The most that code out of sight has been given of what acts on the channel.
+    fn means(&self) -> Option<Handling> {
+        let (own, origins) =
+            (handed_out(self.case.graph), &self.case.graph.channel(self.obligation.channel).origins);
+        let is_shared = !matches!(self.obligation.holder, Holder::Local | Holder::Payload);
+        let given = self
+            .case
+            .handed_out
+            .iter()
+            .chain(&own)
+            .filter(|(origin, _)| is_shared && origins.contains(origin));
+        given.map(|&(_, handling)| handling).max()
+    }
+
+    /// A step that may run a lost callback any number of times, where the usage keeps count.
+    fn uncounted_call(&self) -> Option<Span> {
+        let call = self.case.graph.flow.edge_weights().find(|edge| edge.op == Op::Opaque)?;
+        let is_function =
+            self.case.entry.scope.function().is_some_and(|function| &*function.name != "__init__");
+        (is_function && self.means() == Some(Handling::Exposed) && !self.is_repeatable()).then_some(call.span)
     }
 
     fn allows(&self, actual: &str) -> bool {
@@ -214,7 +242,7 @@ impl Inquiry<'_, '_> {
 
     /// The edges at which code out of sight may call an entry point that uses the channel.
     fn call_backs(&self) -> Vec<EdgeId> {
-        let (graph, channel) = (self.case.graph, self.obligation.channel);
+        let graph = self.case.graph;
         let calls_now = |&edge: &EdgeId| {
             matches!(
                 graph.edge(edge).op,
@@ -223,20 +251,10 @@ impl Inquiry<'_, '_> {
         };
         let mut edges: Vec<EdgeId> = self.touches.iter().copied().filter(calls_now).collect();
         // What any entry point has handed out may be called by any later step that is out of sight.
-        let own = handed_out(graph);
-        let origins = &graph.channel(channel).origins;
-        let means = self
-            .case
-            .handed_out
-            .iter()
-            .chain(&own)
-            .filter(|(origin, _)| origins.contains(origin))
-            .map(|&(_, handling)| handling)
-            .max();
-        let is_shared = !matches!(self.obligation.holder, Holder::Local | Holder::Payload);
+        let means = self.means();
         edges.extend(graph.flow.edge_indices().filter(|&edge| match graph.edge(edge).op {
-            Op::Opaque => is_shared && means >= Some(Handling::Lost),
-            op => is_shared && op == Op::Callback && means.is_some(),
+            Op::Opaque => means >= Some(Handling::Lost),
+            op => op == Op::Callback && means.is_some(),
         }));
         edges.sort_unstable();
         edges.retain(|_| !self.touches.is_empty());
@@ -417,6 +435,7 @@ impl Inquiry<'_, '_> {
         Some(
             escape
                 .or(replacement)
+                .or(self.uncounted_call().map(|span| (span, "this may call back into code that uses it")))
                 .or(again.map(|span| (span, "this may be the same channel under another name")))
                 .or(graph.unseen.truncated.map(|span| (span, "this could not be followed"))),
         )
@@ -482,6 +501,12 @@ impl Inquiry<'_, '_> {
             diagnostic,
             binds_entry_points: !matches!(holder, Holder::Local),
             binds_callers: matches!(holder, Holder::Global { .. } | Holder::Item),
+            relies_on_others: self
+                .touches
+                .iter()
+                .any(|&edge| matches!(self.case.graph.edge(edge).op, Op::Defer { .. }))
+                || (self.means().is_some()
+                    && self.case.graph.flow.edge_weights().any(|edge| edge.op == Op::Opaque)),
         }
     }
 

@@ -16,6 +16,16 @@ use crate::syntax::tree::Function;
 pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut rulings: Vec<Ruling>) -> Outcome {
     let project = program.project;
     let judged: FxHashSet<Span> = rulings.iter().map(|ruling| ruling.row.span).collect();
+    let doubted: FxHashSet<Span> = rulings
+        .iter()
+        .filter(|ruling| ruling.row.answer != Answer::Holds)
+        .map(|ruling| ruling.row.span)
+        .collect();
+    for Ruling { row, .. } in rulings.iter_mut().filter(|ruling| {
+        ruling.relies_on_others && ruling.row.answer == Answer::Holds && doubted.contains(&ruling.row.span)
+    }) {
+        (row.answer, row.certified, row.explanation) = (Answer::Unknown, false, Vec::new());
+    }
     let mut faults = Vec::new();
     for &file in declaring {
         // Each role's endpoint has a copy of a choreography's declaration, whether or not the role uses it.
@@ -89,7 +99,7 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
         certified: false,
         explanation: user.is_none().then(|| "no function acts on it".to_owned()).into_iter().collect(),
     };
-    Ruling { row, diagnostic, binds_entry_points: false, binds_callers: false }
+    Ruling { row, diagnostic, binds_entry_points: false, binds_callers: false, relies_on_others: false }
 }
 
 /// Whether a function only states what is expected of those that take its place.

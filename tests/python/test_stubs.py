@@ -31,7 +31,7 @@ MODULES = {
     "logging": ["logging"],
     "multiprocessing": ["multiprocessing", "multiprocessing.connection", "multiprocessing.pool"],
     "queue": ["queue"],
-    "system": ["sys", "os", "signal", "atexit", "datetime", "datetime:datetime"],
+    "system": ["sys", "os", "signal", "atexit", "gc", "datetime", "datetime:datetime"],
     "threading": ["threading", "_thread"],
     "weakref": ["weakref"],
 }

@@ -24,6 +24,7 @@ from primitives import (
     put,
     receive,
     reflect,
+    relay,
     send,
     special,
     suspend,
@@ -207,6 +208,9 @@ class Task(futures._Job):
         self._thread = fork(self._work)
 
     def __await__(self):
+        # Cancelling the awaiter cancels it too.
+        if expects(CancelledError):
+            cancel(self._thread)
         suspend()
         return futures._Job.result(self)
 
@@ -275,7 +279,7 @@ class AbstractEventLoop:
         return _Call(lambda: function(*values))
 
     def run_until_complete(self, awaitable):
-        expose(self)
+        relay()
         return run(awaitable)
 
     def call_soon(self, function, *values, **context):

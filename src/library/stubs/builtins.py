@@ -498,7 +498,7 @@ def print(*values, file=None, **options):
     slip(OSError)
 
 
-def abs(*values):
+def abs(*values, ndigits=None):
     inspect(values)
     slip(TypeError)
     return data()
@@ -535,10 +535,10 @@ def setattr(owner, name, value):
     expose(owner, value)
 
 
-def exit(status=None):
+def exit(code=None):
     import sys
 
-    sys.exit(status)
+    sys.exit(code)
 
 
 max = min

@@ -2,7 +2,18 @@
 
 import threading
 
-from primitives import expects, expose, is_alone, maybe, receive, receive_label, send, send_label, suspend, unit
+from primitives import (
+    expects,
+    expose,
+    is_alone,
+    maybe,
+    receive,
+    receive_label,
+    send,
+    send_label,
+    suspend,
+    unit,
+)
 
 
 class PeerFailed(Exception): ...

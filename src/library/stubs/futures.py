@@ -20,6 +20,7 @@ from primitives import (
     put,
     receive,
     registered,
+    relay,
     send,
 )
 
@@ -48,7 +49,14 @@ class Future:
         send(self, result)
         self._call_back()
 
+    def cancel(self, message=None):
+        if conceivably():
+            relay()
+        return self.done()
+
     def _call_back(self):
+        if conceivably():
+            relay()
         callback = registered(self, "add_done_callback")
         if callback is not None and maybe():
             callback(expose())
@@ -73,7 +81,7 @@ class Future:
 
     set_exception = set_result
     exception = result
-    cancel = cancelled = running = set_running_or_notify_cancel = done
+    cancelled = running = set_running_or_notify_cancel = done
 
 
 class _Job:

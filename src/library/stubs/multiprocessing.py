@@ -31,6 +31,13 @@ class Semaphore(threading.Semaphore):
 class BoundedSemaphore(Semaphore, threading.BoundedSemaphore): ...
 
 
+class Condition(threading.Condition):
+    _refusal = AssertionError
+
+    def __init__(self, lock=None):
+        self._lock = lock or RLock()
+
+
 class Process(threading.Thread):
     def terminate(self):
         expose(self.run)
@@ -42,12 +49,12 @@ class Process(threading.Thread):
 class Connection:
     _family = "queue"
 
-    def recv(self, *limit):
+    def recv(self, maxlength=None):
         if is_handled() and maybe():
             raise EOFError if maybe() else OSError
         return receive(self)
 
-    def send(self, value):
+    def send(self, value, offset=0, size=None):
         if is_handled() and maybe():
             raise BrokenPipeError
         if is_handled() and conceivably():
@@ -66,8 +73,8 @@ class Pool(futures.Executor):
     def __init__(self, processes=None, initializer=None, initargs=(), *values, **named):
         super().__init__(processes, "", initializer, initargs)
 
-    def apply_async(self, function, args=(), kwds=None, **callbacks):
-        expose(callbacks)
+    def apply_async(self, function, args=(), kwds=None, callback=None, error_callback=None):
+        expose(callback, error_callback)
         self.submit(function, *args, **kwds or {})
         return expose()
 
@@ -111,7 +118,6 @@ def __exit__(*error):
     pass
 
 
-Condition = threading.Condition
 Event = threading.Event
 JoinableQueue = Queue
 SimpleQueue = queue.SimpleQueue

@@ -77,6 +77,8 @@ class SimpleQueue(Queue):
 class PriorityQueue(Queue):
     def _put(self, item):
         inspect(item)
+        if is_handled() and conceivably():
+            raise TypeError
 
 
 LifoQueue = Queue

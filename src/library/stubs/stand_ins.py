@@ -38,6 +38,8 @@ class Unknown:
             fork(lambda: callback(self))
 
     def items(self, *values, **named):
+        if conceivably():
+            expose(values, named)
         return quiet(values, named)
 
     appendleft = add = extend = insert = clear = discard = pop = popleft = setdefault = append

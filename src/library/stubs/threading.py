@@ -1,7 +1,20 @@
 """`threading` and `_thread`."""
 
 import harmless
-from primitives import act, cancel, conceivably, data, expects, expose, fork, holds, identity, is_handled, join, maybe, pause
+from primitives import (
+    act,
+    cancel,
+    conceivably,
+    data,
+    expects,
+    fork,
+    holds,
+    identity,
+    is_handled,
+    join,
+    maybe,
+    pause,
+)
 
 ThreadError = error = RuntimeError
 
@@ -71,6 +84,8 @@ class Semaphore(_Gate):
         self._permits = value
 
     def release(self, n=1):
+        if is_handled() and n != 1 and conceivably():
+            raise ValueError
         for _ in range(n):
             act(self, "release")
 
@@ -83,6 +98,8 @@ class BoundedSemaphore(Semaphore):
 
 
 class Condition:
+    _refusal = RuntimeError
+
     def __init__(self, lock=None):
         self._lock = lock or RLock()
 
@@ -108,21 +125,21 @@ class Condition:
         return self._lock.__aexit__(*error)
 
     def wait(self, timeout=None):
-        if expects(RuntimeError) and not holds(self._lock):
-            raise RuntimeError
+        if expects(self._refusal) and not holds(self._lock):
+            raise self._refusal
         act(self._lock, "wait" if timeout is None else "timed wait")
         pause()
         return timeout is None or maybe()
 
     def wait_for(self, predicate, timeout=None):
-        while not predicate():
+        while not (answer := predicate()):
             if not self.wait(timeout):
                 return data()
-        return expose() if conceivably() else True
+        return answer
 
     def notify(self, n=1):
-        if expects(RuntimeError) and not holds(self._lock):
-            raise RuntimeError
+        if expects(self._refusal) and not holds(self._lock):
+            raise self._refusal
         act(self._lock, "notify")
 
     notify_all = notifyAll = notify
@@ -141,8 +158,10 @@ class Event:
 
 class Thread:
     _thread = None
+    _is_started = False
 
     def __init__(self, group=None, target=None, name=None, args=(), kwargs=None, **options):
+        self._is_started = False
         self._target = target
         self._args = args
         self._kwargs = kwargs
@@ -154,12 +173,13 @@ class Thread:
             self._target(*self._args)
 
     def start(self):
-        if is_handled() and self._thread is not None and conceivably():
+        if is_handled() and self._is_started and conceivably():
             raise RuntimeError
+        self._is_started = True
         self._thread = fork(self.run)
 
     def join(self, timeout=None):
-        if is_handled() and conceivably() and self._thread is None:
+        if is_handled() and not self._is_started and conceivably():
             raise RuntimeError
         if timeout is None:
             join(self._thread, self.run)
