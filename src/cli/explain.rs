@@ -10,7 +10,7 @@ pub struct Args {
 }
 
 pub fn run(args: Args) -> Result<Status, Error> {
-    let listed = |code: &Code| format!("{:<19}{}\n", code.name(), code.summary());
+    let listed = |code: &Code| format!("{:<20}{}\n", code.name(), code.summary());
     match args.code {
         Some(code) => terminal::print(code.page())?,
         None => terminal::print(&Code::ALL.iter().map(listed).collect::<String>())?,

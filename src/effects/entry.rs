@@ -13,9 +13,8 @@ use crate::syntax::tree::ExprKind;
 use crate::syntax::tree::ParameterKind;
 use std::time::Instant;
 
-/// What one step of the machine costs, in units of the search budget. Only a proof gets all of that.
-const STEP_COST: u64 = 25;
-const STEP_COST_WITHOUT_PROOF: u64 = 250;
+/// What one step of the machine costs, in units of the search budget: in a search for faults, in a proof, and in a part.
+const STEP_COSTS: [u64; 3] = [250, 25, 5];
 /// Each entry point of a file that uses up its budget leaves a quarter to the next, down to this.
 const LEAST_STEPS: u64 = 6_000;
 
@@ -80,8 +79,8 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let mut graph = Graph::default();
         graph.start = graph.flow.add_node(());
         graph.frames.push(Frame { scope: entry.scope, caller: None, is_own: true, is_thread: false });
-        let steps =
-            focus.options.search_budget / if focus.is_proving { STEP_COST } else { STEP_COST_WITHOUT_PROOF };
+        let steps = focus.options.search_budget
+            / STEP_COSTS[usize::from(focus.is_proving) + usize::from(entry.is_part)];
         // The smallest budgets are meant for the questions, which need a graph to be put about.
         let budget = Budget {
             steps: (steps.max(20_000) >> (2 * summaries.exhausted.min(4))).max(LEAST_STEPS)

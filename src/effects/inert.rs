@@ -7,8 +7,8 @@ use crate::lower::{Register, StepKind};
 use crate::objects::{ContextId, Interned, MemberKind, Term, TermId};
 use crate::syntax::outline::ScopeId;
 
-/// A function that leads to more than this many others is not taken to be inert.
-const MOST_FUNCTIONS: usize = 1_000;
+/// A function that takes more questions than this is not taken to be inert.
+const MOST_QUESTIONS: u64 = 100_000;
 
 /// The functions and objects that a search has come to.
 #[derive(Default)]
@@ -17,17 +17,19 @@ struct Reached {
     terms: Interned<TermId>,
     /// It has come to a function whose variables it cannot tell.
     is_lost: bool,
+    most_work: u64,
 }
 
 impl<'a> Machine<'_, 'a, '_> {
     /// Whatever a function can name it may call, so the search follows every value, and not only calls.
     pub(super) fn is_inert(&mut self, function: ScopeId) -> bool {
         let (mut reached, mut next) = (Reached::default(), 0);
+        reached.most_work = self.objects.work + (MOST_QUESTIONS >> (2 * self.summaries.exhausted.min(4)));
         reached.functions.insert(function);
         while let Some(&function) = reached.functions.get_index(next) {
             next += 1;
             if !self.summaries.inert.contains(&function)
-                && (next > MOST_FUNCTIONS || !self.is_quiet(function, &mut reached) || reached.is_lost)
+                && (!self.is_quiet(function, &mut reached) || reached.is_lost)
             {
                 return false;
             }
@@ -72,6 +74,9 @@ impl<'a> Machine<'_, 'a, '_> {
     fn holds_no_channel(&mut self, context: ContextId, register: Register, reached: &mut Reached) -> bool {
         let mut waiting = self.objects.register(context, register).to_vec();
         while let Some(term) = waiting.pop() {
+            if self.objects.work > reached.most_work {
+                return false;
+            }
             if !reached.terms.insert(term) {
                 continue;
             }

@@ -5,6 +5,7 @@ use crate::flow::graph::{ChannelKind, Family};
 use crate::lower::decorator_name;
 use crate::syntax::outline::{Binding, BindingSource};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind};
+use std::cell::OnceCell;
 
 use crate::diagnostic::Span;
 /// A class and its bases, in the order in which attributes are looked up.
@@ -13,6 +14,8 @@ pub struct Lineage {
     pub classes: Vec<TermId>,
     /// Some base is out of sight.
     pub is_open: bool,
+    /// What the library says that its instances are.
+    kind: OnceCell<Option<ChannelKind>>,
 }
 
 impl<'a> Objects<'a, '_> {
@@ -37,11 +40,12 @@ impl<'a> Objects<'a, '_> {
             return Rc::clone(known);
         }
         let Term::Class { scope, outer, .. } = self.term(class) else {
-            return Rc::new(Lineage { classes: Vec::new(), is_open: true });
+            return Rc::new(Lineage { is_open: true, ..Lineage::default() });
         };
         let plain = self.intern(Term::Class { scope, outer, arguments: None });
-        self.lineages.insert(class, Rc::new(Lineage { classes: vec![plain], is_open: true }));
-        let mut lineage = Lineage { classes: vec![plain], is_open: false };
+        self.lineages
+            .insert(class, Rc::new(Lineage { classes: vec![plain], is_open: true, ..Lineage::default() }));
+        let mut lineage = Lineage { classes: vec![plain], ..Lineage::default() };
         // Its bases do not depend on the question that led here, so neither may their budget.
         let budget = (std::mem::replace(&mut self.depth, 0), std::mem::take(&mut self.asked));
         let arguments = self.scope(scope).class().map_or(&[][..], |class| &class.arguments);
@@ -117,18 +121,34 @@ impl<'a> Objects<'a, '_> {
     /// What sort of channel an instance is.
     pub fn channel_kind(&mut self, term: TermId) -> Option<ChannelKind> {
         let instance = self.instance(term)?;
-        let configured = self.configured(instance);
-        let family = match (configured, self.library_constant(term, "_family").and_then(Expr::as_str)) {
-            (Some(index), _) => Family::Custom(index),
-            (None, Some("lock")) => Family::Lock,
-            (None, Some("reentrant")) => Family::ReentrantLock,
-            (None, Some("semaphore")) => Family::Semaphore,
-            (None, Some("queue")) => Family::Queue,
-            (None, Some("future")) => Family::Future,
-            (None, Some("message")) => Family::Message,
-            (None, Some("foreign")) => Family::Foreign,
-            (None, Some(_)) => Family::Declared,
-            (None, None) => return None,
+        let lineage = self.lineage(term);
+        let kind = match lineage.kind.get() {
+            Some(&known) => known,
+            None => *{
+                let kind = self.library_kind(term);
+                lineage.kind.get_or_init(|| kind)
+            },
+        };
+        match self.configured(instance) {
+            Some(index) => Some(ChannelKind {
+                family: Family::Custom(index),
+                is_async: kind.is_some_and(|kind| kind.is_async),
+                is_external: false,
+            }),
+            None => kind,
+        }
+    }
+
+    fn library_kind(&mut self, term: TermId) -> Option<ChannelKind> {
+        let family = match self.library_constant(term, "_family").and_then(Expr::as_str)? {
+            "lock" => Family::Lock,
+            "reentrant" => Family::ReentrantLock,
+            "semaphore" => Family::Semaphore,
+            "queue" => Family::Queue,
+            "future" => Family::Future,
+            "message" => Family::Message,
+            "foreign" => Family::Foreign,
+            _ => Family::Declared,
         };
         let [is_async, is_external] =
             ["_is_async", "_is_external"].map(|name| self.library_constant(term, name).is_some());

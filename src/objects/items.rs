@@ -12,6 +12,11 @@ const READERS: &[&str] = &["copy", "count", "get", "index", "items", "keys", "va
 /// Builtins that do not change or keep the container that they are given.
 const INSPECTORS: &[&str] = &["dict", "enumerate", "len", "list", "reversed", "set", "sorted", "tuple"];
 
+const LARGEST_TABLE: usize = 256;
+
+/// The registers of a display's key, and of its value.
+type Entry = (Option<Register>, Register);
+
 /// What is done to a container where it is kept.
 #[derive(Default)]
 struct Uses {
@@ -144,8 +149,8 @@ impl<'a> Objects<'a, '_> {
             return Some(if position == 1 { self.items(mapping) } else { unknown() });
         }
         let instance = self.instance(term).filter(|_| self.derives(term, "tuple"))?;
-        if let Some(table) = self.table(term) {
-            return Some(table.into_iter().nth(position)?.1);
+        if let Some((context, items)) = self.display(term) {
+            return Some(self.register(context, items.get(position)?.1));
         }
         let (written, origin) = (self.member_annotation(term, position)?, instance.origin);
         let typed = self.with_annotation(unknown(), written, origin, Tag::Term(term));
@@ -161,18 +166,8 @@ impl<'a> Objects<'a, '_> {
 
     /// The keys and items of a display that nothing changes.
     pub fn table(&mut self, term: TermId) -> Option<Vec<(Option<Constant<'a>>, Terms)>> {
-        let instance = self.instance(term)?;
-        let (Site { context, step }, is_tuple) = (instance.site?, self.derives(term, "tuple"));
-        let (body, uses) = (self.body(context), self.uses(instance));
-        let step = &body.steps[step as usize];
-        let StepKind::Collect { class: "tuple" | "list" | "dict", items } = &step.kind else { return None };
-        let is_built_on = |&using: &u32| matches!(body.steps[using as usize].kind, StepKind::Special(..));
-        if body.register(step.to).uses.iter().any(is_built_on)
-            || (!is_tuple && (uses.is_open || uses.is_changed))
-        {
-            return None;
-        }
-        let entry = |&(key, value): &(Option<Register>, Register)| {
+        let (context, items) = self.display(term).filter(|display| display.1.len() <= LARGEST_TABLE)?;
+        let entry = |&(key, value): &Entry| {
             let key = match key.map(|key| self.register(context, key)).as_deref() {
                 None => None,
                 Some(&[only]) if let Term::Constant(key) = self.term(only) => Some(key),
@@ -181,6 +176,22 @@ impl<'a> Objects<'a, '_> {
             Some((key, self.register(context, value)))
         };
         items.iter().map(entry).collect()
+    }
+
+    fn display(&mut self, term: TermId) -> Option<(ContextId, &'a [Entry])> {
+        let instance = self.instance(term)?;
+        let Site { context, step } = instance.site?;
+        let body = self.body(context);
+        let step = &body.steps[step as usize];
+        let StepKind::Collect { class: class @ ("tuple" | "list" | "dict"), items } = &step.kind else {
+            return None;
+        };
+        let is_built_on = |&using: &u32| matches!(body.steps[using as usize].kind, StepKind::Special(..));
+        let mut may_change = || {
+            *class != "tuple"
+                && matches!(self.uses(instance), Uses { is_open: true, .. } | Uses { is_changed: true, .. })
+        };
+        (!body.register(step.to).uses.iter().any(is_built_on) && !may_change()).then_some((context, &**items))
     }
 
     fn uses(&mut self, container: Instance<'a>) -> Uses {

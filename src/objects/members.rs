@@ -201,11 +201,15 @@ impl<'a> Objects<'a, '_> {
     /// The classes whose code may have `owner` as its receiver.
     pub fn related_classes(&mut self, owner: TermId) -> Vec<&'a Scope<'a>> {
         let classes = self.instance(owner).map_or(vec![owner], |instance| self.classes_of(instance));
-        let mut scopes: Vec<&Scope> = Vec::new();
-        for scope in classes.into_iter().flat_map(|class| self.ancestors(class)).collect::<Vec<_>>() {
-            scopes.extend(scopes.iter().all(|earlier| earlier.id != scope.id).then_some(scope));
+        if let [only] = classes[..] {
+            return self.ancestors(only);
         }
-        scopes
+        let mut seen = rustc_hash::FxHashSet::default();
+        classes
+            .into_iter()
+            .flat_map(|class| self.ancestors(class))
+            .filter(|scope| seen.insert(scope.id))
+            .collect()
     }
 
     /// Where the classes of `owner` assign or announce the field `name`.

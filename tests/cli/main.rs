@@ -16,4 +16,5 @@ mod released;
 mod rules;
 mod scratch;
 mod silencing;
+mod sparing;
 mod usage;

@@ -25,6 +25,8 @@ pub const USUAL: Patience = Patience { breaches: 24, share: 50 };
 const BRIEF: Patience = Patience { breaches: 3, share: 250 };
 
 use crate::flow::graph::Manner;
+/// The questions about one lock may go over about this many edges in all.
+const EDGES_FOR_ALL_BREACHES: usize = 8_000;
 /// In edges.
 const LARGEST_WRAPPED_RUN: usize = 1_500;
 
@@ -234,7 +236,9 @@ impl<'t> LockUse<'t, '_> {
             (true, _) => Reading::Cut,
         };
         let (mut breaches, mut effort) = (Vec::new(), Effort::default());
-        while breaches.len() < patience.breaches {
+        // Each question about a large run is dear.
+        let most = patience.breaches.min(1 + EDGES_FOR_ALL_BREACHES / self.run.edges.len().max(1));
+        while breaches.len() < most {
             let (fault, path) = match (Question { opening, ..Question::new(self.run.start, &read) })
                 .ask(self.graph, &compiled.declared, &options, &mut effort)
                 .finding

@@ -1,0 +1,9 @@
+# A real run does `end`.
+# expect-somewhere: usage-unknown
+import queue
+import typing
+from typing import Annotated
+from pychoral import Usage
+
+def f(mk: typing.Callable[[], Annotated[queue.Queue, Usage("!")]]):
+    mk()

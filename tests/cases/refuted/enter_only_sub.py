@@ -1,0 +1,17 @@
+# A real run does `? end`.
+# expect-somewhere: usage-unfinished
+import threading
+
+class A:
+    def __init__(self):
+        self.l = threading.Lock()  # pychoral: usage=lock
+    def g(self, *a):
+        with self.l:
+            return 1
+    def __enter__(self):
+        self.l.acquire()
+    def __exit__(self, *a):
+        self.l.release()
+class B(A):
+    def __exit__(self, *a):
+        pass

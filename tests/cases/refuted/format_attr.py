@@ -1,0 +1,16 @@
+# A real run does `? ? ! (deadlock)`.
+# expect-somewhere: usage-unknown
+import threading
+
+class A:
+    def __init__(self):
+        self.l = threading.Lock()  # pychoral: usage=lock
+    def g(self, *a):
+        with self.l:
+            return 1
+    @property
+    def p(self):
+        return self.g()
+    def f(self):
+        with self.l:
+            return "{0.p}".format(self)

@@ -1,0 +1,9 @@
+# A real run does `end`.
+# expect-somewhere: usage-unfinished
+import queue
+from typing import Annotated
+from pychoral import Usage
+
+def f(r: Annotated[queue.Queue, Usage("!")]):
+    if isinstance((1,), list):
+        r.put(1)

@@ -1,0 +1,18 @@
+# A real run does `? ? ! (deadlock)`.
+# expect-somewhere: usage-unknown
+import queue
+import threading
+
+class A:
+    def __init__(self):
+        self.l = threading.Lock()  # pychoral: usage=lock
+    def g(self, *a):
+        with self.l:
+            return 1
+    def __lt__(self, o):
+        return self.g()
+    def f(self):
+        q = queue.PriorityQueue()
+        q.put(self)
+        with self.l:
+            q.put(self)

@@ -1,0 +1,12 @@
+# A real run does `? ? ! (deadlock)`.
+# expect-somewhere: usage-unknown
+import sys
+import threading
+
+L = threading.Lock()  # pychoral: usage=lock
+def g(*a):
+    with L:
+        return 1
+def f():
+    with L:
+        sys.modules[__name__].g()

@@ -1,0 +1,13 @@
+# A real run does `? ? ! (deadlock)`.
+# expect-somewhere: usage-unknown
+import threading
+
+class A:
+    def __init__(self):
+        self.l = threading.Lock()  # pychoral: usage=lock
+    def g(self, *a):
+        with self.l:
+            return 1
+    def f(self, lib):
+        with self.l:
+            lib.log(self)

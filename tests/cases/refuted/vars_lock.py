@@ -1,0 +1,12 @@
+# A real run does `? end`.
+# expect-somewhere: usage-unknown
+import threading
+
+class A:
+    def __init__(self):
+        self.l = threading.Lock()  # pychoral: usage=lock
+    def g(self, *a):
+        with self.l:
+            return 1
+    def f(self, x):
+        self.__dict__["l"].acquire()
