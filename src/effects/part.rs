@@ -53,6 +53,13 @@ pub fn expand_part<'a>(
 }
 
 impl<'a> Machine<'_, 'a, '_> {
+    /// Whether it is no function that an edit has added.
+    pub(super) fn is_projected(&self, function: ScopeId) -> bool {
+        let program = self.objects.program;
+        program.lendings.iter().all(|pair| pair.edited != function.file)
+            || program.projected(program.scope(function)).is_some()
+    }
+
     /// What a choreography's own function is given is data, and other data is no other protocol.
     pub(super) fn without_data(
         &mut self,
@@ -60,13 +67,9 @@ impl<'a> Machine<'_, 'a, '_> {
         function: ScopeId,
         mut arguments: Arguments<'a>,
     ) -> Arguments<'a> {
-        let (program, scope) = (self.objects.program, self.objects.scope(function));
+        let scope = self.objects.scope(function);
         let is_public = !scope.name().starts_with('_') || scope.name() == "__init__";
-        let is_projected = || {
-            program.lendings.iter().all(|pair| pair.edited != function.file)
-                || program.projected(scope).is_some()
-        };
-        if !self.entry.is_part || is_stub(function.file) || !is_public || !is_projected() {
+        if !self.entry.is_part || is_stub(function.file) || !is_public || !self.is_projected(function) {
             return arguments;
         }
         for value in

@@ -14,9 +14,9 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past this size, a function that was laid out before is shared: in a search for faults, in a proof, and in a
 /// part, whose channels are then harder to pair.
-const EDGES_BEFORE_SHARING: [usize; 3] = [1_500, 20_000, 60_000];
-/// In steps.
-const LARGEST_UNSHARED: usize = 30;
+const EDGES_BEFORE_SHARING: [usize; 3] = [1_500, 20_000, 200_000];
+/// A part shares bodies by this count, which an edit leaves as it is, so that it and its projection do so alike.
+const CHANNELS_BEFORE_SHARING: usize = 100;
 /// Calls nest no deeper than this, those of stubs included.
 const DEEPEST_CALL: usize = 200;
 /// How far into an argument's objects two calls must agree.
@@ -176,12 +176,12 @@ impl<'a> Machine<'_, 'a, '_> {
             EDGES_BEFORE_SHARING[usize::from(self.focus.is_proving) + usize::from(self.entry.is_part)];
         let is_known =
             !self.calls.laid_out.insert((scope, sketch.signature.clone(), path.state.held.to_vec()));
-        // A part's small helpers pass labels on, which a shared body would not know.
-        let is_small = self.entry.is_part && body.steps.len() < LARGEST_UNSHARED;
+        let has_many_channels = self.entry.is_part
+            && self.graph.channels.len() > CHANNELS_BEFORE_SHARING
+            && self.is_projected(scope);
         // Each object needs a call of its own to fill its fields.
         let is_crowded = is_known
-            && !is_small
-            && self.graph.flow.edge_count() > limit
+            && (has_many_channels || self.graph.flow.edge_count() > limit)
             && self.objects.scope(scope).name() != "__init__";
         if !self.focus.is_proving {
             // One more level shows a lock that is taken again. A helper that may keep one is never passed over.

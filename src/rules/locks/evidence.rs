@@ -15,6 +15,7 @@ use crate::syntax::outline::ScopeId;
 use crate::syntax::tree::StmtKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use crate::diagnostic::FileId;
 pub enum Observation {
     /// The function gives back what it did not take; if `returns_it`, only to take it again.
     Borrows {
@@ -62,6 +63,7 @@ pub struct Evidence<'e, 'a> {
     needs: FxHashSet<(Span, Span)>,
     names: FxHashSet<String>,
     unresolved: FxHashSet<(String, String)>,
+    untraced_joins: FxHashSet<(String, FileId)>,
     resolved: FxHashSet<Span>,
 }
 
@@ -136,6 +138,12 @@ impl<'e, 'a> Evidence<'e, 'a> {
             takers: FxHashMap::default(),
             needs: FxHashSet::default(),
             names: FxHashSet::default(),
+            untraced_joins: all
+                .iter()
+                .flat_map(|notes| &notes.unresolved)
+                .filter(|(_, method, _)| method == "join")
+                .map(|(holder, _, span)| (holder.clone(), span.file))
+                .collect(),
             resolved: all.iter().flat_map(|notes| notes.resolved.iter().copied()).collect(),
             unresolved: all
                 .iter()
@@ -220,7 +228,9 @@ impl<'e, 'a> Evidence<'e, 'a> {
     }
 
     pub fn is_joined(&self, queue: &Lock) -> bool {
-        self.joined.contains(&queue.key) || self.may_get(queue, "join")
+        // Many queues have the same name, so one that is joined in another file is probably another.
+        self.joined.contains(&queue.key)
+            || self.untraced_joins.contains(&(queue.name.clone(), queue.key.file))
     }
 
     /// Whether a function that needs the lock to be held may fairly expect that of its callers.

@@ -7,6 +7,8 @@ use super::{Doubt, LockNotes};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::graph::{Act, ChannelId, EdgeId, Op};
 
+use crate::flow::PathStep;
+use crate::flow::graph::{Constant, Origin, Test};
 pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     let graph = used.graph;
     if !used.is_mutex() {
@@ -27,6 +29,9 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     joins.retain(|&wait| need(wait).is_some() || !matches!(graph.edge(wait).op, Op::Await(_)));
     for path in used.held_at(&joins, notes) {
         let Some(wait) = path.last().map(|last| last.edge) else { continue };
+        if is_announced(used, &path, wait) {
+            continue;
+        }
         let message = format!("this waits for work that needs `{}`, while holding it", used.name());
         let diagnostic = Diagnostic::new(Code::JoinUnderLock, used.span(wait), message)
             .help("wait after the lock is released");
@@ -39,6 +44,20 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
         };
         notes.suspects.extend(used.suspect_at(diagnostic, &path, "waits", doubt));
     }
+}
+
+/// Whether the wait depends on a flag that the work sets itself, as it does when it needs the lock no more.
+fn is_announced(used: &LockUse, path: &[PathStep], wait: EdgeId) -> bool {
+    let graph = used.graph;
+    let Op::Await(start) = graph.edge(wait).op else { return false };
+    let work = graph.reachable([start], false);
+    let mut held = path.iter().rev().take_while(|step| !graph.act_on(used.id, step.edge).is_some_and(takes));
+    held.any(|step| match graph.edge(step.edge).op {
+        Op::Assume(flag, Test::Truthy, holds) => work
+            .iter()
+            .any(|&edge| graph.edge(edge).op == Op::Assign(flag, Origin::Constant(Constant::Bool(holds)))),
+        _ => false,
+    })
 }
 
 /// Notes the locks that are waited for between taking an item from `queue` and marking it done.

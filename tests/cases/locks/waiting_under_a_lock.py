@@ -51,3 +51,19 @@ class WaitsOutside:
     def run(self):
         with self.lock:
             self.done = True
+
+
+class Announces:
+    def __init__(self):
+        self.lock = threading.Lock()
+        self.leaving = False
+        self.thread = threading.Thread(target=self.run)
+
+    def run(self):
+        with self.lock:
+            self.leaving = True
+
+    def reopen(self):
+        with self.lock:
+            if self.leaving:
+                self.thread.join()
