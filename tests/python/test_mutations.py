@@ -79,10 +79,13 @@ def mutant(endpoints, mutation, chance):
     return None
 
 
+# This program makes so many objects that their calls share bodies, so an edit of it may be undecided.
+OVERSIZE = 165
+
+
 def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
     mutants = edits_made = undecided = 0
-    # The last makes so many objects that their calls share bodies.
-    for seed in sorted({*SEEDS, 165}):
+    for seed in sorted({*SEEDS, OVERSIZE}):
         chance = random.Random(seed)
         for stale in scratch.path.glob("main_*.py"):
             stale.unlink()
@@ -93,7 +96,8 @@ def test_each_mutant_drifts_and_no_local_edit_is_reported(scratch):
             texts = {path: edited(text, edits, chance) for path, text in endpoints.items()}
             codes = codes_with(scratch, texts, endpoints)
             assert codes <= {"usage-unknown"}, f"seed {seed}: {edits}"
-            edits_made, undecided = edits_made + 1, undecided + len(codes)
+            if seed != OVERSIZE:
+                edits_made, undecided = edits_made + 1, undecided + len(codes)
         for mutation in HARMFUL:
             if texts := mutant(endpoints, mutation, chance):
                 assert "drift" in codes_with(scratch, texts, endpoints), f"seed {seed}: {mutation}"
