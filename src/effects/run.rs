@@ -260,11 +260,12 @@ impl<'a> Machine<'_, 'a, '_> {
                 .scope(body.scope)
                 .function()
                 .is_some_and(|function| from.index() < function.parameters.len());
-        if self.focus.is_proving
-            && body.register(from).variable.is_some()
-            && !is_parameter
-            && body.is_live(from, 0)
-        {
+        let may_be_unbound = || {
+            let mut deletions = body.register(from).deletions.iter();
+            (!is_parameter && body.is_live(from, 0))
+                || deletions.any(|&next| body.is_live(from, next as usize))
+        };
+        if self.focus.is_proving && body.register(from).variable.is_some() && may_be_unbound() {
             self.slip(&mut path, &["NameError", "UnboundLocalError"]);
         }
         let Some((name, _)) = body.register(to).variable else { return path.with(value) };

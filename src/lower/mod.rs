@@ -53,6 +53,8 @@ pub struct RegisterInfo<'a> {
     pub variable: Option<(&'a str, usize)>,
     pub definitions: SmallVec<[u32; 2]>,
     pub uses: SmallVec<[u32; 2]>,
+    /// The steps just after each `del` of it.
+    pub deletions: Vec<u32>,
     /// The step after which a temporary is of no more use.
     end: u32,
 }

@@ -40,7 +40,7 @@ impl<'a> Lowering<'a, '_> {
         register
     }
 
-    fn variable(&self, name: &str) -> Option<Register> {
+    pub(super) fn variable(&self, name: &str) -> Option<Register> {
         self.variables.iter().rfind(|variable| variable.0 == name).map(|variable| variable.1)
     }
 

@@ -274,6 +274,16 @@ impl<'a> Lowering<'a, '_> {
                 self.special("__delitem__", &operands, target.range);
             }
             ExprKind::Tuple(parts) | ExprKind::List(parts) => parts.iter().for_each(|part| self.delete(part)),
+            ExprKind::Name(name) => {
+                // Like a read, it raises if the variable is unbound.
+                self.read(name, target.range);
+                let nothing = self.emit(StepKind::Data, target.range);
+                self.write(name, nothing, target.range);
+                if let Some(register) = self.variable(name) {
+                    let next = self.body.steps.len() as u32;
+                    self.body.registers[register.index()].deletions.push(next);
+                }
+            }
             _ => {
                 let nothing = self.emit(StepKind::Data, target.range);
                 self.assign(target, nothing);
