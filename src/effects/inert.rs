@@ -8,7 +8,7 @@ use crate::objects::{ContextId, Interned, MemberKind, Term, TermId};
 use crate::syntax::outline::ScopeId;
 
 /// A function that takes more questions than this is not taken to be inert.
-const MOST_QUESTIONS: u64 = 100_000;
+const MOST_QUESTIONS: u64 = 400_000;
 
 /// The functions and objects that a search has come to.
 #[derive(Default)]
