@@ -50,6 +50,18 @@ fn code_just_within_the_depth_limit_is_checked() {
 }
 
 #[test]
+fn a_web_of_methods_that_never_meets_the_lock_leaves_its_proof_alone() {
+    let mut source = "import threading\nclass Hub:\n    def __init__(self):\n        self.lock = threading.Lock()  # pychoral: usage=lock\n    def ping(self):\n        with self.lock: pass\n".to_owned();
+    for hop in 0..250 {
+        let (near, far) = ((hop + 1) % 250, (hop * 11 + 3) % 250);
+        source += &format!(
+            "    def hop{hop}(self, load):\n        self.seen{hop} = self.hop{near}(self.seen{far})\n        if load: self.last = self.hop{far}(self.seen{hop})\n        return self.last\n"
+        );
+    }
+    assert_eq!(faults(source), [""; 0]);
+}
+
+#[test]
 fn past_a_limit_the_diagnostic_names_it() {
     assert!(
         refusal(format!("x = {}1{}\n", "(".repeat(200_000), ")".repeat(200_000))).contains("10000 levels")
