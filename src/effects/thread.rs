@@ -34,6 +34,8 @@ pub struct Threads<'a> {
     dropped: FxHashSet<ThreadId>,
     cancelled: FxHashSet<ThreadId>,
     aborted: FxHashSet<ThreadId>,
+    /// Who waits for whom. Cancelling a task cancels those that it waits for.
+    waits: Vec<(ThreadId, ThreadId)>,
     /// The waits that follow from a loop over a list, and the joins in such loops.
     list_joins: Vec<EdgeId>,
     loose_joins: Vec<(ThreadId, Span)>,
@@ -54,6 +56,7 @@ impl Threads<'_> {
             dropped,
             cancelled,
             aborted,
+            waits: Vec::new(),
             list_joins,
             loose_joins,
         }
@@ -173,6 +176,7 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// Answers whether the thread returned. `work` is what it runs, unless the wait may give up.
     pub(super) fn join(&mut self, mut path: Path<'a>, handle: Value<'a>, work: Value<'a>) -> Answers<'a> {
+        self.note_wait(&path, handle);
         let is_telling = work != Value::NONE && !path.state.held.is_empty();
         let Shape::Thread { id, is_many } = handle.shape else {
             if is_telling && self.threads.deferred.is_empty() {
@@ -274,6 +278,14 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
+    fn note_wait(&mut self, path: &Path<'a>, handle: Value<'a>) {
+        if let Some(&(.., waiter)) = self.threads.running.last() {
+            self.threads
+                .waits
+                .extend(handles(&path.state, handle).into_iter().map(|thread| (waiter, thread)));
+        }
+    }
+
     /// Whoever has a handle may cancel a task with it.
     pub(super) fn note_lost_thread(&mut self, handle: Value<'a>) {
         if let Shape::Thread { id, .. } = handle.shape {
@@ -314,6 +326,13 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let loose = threads.loose_joins.iter().find(|join| !is_joined(join.0)).map(|join| join.1);
         graph.unseen.loose_join = graph.unseen.loose_join.or(loose);
+        while let Some(&(_, thread)) = threads
+            .waits
+            .iter()
+            .find(|(waiter, thread)| threads.aborted.contains(waiter) && !threads.aborted.contains(thread))
+        {
+            threads.aborted.insert(thread);
+        }
         let mut aborted: Vec<ThreadId> =
             threads.aborted.iter().copied().filter(|_| self.focus.is_proving).collect();
         aborted.sort_unstable();
