@@ -1,7 +1,6 @@
 //! From the parser's tree to ours. The sets that stand in for newer forms are told from real ones by
 //! their text, which does not start with a brace.
 
-use super::plain::{Part, Prepared, Signature};
 use super::tree::*;
 use crate::diagnostic::Range;
 use rustpython_parser::ast::{self, Ranged};
@@ -10,26 +9,15 @@ pub struct Lowering<'a> {
     text: &'a str,
     /// Where `text` starts in its file.
     offset: u32,
-    prepared: Prepared,
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(text: &'a str, offset: u32, prepared: Prepared) -> Self {
-        Self { text, offset, prepared }
+    pub fn new(text: &'a str, offset: u32) -> Self {
+        Self { text, offset }
     }
 
     pub fn block(&self, statements: Vec<ast::Stmt>) -> Block {
-        let mut block = Vec::with_capacity(statements.len());
-        for node in statements {
-            let before = block.len();
-            if node.is_pass_stmt() {
-                block.extend(self.prepared.take_run(self.range_of(&node)));
-            }
-            if block.len() == before {
-                block.push(self.statement(node));
-            }
-        }
-        block.into()
+        statements.into_iter().map(|node| self.statement(node)).collect()
     }
 
     fn exprs(&self, expressions: Vec<ast::Expr>) -> Box<[Expr]> {
@@ -45,24 +33,17 @@ impl<'a> Lowering<'a> {
         let range = self.range_of(&stmt);
         // The parser has a separate type for each `async` and starred form, with the same fields.
         macro_rules! function {
-            ($node:ident, $is_async:literal) => {{
-                let Signature { parameters, returns } = match self.prepared.take(range.start) {
-                    Some(Part::Signature(signature)) => *signature,
-                    _ => Signature {
-                        parameters: self.parameters(*$node.args),
-                        returns: $node.returns.map(|returns| self.expression(*returns)),
-                    },
-                };
+            ($node:ident, $is_async:literal) => {
                 StmtKind::Function(Box::new(Function {
                     name: name($node.name),
                     range,
-                    parameters,
-                    returns,
+                    parameters: self.parameters(*$node.args),
+                    returns: $node.returns.map(|returns| self.expression(*returns)),
                     decorators: self.exprs($node.decorator_list),
                     body: self.block($node.body),
                     is_async: $is_async,
                 }))
-            }};
+            };
         }
         macro_rules! for_loop {
             ($node:ident, $is_async:literal) => {
@@ -310,16 +291,8 @@ impl<'a> Lowering<'a> {
             }
             E::UnaryOp(node) => ExprKind::Unary { op: node.op, operand: self.boxed(*node.operand) },
             E::Lambda(node) => {
-                let value = self.boxed(*node.body);
-                ExprKind::Lambda(Box::new(Function {
-                    name: "<lambda>".into(),
-                    range,
-                    parameters: self.parameters(*node.args),
-                    returns: None,
-                    decorators: Box::default(),
-                    body: Box::new([Stmt { range: value.range, kind: StmtKind::Return(Some(value)) }]),
-                    is_async: false,
-                }))
+                let (parameters, value) = (self.parameters(*node.args), self.expression(*node.body));
+                ExprKind::Lambda(Box::new(Function::lambda(range, parameters, value)))
             }
             E::IfExp(node) => ExprKind::Conditional {
                 test: self.boxed(*node.test),
@@ -358,10 +331,7 @@ impl<'a> Lowering<'a> {
             },
             // The scanner never lets the parser see an f-string.
             E::FormattedValue(_) | E::JoinedStr(_) => ExprKind::Template(Box::default()),
-            E::Constant(node) => match self.prepared.take(range.start) {
-                Some(Part::Expression(expr)) => return expr,
-                _ => literal(node.value),
-            },
+            E::Constant(node) => literal(node.value),
             E::Attribute(node) => {
                 ExprKind::Attribute { value: self.boxed(*node.value), name: name(node.attr) }
             }
@@ -384,13 +354,12 @@ impl<'a> Lowering<'a> {
     fn walrus(&self, node: ast::ExprNamedExpr) -> Expr {
         let mut range = self.range_of(&node);
         let between = &self.text[node.target.end().into()..node.value.start().into()];
-        let after = &self.text[node.end().into()..];
+        let value = self.boxed(*node.value);
+        range.end = value.range.end;
+        let after = &self.text[(range.end - self.offset) as usize..];
         let closer = outside_comments(after, b')').take(outside_comments(between, b'(').count()).last();
         range.end += closer.map_or(0, |at| at as u32 + 1);
-        Expr {
-            range,
-            kind: ExprKind::Walrus { target: self.boxed(*node.target), value: self.boxed(*node.value) },
-        }
+        Expr { range, kind: ExprKind::Walrus { target: self.boxed(*node.target), value } }
     }
 
     fn range_of(&self, node: &impl Ranged) -> Range {

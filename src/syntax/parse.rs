@@ -3,34 +3,42 @@
 use super::fault::Fault;
 use super::limits::Depth;
 use super::lower::Lowering;
-use super::plain::Prepared;
-use super::scan::{Scanner, spell};
+use super::scan::{Scanner, spelt};
 use super::tokens::Tokens;
-use super::tree::{Expr, Module};
-use super::{rewrite, vet};
+use super::tree::{Expr, Module, Stmt};
+use super::{plain, rewrite, vet};
 use rustpython_parser::{Parse, ast};
 
 pub fn parse_module(text: &str) -> Result<Module, Fault> {
-    parse_tokens(text, Tokens::new(text, true))
+    take_short_cut(text).map_or_else(|| parse_the_long_way(text), vetted)
 }
 
-/// What the parser makes of `text` by itself, which the short cuts must match.
-#[cfg(test)]
+/// `None` if the text has a fault, which is the parser's to find.
+fn take_short_cut(text: &str) -> Option<Vec<Stmt>> {
+    let (mut tokens, mut body) = (Tokens::new(text), Vec::new());
+    loop {
+        tokens.read_batch(|batch| plain::read(text, batch, &mut body))?;
+        if !tokens.next_batch().ok()? {
+            return Some(body);
+        }
+    }
+}
+
+fn vetted(body: Vec<Stmt>) -> Result<Module, Fault> {
+    vet::module(&body).map(|()| Module { body: body.into() })
+}
+
+/// What the parser makes of `text` by itself, which the short cut must match.
 pub fn parse_the_long_way(text: &str) -> Result<Module, Fault> {
-    parse_tokens(text, Tokens::new(text, false))
-}
-
-fn parse_tokens(text: &str, mut tokens: Tokens) -> Result<Module, Fault> {
-    let mut body = Vec::new();
+    let (mut tokens, mut body) = (Tokens::new(text), Vec::new());
     loop {
         let parsed = ast::Suite::parse_tokens(&mut tokens, "");
         let has_more = tokens.next_batch()?;
         let statements =
             parsed.map_err(|error| Fault::from_parser(error, text, tokens.line_start, tokens.latest))?;
-        body.extend(Lowering::new(text, 0, std::mem::take(&mut tokens.prepared)).block(statements));
+        body.extend(Lowering::new(text, 0).block(statements));
         if !has_more {
-            vet::module(&body)?;
-            return Ok(Module { body: body.into() });
+            return vetted(body);
         }
     }
 }
@@ -43,9 +51,8 @@ pub fn parse_expression(text: &str, offset: u32) -> Option<Expr> {
     }
     rewrite::line(&mut tokens, false);
     Depth::default().admit(&tokens).ok()?;
-    spell(text, &mut tokens);
-    let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(Ok), "").ok()?;
-    Some(Lowering::new(text, offset, Prepared::default()).expression(parsed))
+    let parsed = ast::Expr::parse_tokens(tokens.into_iter().map(|token| Ok(spelt(text, token))), "").ok()?;
+    Some(Lowering::new(text, offset).expression(parsed))
 }
 
 /// For a text of our own, whose faults are no user's concern.

@@ -23,7 +23,7 @@ fn spellings(text: &str, is_wanted: fn(&ExprKind) -> bool) -> Vec<&str> {
 }
 
 #[test]
-fn runs_of_plain_statements_parse_as_they_would_one_by_one() {
+fn the_short_cut_finds_the_blocks_that_the_parser_finds() {
     let lines = [
         "a = 1", "pass", "f(b)", "if c:", "try:", "else:", "@d", "match e:", "import g", "h; i", "(",
         "a = = 1",
@@ -286,6 +286,20 @@ const LINES: &[&str] = &[
     "def g(**a, b):$",
     "def g(*a=X):$",
     "def g(X, /, Y):$",
+    "with (X as a, Y,):$",
+    "with (X) as a.b:$",
+    "with (X):$",
+    "if X: a\n elif Y: b\n else:$",
+    "while a := X:$",
+    "for a, X in Y: b\n else:$",
+    "try: a\n except X: b\n else: c\n finally:$",
+    "try: a\n else:$",
+    "class C(X, k=Y):$",
+    "assert X, Y",
+    "a = yield X",
+    "raise X from Y",
+    "from .X import (Y as b,)",
+    "import X as b, Y",
 ];
 
 /// Expressions that are plain, or nearly so.
@@ -328,6 +342,16 @@ fn nearly_plain() -> impl Strategy<Value = String> {
         "a(**X, k=Y)",
         "a(**X, *Y)",
         "f'{X}{Y!r}'",
+        "lambda a, b=X: Y",
+        "lambda *a: X",
+        "[X for a in Y]",
+        "{X: Y for a, b in Y if X}",
+        "{X for X in Y}",
+        "(X for a in Y if X if Y)",
+        "a(X for b in Y)",
+        "a(X for b in Y, k=1)",
+        "{X, Y,}",
+        "(a := X)",
     ];
     prop::sample::select(ATOMS).prop_map(str::to_owned).prop_recursive(3, 8, 2, |inner| {
         (prop::sample::select(FORMS), inner.clone(), inner)

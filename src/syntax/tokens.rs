@@ -3,9 +3,8 @@
 
 use super::fault::Fault;
 use super::limits::Depth;
-use super::plain::Prepared;
 use super::rewrite;
-use super::scan::{Indentation, Scanner, Token, range_of, spell, token};
+use super::scan::{Indentation, Scanner, Token, range_of, spelt, token};
 use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 use rustpython_parser::lexer::LexResult;
@@ -28,8 +27,6 @@ pub struct Tokens<'a> {
     /// Where the latest line starts, and the latest token given out.
     pub line_start: usize,
     pub latest: Range,
-    pub prepared: Prepared,
-    takes_short_cuts: bool,
 }
 
 #[derive(Clone, Copy, Default)]
@@ -44,10 +41,6 @@ enum Line {
     /// A decorator or a header: more of its statement must follow.
     Unfinished,
     Finished,
-    /// A statement that took the short cut. If the parser is sure to accept it, more may join its `pass`.
-    Plain {
-        is_sure: bool,
-    },
 }
 
 enum State {
@@ -59,7 +52,7 @@ enum State {
 }
 
 impl<'a> Tokens<'a> {
-    pub fn new(text: &'a str, takes_short_cuts: bool) -> Self {
+    pub fn new(text: &'a str) -> Self {
         Self {
             scanner: Scanner::new(text),
             ready: VecDeque::new(),
@@ -70,8 +63,23 @@ impl<'a> Tokens<'a> {
             state: State::Reading,
             line_start: 0,
             latest: Range::default(),
-            prepared: Prepared::default(),
-            takes_short_cuts,
+        }
+    }
+
+    /// Gives `read` all of a batch at once. Its names are not spelt.
+    pub fn read_batch<T>(&mut self, read: impl FnOnce(&[Token]) -> T) -> T {
+        self.fill(|_| false);
+        let result = read(self.ready.make_contiguous());
+        self.ready.clear();
+        result
+    }
+
+    fn fill(&mut self, is_enough: fn(&Self) -> bool) {
+        while !is_enough(self) && matches!(self.state, State::Reading) {
+            if let Err(fault) = self.refill() {
+                self.state = State::Failed(fault);
+                self.ready.clear();
+            }
         }
     }
 
@@ -103,16 +111,10 @@ impl<'a> Tokens<'a> {
     /// Whether the scanned line starts a statement of the module itself, and not in a surprising way.
     fn starts_statement(&self) -> bool {
         let is_usual = matches!(self.scanner.line[0].0, Tok::Name { .. } | Tok::Def | Tok::Class | Tok::At);
-        is_usual && self.blocks.is_empty() && matches!(self.after, Line::Finished | Line::Plain { .. })
+        is_usual && self.blocks.is_empty() && self.after == Line::Finished
     }
 
     fn release_line(&mut self) -> Result<(), Fault> {
-        let is_sure = match self.ready.back() {
-            Some((Tok::Indent, _)) => self.after != Line::Match,
-            Some((Tok::Dedent, _)) => false,
-            _ => matches!(self.after, Line::Plain { .. }),
-        };
-        let may_join = self.is_run_open();
         let line = &mut self.scanner.line;
         rewrite::line(line, self.blocks.last().is_some_and(|block| block.is_match));
         self.depth.admit(line)?;
@@ -126,25 +128,10 @@ impl<'a> Tokens<'a> {
         };
         self.line_start = range_of(first).start as usize;
         let end = range_of(last).end as usize;
-        if self.takes_short_cuts
-            && self.prepared.shorten(self.scanner.text, line).is_some()
-            && line[0].0 == Tok::Pass
-        {
-            self.after = Line::Plain { is_sure };
-            if may_join {
-                line[0] = token(Tok::Pass, range_of(&self.ready[0]).start as usize, end);
-                self.ready.clear();
-            }
-        }
-        spell(self.scanner.text, line);
+
         self.ready.extend(line.drain(..));
         self.ready.push_back(token(Tok::Newline, end, end));
         Ok(())
-    }
-
-    /// Whether all that is ready is a `pass` which the next line may join.
-    fn is_run_open(&self) -> bool {
-        self.after == Line::Plain { is_sure: true } && self.ready.len() == 2
     }
 
     /// Opens or closes blocks for a line whose first token is at `first`.
@@ -179,15 +166,10 @@ impl Iterator for Tokens<'_> {
     type Item = LexResult;
 
     fn next(&mut self) -> Option<LexResult> {
-        while (self.ready.is_empty() || self.is_run_open()) && matches!(self.state, State::Reading) {
-            if let Err(fault) = self.refill() {
-                self.state = State::Failed(fault);
-                self.ready.clear();
-            }
-        }
+        self.fill(|tokens| !tokens.ready.is_empty());
         // A pause with nothing ready is a batch that ends with no open block.
         let token = self.ready.pop_front()?;
         self.latest = range_of(&token);
-        Some(Ok(token))
+        Some(Ok(spelt(self.scanner.text, token)))
     }
 }

@@ -2,6 +2,7 @@
 //! keyword. Every range indexes the original text, so a node's spelling is always at hand.
 
 use crate::diagnostic::Range;
+
 pub use rustpython_parser::ast::{BoolOp, CmpOp, Operator, UnaryOp};
 
 pub type Name = Box<str>;
@@ -315,6 +316,21 @@ pub struct Clause {
     pub iter: Expr,
     pub conditions: Box<[Expr]>,
     pub is_async: bool,
+}
+
+impl Function {
+    pub fn lambda(range: Range, parameters: Box<[Parameter]>, value: Expr) -> Self {
+        let body = Box::new([Stmt { range: value.range, kind: StmtKind::Return(Some(Box::new(value))) }]);
+        Self {
+            name: "<lambda>".into(),
+            range,
+            parameters,
+            returns: None,
+            decorators: Box::default(),
+            body,
+            is_async: false,
+        }
+    }
 }
 
 impl Expr {

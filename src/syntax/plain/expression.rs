@@ -1,4 +1,4 @@
-//! Plain expressions: those with no lambda, comprehension, `yield`, `:=` or escape in a string.
+//! Plain expressions.
 
 use super::Reader;
 use crate::syntax::scan::{folded, range_of};
@@ -21,7 +21,53 @@ impl Reader<'_> {
         self.several(Self::expression)
     }
 
+    /// An expression where `name := value` may stand with no brackets.
+    pub(super) fn named_expression(&mut self) -> Option<Expr> {
+        let [(Tok::Name { .. }, _), (Tok::ColonEqual, _), ..] = self.rest else { return self.expression() };
+        let (start, target) = (self.start()?, Box::new(self.atom().filter(|_| self.eat(&Tok::ColonEqual))?));
+        let kind = ExprKind::Walrus { target, value: Box::new(self.expression()?) };
+        Some(Expr { range: self.since(start), kind })
+    }
+
+    /// What a loop or a `with` assigns to.
+    pub(super) fn target(&mut self) -> Option<Expr> {
+        self.operation(COMPARISON + 1)
+    }
+
+    /// From `for` to `in`.
+    pub(super) fn loop_target(&mut self) -> Option<Expr> {
+        self.expect(&Tok::For)?;
+        self.several(Self::target).filter(|_| self.eat(&Tok::In))
+    }
+
+    fn lambda(&mut self) -> Option<Expr> {
+        let start = self.start().filter(|_| self.eat(&Tok::Lambda))?;
+        let (parameters, value) = (self.parameters(&Tok::Colon)?, self.expression()?);
+        let range = self.since(start);
+        Some(Expr { range, kind: ExprKind::Lambda(Box::new(Function::lambda(range, parameters, value))) })
+    }
+
+    fn comprehension(
+        &mut self,
+        kind: ComprehensionKind,
+        key: Option<Expr>,
+        element: Expr,
+    ) -> Option<ExprKind> {
+        let mut clauses = Vec::with_capacity(1);
+        while self.is_at(&Tok::For) {
+            let (target, iter, mut conditions) = (self.loop_target()?, self.operation(OR)?, Vec::new());
+            while self.eat(&Tok::If) {
+                conditions.push(self.operation(OR)?);
+            }
+            clauses.push(Clause { target, iter, conditions: conditions.into(), is_async: false });
+        }
+        Some(ExprKind::Comprehension(Box::new(Comprehension { kind, key, element, clauses: clauses.into() })))
+    }
+
     pub(super) fn expression(&mut self) -> Option<Expr> {
+        if self.is_at(&Tok::Lambda) {
+            return self.lambda();
+        }
         let (start, body) = (self.start()?, self.operation(OR)?);
         if !self.eat(&Tok::If) {
             return Some(body);
@@ -38,19 +84,6 @@ impl Reader<'_> {
         }
         let members = self.chain(first, &Tok::Comma, member)?;
         Some(Expr { range: self.since(start), kind: ExprKind::Tuple(members) })
-    }
-
-    fn chain(
-        &mut self,
-        first: Expr,
-        link: &Tok,
-        next: impl Fn(&mut Self) -> Option<Expr>,
-    ) -> Option<Box<[Expr]>> {
-        let mut all = vec![first];
-        while self.eat(link) {
-            all.push(next(self)?);
-        }
-        Some(all.into())
     }
 
     /// Reads on while operators bind at least as tightly as `loosest`.
@@ -158,30 +191,36 @@ impl Reader<'_> {
             Tok::Ellipsis => ExprKind::Literal(Literal::Ellipsis),
             Tok::Float { .. } => ExprKind::Literal(Literal::Other),
             Tok::Int { value } => ExprKind::Literal(Literal::Int(value.try_into().ok()?)),
-            first @ Tok::String { .. } => {
-                let mut text = unescaped(first)?.to_owned();
-                while let Some(more) = self.peek().and_then(unescaped) {
-                    text.push_str(more);
-                    self.next();
+            Tok::String { value, kind: StringKind::Bytes, .. } => {
+                unescape(value, &mut String::new()).filter(|()| value.is_ascii())?;
+                ExprKind::Literal(Literal::Other)
+            }
+            first @ Tok::String { value, .. } => {
+                let (mut text, mut next) = (String::with_capacity(value.len()), Some(first));
+                while let Some(Tok::String { value, kind, .. }) = next {
+                    match kind {
+                        StringKind::String => unescape(value, &mut text)?,
+                        StringKind::RawString => text.push_str(value),
+                        _ => return None,
+                    }
+                    next = self.peek().filter(|next| next.is_string() && self.next().is_some());
                 }
                 ExprKind::Literal(Literal::Str(text.into()))
             }
-            Tok::Lsqb => ExprKind::List(self.separated(&Tok::Rsqb, Self::expression)?),
+            Tok::Lsqb if self.eat(&Tok::Rsqb) => ExprKind::List(Box::default()),
+            Tok::Lsqb => {
+                let first = self.expression()?;
+                self.display(first, &Tok::Rsqb, ComprehensionKind::List, ExprKind::List)?
+            }
             Tok::Lpar if self.eat(&Tok::Rpar) => ExprKind::Tuple(Box::default()),
             Tok::Lpar => {
-                let first = self.expression()?;
+                let first = self.named_expression()?;
                 if self.eat(&Tok::Rpar) {
                     return Some(first);
                 }
-                self.eat(&Tok::Comma).then_some(())?;
-                ExprKind::Tuple(
-                    [first].into_iter().chain(self.separated(&Tok::Rpar, Self::expression)?).collect(),
-                )
+                self.display(first, &Tok::Rpar, ComprehensionKind::Generator, ExprKind::Tuple)?
             }
-            Tok::Lbrace if spelling == "{" => ExprKind::Dict(self.separated(&Tok::Rbrace, |reader| {
-                let key = reader.expression().filter(|_| reader.eat(&Tok::Colon))?;
-                Some((Some(key), reader.expression()?))
-            })?),
+            Tok::Lbrace if spelling == "{" => self.braces()?,
             Tok::Lbrace if spelling.ends_with(['"', '\'']) => {
                 ExprKind::Template(self.separated(&Tok::Rbrace, Self::expression)?)
             }
@@ -190,7 +229,41 @@ impl Reader<'_> {
         Some(Expr { range: self.since(start), kind })
     }
 
-    fn arguments(&mut self) -> Option<Box<[Argument]>> {
+    /// The rest of a list, a tuple or a set, or of the comprehension that takes its place.
+    fn display(
+        &mut self,
+        first: Expr,
+        closer: &Tok,
+        kind: ComprehensionKind,
+        of_items: fn(Box<[Expr]>) -> ExprKind,
+    ) -> Option<ExprKind> {
+        match self.is_at(&Tok::For) {
+            true => self.comprehension(kind, None, first).filter(|_| self.eat(closer)),
+            false => self.separated_after(Some(first), closer, Self::expression).map(of_items),
+        }
+    }
+
+    fn braces(&mut self) -> Option<ExprKind> {
+        if self.eat(&Tok::Rbrace) {
+            return Some(ExprKind::Dict(Box::default()));
+        }
+        let first = self.expression()?;
+        let Some(value) = self.optional(&Tok::Colon, Self::expression)? else {
+            return self.display(first, &Tok::Rbrace, ComprehensionKind::Set, ExprKind::Set);
+        };
+        if self.is_at(&Tok::For) {
+            return self
+                .comprehension(ComprehensionKind::Dict, Some(first), value)
+                .filter(|_| self.eat(&Tok::Rbrace));
+        }
+        let entry = |reader: &mut Self| {
+            let key = reader.expression().filter(|_| reader.eat(&Tok::Colon))?;
+            Some((Some(key), reader.expression()?))
+        };
+        self.separated_after(Some((Some(first), value)), &Tok::Rbrace, entry).map(ExprKind::Dict)
+    }
+
+    pub(super) fn arguments(&mut self) -> Option<Box<[Argument]>> {
         let arguments = self.separated(&Tok::Rpar, Self::argument).filter(|all| all.len() <= MOST_NAMES)?;
         let first_keyword = arguments.iter().position(|argument| argument.kind != ArgumentKind::Positional);
         let keywords = &arguments[first_keyword.unwrap_or(arguments.len())..];
@@ -211,6 +284,9 @@ impl Reader<'_> {
                 let mut value = self.expression()?;
                 if is_starred {
                     value = Expr { range: self.since(start), kind: ExprKind::Starred(Box::new(value)) };
+                } else if self.is_at(&Tok::For) {
+                    let kind = self.comprehension(ComprehensionKind::Generator, None, value)?;
+                    value = Expr { range: self.since(start), kind };
                 }
                 return Some(Argument { range: value.range, kind: ArgumentKind::Positional, value });
             }
@@ -239,11 +315,19 @@ fn binary(token: &Tok) -> Option<(Operator, u8)> {
     })
 }
 
-/// The value of a string that is written just as it is.
-fn unescaped(token: &Tok) -> Option<&str> {
-    match token {
-        Tok::String { value, kind: StringKind::String, .. } if !value.contains('\\') => Some(value),
-        Tok::String { value, kind: StringKind::RawString, .. } => Some(value),
-        _ => None,
+/// Adds the value of a string to `text`, if it has only the commonest escapes.
+fn unescape(mut written: &str, text: &mut String) -> Option<()> {
+    while let Some((before, after)) = written.split_once('\\') {
+        text.push_str(before);
+        text.push(match after.chars().next()? {
+            'n' => '\n',
+            'r' => '\r',
+            't' => '\t',
+            same @ ('\\' | '\'' | '"') => same,
+            _ => return None,
+        });
+        written = &after[1..];
     }
+    text.push_str(written);
+    Some(())
 }

@@ -1,114 +1,89 @@
-//! A short cut past the parser for the commonest lines.
+//! A short cut past the parser for plain statements.
 //!
 //! The parser takes every operand through each of Python's precedence levels, which is most of its
-//! time. Here a part of a line either gets the tree that the parser would give it, and the parser is
-//! shown one token in its place, or is left to the parser. So nothing is refused here.
+//! time. Here a statement either gets the tree that the parser would give it, or is left to the parser.
+//! So nothing is refused here.
 
+mod compound;
 mod expression;
 mod statement;
 
-use super::scan::{Token, folded, range_of, token};
+use super::lower::Lowering;
+use super::scan::{Token, folded, range_of, spelt};
 use super::tree::*;
 use crate::diagnostic::Range;
-use rustpython_parser::Tok;
-use std::cell::Cell;
-
-/// The parts of one batch that took the short cut, by where each starts.
-#[derive(Default)]
-pub struct Prepared(Vec<(u32, Cell<Option<Part>>)>);
-
-pub enum Part {
-    /// The parser sees one `pass` for a run of these.
-    Statement(Stmt),
-    /// The parser sees `None`.
-    Expression(Expr),
-    /// The parser sees `()`. It is kept under the start of its definition.
-    Signature(Box<Signature>),
-}
-
-pub struct Signature {
-    pub parameters: Box<[Parameter]>,
-    pub returns: Option<Expr>,
-}
+use rustpython_parser::{Parse, Tok, ast};
 
 struct Reader<'a> {
     text: &'a str,
     rest: &'a [Token],
     /// Where the last token that was read ends.
     end: u32,
+    /// The parser has refused a statement, so those around it need not be tried.
+    is_refused: bool,
 }
 
-impl Prepared {
-    /// Takes what is plain out of `line`.
-    pub fn shorten(&mut self, text: &str, line: &mut Vec<Token>) -> Option<()> {
-        let start = range_of(line.first()?).start;
-        let keyword = usize::from(line[0].0 == Tok::Async);
-        let (first, last) = match (&line.get(keyword)?.0, &line.last()?.0) {
-            (Tok::Def, Tok::Colon) => return self.signature(text, line, start, keyword + 2),
-            (Tok::If | Tok::Elif | Tok::While | Tok::Except, Tok::Colon) => (1, line.len() - 1),
-            // Brackets after `with` may hold several items.
-            (Tok::With, Tok::Colon) if line[keyword + 1].0 != Tok::Lpar => (keyword + 1, line.len() - 1),
-            (Tok::For, Tok::Colon) => {
-                (line.iter().position(|(kind, _)| *kind == Tok::In)? + 1, line.len() - 1)
-            }
-            (Tok::At, _) => (1, line.len()),
-            _ => {
-                let mut reader = Reader { text, rest: line, end: 0 };
-                let kind = reader.statement().filter(|_| reader.rest.is_empty())?;
-                let range = reader.since(start);
-                line.clear();
-                line.push(token(Tok::Pass, start as usize, range.end as usize));
-                return self.keep(start, Part::Statement(Stmt { range, kind }));
-            }
-        };
-        let mut reader = Reader { text, rest: line.get(first..last)?, end: 0 };
-        let start = reader.start()?;
-        let expr = reader.expression().filter(|_| reader.rest.is_empty() || reader.is_at(&Tok::As))?;
-        let (last, end) = (last - reader.rest.len(), reader.end);
-        line.splice(first..last, [token(Tok::None, start as usize, end as usize)]);
-        self.keep(start, Part::Expression(expr))
+/// Adds the statements in `tokens` to `block`. `None` if the parser refuses one.
+pub fn read(text: &str, tokens: &[Token], block: &mut Vec<Stmt>) -> Option<()> {
+    let mut reader = Reader { text, rest: tokens, end: 0, is_refused: false };
+    while !reader.rest.is_empty() {
+        reader.add_statement(block)?;
     }
-
-    pub fn take(&self, start: u32) -> Option<Part> {
-        self.0[self.0.binary_search_by_key(&start, |(start, _)| *start).ok()?].1.take()
-    }
-
-    /// The statements that a `pass` over `range` stands for. There are none if it was written so.
-    pub fn take_run(&self, range: Range) -> impl Iterator<Item = Stmt> {
-        let later = &self.0[self.0.partition_point(|(start, _)| *start < range.start)..];
-        later.iter().take_while(move |(start, _)| *start < range.end).filter_map(|(_, part)| {
-            match part.take()? {
-                Part::Statement(stmt) => Some(stmt),
-                _ => None,
-            }
-        })
-    }
-
-    fn signature(&mut self, text: &str, line: &mut Vec<Token>, start: u32, bracket: usize) -> Option<()> {
-        let colon = line.len() - 1;
-        let mut reader = Reader { text, rest: line.get(bracket..colon)?, end: 0 };
-        let signature = reader.signature().filter(|_| reader.rest.is_empty())?;
-        let end = reader.end as usize;
-        line.splice(bracket + 1..colon, [token(Tok::Rpar, end, end)]);
-        self.keep(start, Part::Signature(Box::new(signature)))
-    }
-
-    fn keep(&mut self, start: u32, part: Part) -> Option<()> {
-        self.0.push((start, Cell::new(Some(part))));
-        Some(())
-    }
+    Some(())
 }
 
 impl<'a> Reader<'a> {
-    fn separated<T>(&mut self, closer: &Tok, item: impl Fn(&mut Self) -> Option<T>) -> Option<Box<[T]>> {
-        let mut items = smallvec::SmallVec::<[T; 4]>::new();
-        while !self.eat(closer) {
-            items.push(item(self)?);
-            if !self.eat(&Tok::Comma) && !self.is_at(closer) {
-                return None;
-            }
+    fn add_statement(&mut self, block: &mut Vec<Stmt>) -> Option<()> {
+        let before = self.rest;
+        if let Some(stmt) = self.statement() {
+            block.push(stmt);
+            return Some(());
         }
-        Some(items.into_boxed_slice())
+        if self.is_refused {
+            return None;
+        }
+        let (own, rest) = before.split_at(length_of_statement(before));
+        let parsed =
+            ast::Suite::parse_tokens(own.iter().map(|token| Ok(spelt(self.text, token.clone()))), "");
+        (self.rest, self.is_refused) = (rest, parsed.is_err());
+        block.extend(Lowering::new(self.text, 0).block(parsed.ok()?));
+        Some(())
+    }
+
+    fn separated<T>(&mut self, closer: &Tok, item: impl Fn(&mut Self) -> Option<T>) -> Option<Box<[T]>> {
+        self.separated_after(None, closer, item)
+    }
+
+    /// Likewise, where the `first` item may have been read already.
+    fn separated_after<T>(
+        &mut self,
+        first: Option<T>,
+        closer: &Tok,
+        item: impl Fn(&mut Self) -> Option<T>,
+    ) -> Option<Box<[T]>> {
+        let mut items = smallvec::SmallVec::<[T; 4]>::from_iter(first);
+        loop {
+            let is_parted = items.is_empty() || self.eat(&Tok::Comma);
+            if self.eat(closer) {
+                return Some(items.into_boxed_slice());
+            }
+            items.push(is_parted.then(|| item(self))??);
+        }
+    }
+
+    /// `first`, and one more after each `link`.
+    fn chain<T>(&mut self, first: T, link: &Tok, next: impl Fn(&mut Self) -> Option<T>) -> Option<Box<[T]>> {
+        let mut all = vec![first];
+        while self.eat(link) {
+            all.push(next(self)?);
+        }
+        Some(all.into())
+    }
+
+    /// One or more, with commas between.
+    fn list<T>(&mut self, item: impl Fn(&mut Self) -> Option<T>) -> Option<Box<[T]>> {
+        let first = item(self)?;
+        self.chain(first, &Tok::Comma, item)
     }
 
     /// What `part` reads, if `mark` comes first.
@@ -117,7 +92,8 @@ impl<'a> Reader<'a> {
     }
 
     fn name(&mut self) -> Option<Name> {
-        let token = self.next().filter(|token| token.0.is_name())?;
+        let token = self.rest.first().filter(|token| token.0.is_name())?;
+        self.next();
         Some(folded(&self.text[range_of(token).bytes()]).into())
     }
 
@@ -139,6 +115,10 @@ impl<'a> Reader<'a> {
         self.is_at(wanted) && self.next().is_some()
     }
 
+    fn expect(&mut self, wanted: &Tok) -> Option<()> {
+        self.eat(wanted).then_some(())
+    }
+
     fn start(&self) -> Option<u32> {
         Some(range_of(self.rest.first()?).start)
     }
@@ -146,4 +126,24 @@ impl<'a> Reader<'a> {
     fn since(&self, start: u32) -> Range {
         Range { start, end: self.end }
     }
+}
+
+/// How many of `tokens` belong to the first statement, with its decorators, blocks and clauses.
+fn length_of_statement(tokens: &[Token]) -> usize {
+    let (mut depth, mut line) = (0usize, 0);
+    for (index, (kind, _)) in tokens.iter().enumerate() {
+        match kind {
+            Tok::Indent => depth += 1,
+            Tok::Dedent => depth = depth.saturating_sub(1),
+            Tok::Newline => {}
+            _ => continue,
+        }
+        let is_decorator = tokens[std::mem::replace(&mut line, index + 1)].0 == Tok::At;
+        let next = tokens.get(index + 1).map(|next| &next.0);
+        let goes_on = matches!(next, Some(Tok::Indent | Tok::Elif | Tok::Else | Tok::Except | Tok::Finally));
+        if depth == 0 && !goes_on && !is_decorator {
+            return index + 1;
+        }
+    }
+    tokens.len()
 }

@@ -1,81 +1,100 @@
-//! Plain statements and signatures.
+//! Plain statements of one line.
 
-use super::expression::MOST_NAMES;
-use super::{Reader, Signature};
+use super::Reader;
 use crate::syntax::tree::*;
 use rustpython_parser::Tok;
 
 impl Reader<'_> {
-    pub(super) fn statement(&mut self) -> Option<StmtKind> {
-        if self.eat(&Tok::Return) {
-            return Some(StmtKind::Return(Some(Box::new(self.expressions()?))));
-        }
-        if self.eat(&Tok::Raise) {
-            let exception = Some(Box::new(self.expression()?));
-            let cause = self.optional(&Tok::From, Self::expression)?.map(Box::new);
-            return Some(StmtKind::Raise { exception, cause });
-        }
-        let first = self.expressions()?;
-        Some(match self.next().map(|(kind, _)| kind) {
-            None => StmtKind::Expr(Box::new(first)),
-            Some(Tok::Equal) => {
-                StmtKind::Assign { targets: Box::new([first]), value: Box::new(self.expressions()?) }
+    pub(super) fn line(&mut self) -> Option<Stmt> {
+        let start = self.start()?;
+        let kind = match self.peek()? {
+            Tok::Pass => self.next().map(|_| StmtKind::Pass)?,
+            Tok::Break => self.next().map(|_| StmtKind::Break)?,
+            Tok::Continue => self.next().map(|_| StmtKind::Continue)?,
+            Tok::Return => StmtKind::Return(self.unless_at_end(Self::expressions)?),
+            Tok::Raise => {
+                let exception = self.unless_at_end(Self::expression)?;
+                StmtKind::Raise {
+                    exception,
+                    cause: self.optional(&Tok::From, Self::expression)?.map(Box::new),
+                }
             }
-            Some(Tok::Colon) if first.last_name().is_some() => StmtKind::AnnAssign {
+            Tok::Assert => {
+                let test = self.unless_at_end(Self::expression)??;
+                StmtKind::Assert {
+                    test,
+                    message: self.optional(&Tok::Comma, Self::expression)?.map(Box::new),
+                }
+            }
+            Tok::Import => self
+                .next()
+                .and_then(|_| self.list(|reader| reader.alias(Self::dotted_name)))
+                .map(StmtKind::Import)?,
+            Tok::From => self.import_from()?,
+            _ => self.assignment()?,
+        };
+        let range = self.since(start);
+        self.eat(&Tok::Newline).then_some(Stmt { range, kind })
+    }
+
+    /// What follows a keyword, if anything does.
+    pub(super) fn unless_at_end(&mut self, part: fn(&mut Self) -> Option<Expr>) -> Option<Option<Box<Expr>>> {
+        self.next();
+        if self.is_at(&Tok::Newline) { Some(None) } else { Some(Some(Box::new(part(self)?))) }
+    }
+
+    /// Or else an expression by itself.
+    fn assignment(&mut self) -> Option<StmtKind> {
+        let first = if self.is_at(&Tok::Yield) { self.value()? } else { self.expressions()? };
+        if self.is_at(&Tok::Newline) {
+            return Some(StmtKind::Expr(Box::new(first)));
+        }
+        Some(match &self.next()?.0 {
+            Tok::Equal => StmtKind::Assign { targets: Box::new([first]), value: Box::new(self.value()?) },
+            Tok::Colon if first.last_name().is_some() => StmtKind::AnnAssign {
                 target: Box::new(first),
                 annotation: Box::new(self.expression()?),
                 value: self.optional(&Tok::Equal, Self::expressions)?.map(Box::new),
             },
-            Some(update @ (Tok::PlusEqual | Tok::MinusEqual)) => StmtKind::AugAssign {
+            update @ (Tok::PlusEqual | Tok::MinusEqual) => StmtKind::AugAssign {
                 target: Box::new(first),
                 op: if *update == Tok::PlusEqual { Operator::Add } else { Operator::Sub },
                 value: Box::new(self.expressions()?),
             },
-            Some(_) => return None,
+            _ => return None,
         })
     }
 
-    pub(super) fn signature(&mut self) -> Option<Signature> {
-        self.eat(&Tok::Lpar).then_some(())?;
-        let (mut parameters, mut usual) = (Vec::<Parameter>::new(), ParameterKind::Plain);
-        while !self.eat(&Tok::Rpar) {
-            let kind = match usual {
-                ParameterKind::DoubleStar => return None,
-                ParameterKind::Plain if self.eat(&Tok::Star) => {
-                    usual = ParameterKind::KeywordOnly;
-                    if self.eat(&Tok::Comma) { usual } else { ParameterKind::Star }
-                }
-                _ if self.eat(&Tok::DoubleStar) => {
-                    usual = ParameterKind::DoubleStar;
-                    usual
-                }
-                _ => usual,
-            };
-            parameters.push(self.parameter(kind).filter(|next| may_follow(&parameters, next))?);
-            if !self.eat(&Tok::Comma) && !self.is_at(&Tok::Rpar) {
-                return None;
-            }
+    /// What is assigned, which may be a `yield`.
+    fn value(&mut self) -> Option<Expr> {
+        if !self.is_at(&Tok::Yield) {
+            return self.expressions();
         }
-        let returns = self.optional(&Tok::Rarrow, Self::expression)?;
-        Some(Signature { parameters: parameters.into(), returns })
+        let (start, value) = (self.start()?, self.unless_at_end(Self::expressions)?);
+        Some(Expr { range: self.since(start), kind: ExprKind::Yield(value) })
     }
 
-    fn parameter(&mut self, kind: ParameterKind) -> Option<Parameter> {
-        let (start, name) = (self.start()?, self.name()?);
-        let annotation = self.optional(&Tok::Colon, Self::expression)?;
-        let range = self.since(start);
-        let default = match kind {
-            ParameterKind::Star | ParameterKind::DoubleStar => None,
-            _ => self.optional(&Tok::Equal, Self::expression)?,
-        };
-        Some(Parameter { name, range, kind, annotation, default })
+    fn import_from(&mut self) -> Option<StmtKind> {
+        self.next();
+        let mut level = 0;
+        while self.eat(&Tok::Dot) {
+            level += 1;
+        }
+        let module =
+            if level > 0 && self.is_at(&Tok::Import) { Name::default() } else { self.dotted_name()? };
+        self.expect(&Tok::Import)?;
+        let alias = |reader: &mut Self| reader.alias(Self::name);
+        let names = if self.eat(&Tok::Lpar) { self.separated(&Tok::Rpar, alias) } else { self.list(alias) };
+        Some(StmtKind::ImportFrom { module, level, names: names.filter(|names| !names.is_empty())? })
     }
-}
 
-fn may_follow(earlier: &[Parameter], next: &Parameter) -> bool {
-    let needs_default =
-        next.kind == ParameterKind::Plain && earlier.last().is_some_and(|last| last.default.is_some());
-    earlier.len() < MOST_NAMES
-        && earlier.iter().all(|other| other.name != next.name)
-        && (!needs_default || next.default.is_some())
+    fn alias(&mut self, name: fn(&mut Self) -> Option<Name>) -> Option<Alias> {
+        let (start, name, rename) = (self.start()?, name(self)?, self.optional(&Tok::As, Self::name)?);
+        Some(Alias { range: self.since(start), name, rename })
+    }
+
+    fn dotted_name(&mut self) -> Option<Name> {
+        let first = self.name()?;
+        Some(self.chain(first, &Tok::Dot, Self::name)?.join(".").into())
+    }
 }

@@ -10,7 +10,7 @@ use crate::diagnostic::Range;
 use rustpython_parser::Tok;
 use rustpython_parser::text_size::TextRange;
 
-pub use words::{folded, spell};
+pub use words::{folded, spelt};
 
 pub type Token = (Tok, TextRange);
 

@@ -90,15 +90,14 @@ impl Scanner<'_> {
     }
 }
 
-/// Writes the names into their tokens, for the parser. Most never reach it, so only soft keywords have theirs.
-pub fn spell(text: &str, tokens: &mut [Token]) {
-    for (kind, range) in tokens {
-        if let Tok::Name { name } = kind
-            && name.is_empty()
-        {
-            name.push_str(&folded(&text[*range]));
-        }
+/// Writes a name into its token, for the parser. Most never reach it, so only soft keywords have theirs.
+pub fn spelt(text: &str, mut token: Token) -> Token {
+    if let (Tok::Name { name }, range) = &mut token
+        && name.is_empty()
+    {
+        name.push_str(&folded(&text[*range]));
     }
+    token
 }
 
 /// A name as Python knows it, which is in NFKC.
