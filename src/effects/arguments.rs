@@ -82,6 +82,14 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
             }
         }
+        // Each task that is made of a coroutine would run a copy of it.
+        let is_coroutine = |value: &&Value<'a>| {
+            matches!(path.state.made(**value).map(|object| object.kind), Some(Kind::Generator { .. }))
+        };
+        let all = if self.focus.is_proving && !self.is_in_stub() { &arguments.positional[..] } else { &[] };
+        if all.iter().zip(1..).any(|(value, next)| is_coroutine(&value) && all[next..].contains(value)) {
+            self.give_up();
+        }
         arguments
     }
 

@@ -3,6 +3,7 @@
 use super::Machine;
 use super::arguments::Arguments;
 use super::given::{Given, GivenId, Owner};
+use super::obligation::DEEPEST_PAYLOAD;
 use super::state::*;
 use crate::flow::graph::{Constant, Op, Test};
 use crate::library;
@@ -182,6 +183,13 @@ impl<'a> Machine<'_, 'a, '_> {
                     && !self.is_in_stub())
             {
                 self.expose(&mut path, owner);
+                let payload = self.payload_annotation(&path.state, owner).filter(|_| self.focus.is_proving);
+                if let Some(written) =
+                    payload.filter(|&written| self.objects.declares(written, DEEPEST_PAYLOAD))
+                {
+                    let message = self.receive_as(&mut path, written);
+                    self.expose(&mut path, message);
+                }
             }
         } else if terms.contains(&NONE) && self.focus.is_proving && !self.is_in_stub() {
             let mut absent = owner.variable.map_or(path.clone(), |variable| {

@@ -1,9 +1,8 @@
 //! Which channel of the graph a value is, and acting on it.
 
-use super::Machine;
 use super::given::{Given, GivenId, Owner};
 use super::state::*;
-use crate::flow::graph::Manner;
+use super::{Machine, Opening};
 use crate::flow::graph::*;
 use crate::library::is_stub;
 use crate::lower::StepKind;
@@ -36,6 +35,10 @@ pub struct Channels<'a> {
     pub births: u32,
     /// The library's own exceptions that a channel has raised. A handler that names one is there for that.
     pub explained: Vec<TermId>,
+    /// Those that the entry point acts on by itself, or by helpers that it answers for.
+    own: FxHashSet<ChannelId>,
+    /// How often each lock has been taken under each other, by their ranks.
+    pub nested: FxHashMap<(crate::diagnostic::Span, crate::diagnostic::Span), usize>,
     /// A stored callback was called under a lock.
     pub has_called_back: bool,
     /// For each channel, the object of the receiver's class that is made in sight and makes it.
@@ -336,16 +339,18 @@ impl<'a> Machine<'_, 'a, '_> {
                     )
                 })
         };
+        let is_delegated = self.is_delegated();
+        self.channels.own.extend((!is_delegated).then_some(id));
+        let is_again = matches!(act, Act::Acquire { .. }) && path.state.held.contains(&id);
         let manner = match act {
-            Act::Acquire { .. } if path.state.held.contains(&id) => Manner::Free,
-            Act::Acquire { .. } | Act::Release { .. } if self.user_code().is_some_and(is_with) => {
+            Act::Peek => Manner::Scoped,
+            Act::Acquire { .. } | Act::Release { .. }
+                if !is_again && self.user_code().is_some_and(is_with) =>
+            {
                 Manner::Scoped
             }
-            Act::Acquire { .. } | Act::Release { .. } | Act::Refused if self.stack.iter().any(is_with) => {
-                Manner::Wrapped
-            }
-            Act::Peek => Manner::Scoped,
-            _ => Manner::Free,
+            _ if self.channels.own.contains(&id) && (is_again || !is_delegated) => Manner::Free,
+            _ => Manner::Delegated,
         };
         let own = &mut self.graph.channels[id.index()].manner;
         *own = manner.max(*own);
@@ -363,6 +368,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 if self.channels.has_called_back && held.iter().any(is_twin) {
                     self.channels.suspected_receivers.extend(self.channels.peers.remove(&id));
                 }
+                nestings.iter().for_each(|&pair| *self.channels.nested.entry(pair).or_default() += 1);
                 self.graph.unseen.nestings.extend(nestings);
                 held.push(id);
             }
@@ -381,8 +387,23 @@ impl<'a> Machine<'_, 'a, '_> {
         self.emit(path, Op::Act(id, act));
     }
 
+    /// Whether some call under way is of a function that leaves nothing to its callers.
+    fn is_delegated(&self) -> bool {
+        let calls = self.stack.iter().filter(|running| !running.is_stub()).skip(1);
+        calls.map(|running| self.objects.scope(running.body.scope)).any(|scope| {
+            let is_nested =
+                scope.parent.is_some_and(|parent| self.objects.scope(parent).function().is_some());
+            !is_nested
+                && scope.id != self.entry.scope.id
+                && !self.focus.is_proving
+                && !self.is_operation(scope.name())
+                && self.focus.open_scopes.get(&scope.id) != Some(&Opening::Unbalanced)
+        })
+    }
+
     pub(super) fn send(&mut self, path: &mut Path<'a>, channel: Value<'a>, item: Value<'a>, is_label: bool) {
         let Some(id) = self.channel(path, channel) else { return self.keep(path, item) };
+        self.allow_for_copy(path, channel, id);
         let item = self.simplest(item);
         let label = is_label.then(|| self.origin(&path.state, item));
         self.emit(path, Op::Act(id, Act::Send { label }));
@@ -398,6 +419,7 @@ impl<'a> Machine<'_, 'a, '_> {
 
     pub(super) fn receive(&mut self, path: &mut Path<'a>, channel: Value<'a>, is_label: bool) -> Value<'a> {
         let (Some(id), label) = (self.channel(path, channel), self.unknown()) else { return self.unknown() };
+        self.allow_for_copy(path, channel, id);
         self.channels.labels.extend(label.variable.filter(|_| is_label));
         self.channels.has_acted_by_hand |= self.focus.counts_items;
         self.emit(path, Op::Act(id, Act::Receive { label: label.variable.filter(|_| is_label) }));
@@ -407,7 +429,18 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    fn payload_annotation(
+    /// Another process acts on its own copy of a queue that is meant for threads.
+    fn allow_for_copy(&mut self, path: &mut Path<'a>, channel: Value<'a>, id: ChannelId) {
+        if self.threads.is_copy
+            && self.focus.is_proving
+            && matches!(self.graph.channel(id).kind.family, Family::Queue | Family::Future)
+            && !self.terms(&path.state, channel).into_iter().all(|term| self.objects.derives(term, "_Shared"))
+        {
+            self.emit(path, Op::Act(id, Act::Escape { kept: false }));
+        }
+    }
+
+    pub(super) fn payload_annotation(
         &mut self,
         state: &State<'a>,
         channel: Value<'a>,

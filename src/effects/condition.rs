@@ -187,6 +187,9 @@ impl<'a> Machine<'_, 'a, '_> {
             {
                 vec![(path, false)]
             }
+            _ if constant == Constant::None && self.is_in_stub() && self.seems_present(value) => {
+                vec![(path, false)]
+            }
             Shape::Given(id)
                 if constant == Constant::None
                     && self.peek(id).is_some()
@@ -196,6 +199,15 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             _ => self.assume(path, value.variable, test),
         }
+    }
+
+    /// A search for faults takes what the library is given, such as a time limit, for `None` only with a reason.
+    fn seems_present(&mut self, value: Value<'a>) -> bool {
+        let is_literal =
+            value.variable.is_some_and(|variable| self.graph.variables[variable.index()].is_present);
+        !self.focus.is_proving
+            && (is_literal
+                || matches!(value.shape, Shape::Given(id) if !self.resolve(id).contains(&crate::objects::NONE)))
     }
 
     fn compare_objects(

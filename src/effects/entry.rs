@@ -7,6 +7,7 @@ use super::state::*;
 use super::thread::Threads;
 use super::{Activation, Focus, Machine, Summaries};
 use crate::flow::graph::*;
+use crate::lower::StepKind;
 use crate::objects::{ContextId, Instance, Objects, Term, TermId};
 use crate::syntax::outline::{BindingSource, Scope};
 use crate::syntax::tree::ExprKind;
@@ -14,9 +15,7 @@ use crate::syntax::tree::ParameterKind;
 use std::time::Instant;
 
 /// What one step of the machine costs, in units of the search budget: in a search for faults, in a proof, and in a part.
-const STEP_COSTS: [u64; 3] = [250, 25, 5];
-/// Each entry point of a file that uses up its budget leaves a quarter to the next, down to this.
-const LEAST_STEPS: u64 = 6_000;
+const STEP_COSTS: [u64; 3] = [200, 25, 5];
 
 #[derive(Clone, Copy)]
 pub struct Entry<'a> {
@@ -63,7 +62,7 @@ pub fn expand<'a>(
         machine = Machine { is_decorated: false, ..Machine::new(objects, summaries, focus, entry) };
         machine.start();
     }
-    machine.summaries.exhausted += u32::from(machine.budget.steps == 0);
+
     let consulted = machine.consulted();
     let suspected_receivers = std::mem::take(&mut machine.channels.suspected_receivers);
     Expansion { graph: machine.finish(), consulted, suspected_receivers }
@@ -82,9 +81,11 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         let steps = focus.options.search_budget
             / STEP_COSTS[usize::from(focus.is_proving) + usize::from(entry.is_part)];
         // The smallest budgets are meant for the questions, which need a graph to be put about.
+        let steps = steps.max(20_000) + 4 * objects.program.body(entry.scope.id).steps.len() as u64;
         let budget = Budget {
-            steps: (steps.max(20_000) >> (2 * summaries.exhausted.min(4))).max(LEAST_STEPS)
-                + 4 * objects.program.body(entry.scope.id).steps.len() as u64,
+            steps,
+            whole: steps,
+            questions: objects.work,
             deadline: Instant::now().checked_add(focus.options.timeout),
         };
         let (stack, thrown, frames, givens, channels, calls) = Default::default();
@@ -121,6 +122,16 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         self.receiver = self.entry.instance.or(self.receiver);
         self.channels.is_interrupting = scope.name() == "__del__";
         let context = self.objects.open_context(scope.id, self.receiver);
+        if self.is_idle(context) {
+            let body = self.objects.body(context);
+            let callees = body.steps.iter().filter_map(|step| match step.kind {
+                StepKind::Call { callee, .. } => body.name_of(callee),
+                _ => None,
+            });
+            self.graph.unseen.calls.extend(callees.map(|name| (name, false)));
+            self.graph.root = Some(FrameId(0));
+            return Vec::new();
+        }
         if self.focus.is_proving {
             let module =
                 self.objects.open_context(crate::syntax::outline::ScopeId { index: 0, ..scope.id }, None);
@@ -363,7 +374,7 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
         if let (Some(receiver), false) = (self.receiver, self.focus.is_proving) {
             let Unseen { calls, operations, .. } = &self.graph.unseen;
             let is_own_call = |name: &str| {
-                self.graph.frames[1..].iter().skip(1).any(|frame| frame.is_own && frame.scope.name() == name)
+                self.graph.frames.iter().skip(2).any(|frame| frame.is_own && frame.scope.name() == name)
             };
             names.retain(|&name| {
                 operations

@@ -9,7 +9,7 @@ use super::state::*;
 use crate::flow::graph::Handling;
 use crate::flow::graph::{Act, ChannelId, Op};
 use crate::library::is_stub;
-use crate::objects::{MemberKind, Term, TermId};
+use crate::objects::{Heirs, MemberKind, Term, TermId};
 
 /// How far into a given object its channels are looked for.
 const DEEPEST_FIELD: usize = 3;
@@ -295,7 +295,9 @@ impl<'a> Machine<'_, 'a, '_> {
         if !self.focus.is_proving || !self.channels.has_shared_usage || self.threads.deferred.len() > 1 {
             return;
         }
-        for class in self.objects.related_classes(term).into_iter().filter(|class| !is_stub(class.id.file)) {
+        for class in
+            self.objects.related_classes(term, Heirs::All).iter().filter(|class| !is_stub(class.id.file))
+        {
             for binding in class.names.iter().filter(|binding| {
                 binding.name != "__init__" && (!binding.name.starts_with('_') || binding.name.ends_with("__"))
             }) {

@@ -73,7 +73,8 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// Likewise for a class and its bases.
     pub(super) fn slip_as(&mut self, path: &mut Path<'a>, class: TermId) {
-        let names = self.objects.ancestors(class).into_iter().map(|class| class.name());
+        let ancestors = self.objects.ancestors(class);
+        let names = ancestors.iter().map(|class| class.name());
         let names: Vec<&str> = names.filter(|name| !matches!(*name, "Exception" | "BaseException")).collect();
         self.slip(path, &names);
     }

@@ -1,9 +1,9 @@
 //! Which calls are laid out. A proof follows whatever can get at a channel. A search for faults follows
 //! the helpers that leave something to their callers, and under a lock what may clash with that.
 
+use super::Machine;
 use super::arguments::Arguments;
 use super::state::*;
-use super::{Activation, Machine};
 use crate::diagnostic::Span;
 use crate::flow::graph::Family;
 use crate::library::is_stub;
@@ -11,7 +11,7 @@ use crate::lower::StepKind;
 use crate::objects::{ContextId, Member, TermId, may_declare};
 use crate::syntax::looks_like_a_lock;
 use crate::syntax::outline::ScopeId;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 /// The methods that betray a channel, whatever its holder is called.
 pub const OPERATIONS: &[&str] = &[
@@ -57,12 +57,20 @@ const DEEPEST_OPEN_CALL: usize = 5;
 /// Past this size, it lays out only the helpers that take or give back a lock.
 const MOST_EDGES: usize = 2_500;
 
+/// One lock is followed into another this often, as flags may rule out some of the ways.
+const MOST_NESTINGS: usize = 3;
 /// In steps.
 const LARGEST_TARGET: usize = 400;
-/// What starts a thread, or registers a handler.
-const STARTERS: &[&str] = &["WeakMethod", "callbacks", "finalize", "ref", "signal", "start", "submit"];
-/// Enough for the rest of a call, and its `await`.
-const STEPS_OF_A_STATEMENT: usize = 12;
+const LARGEST_SETTER: usize = 40;
+
+/// Why a function's callers lay it out.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Opening {
+    /// They may know what it does not: which thread runs it, or which objects it is given.
+    Uncertain,
+    /// It keeps, lends or needs a lock, so no call of it may be left out.
+    Unbalanced,
+}
 
 /// What the graphs of one file are wanted for.
 #[derive(Clone, Copy)]
@@ -72,7 +80,7 @@ pub struct Focus<'f> {
     /// The names of the functions whose callers answer for what they do.
     pub open: &'f FxHashSet<String>,
     /// Those functions themselves.
-    pub open_scopes: &'f FxHashSet<ScopeId>,
+    pub open_scopes: &'f FxHashMap<ScopeId, Opening>,
     /// Whether two locks, by where they are made, may lie on one cycle.
     pub is_contested: &'f dyn Fn(Span, Span) -> bool,
     /// Whether items that are taken from queues may have to be marked done.
@@ -83,7 +91,7 @@ pub struct Focus<'f> {
 impl<'f> Focus<'f> {
     pub fn proving(options: &'f crate::verify::Options) -> Self {
         static NAMES: FxHashSet<String> = FxHashSet::with_hasher(FxBuildHasher);
-        static SCOPES: FxHashSet<ScopeId> = FxHashSet::with_hasher(FxBuildHasher);
+        static SCOPES: FxHashMap<ScopeId, Opening> = FxHashMap::with_hasher(FxBuildHasher);
         Self {
             is_proving: true,
             open: &NAMES,
@@ -111,41 +119,6 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn acts_by_hand(&self, scope: ScopeId) -> bool {
         let mut operations = OPERATIONS.iter().copied().chain(self.objects.program.lock_methods());
         operations.any(|operation| self.objects.scope(scope).mentions(operation))
-    }
-
-    /// Past this step of the entry point, a path that holds no lock has no more to show to a search for faults.
-    pub(super) fn horizon(&self, activation: &Activation<'a>) -> usize {
-        let body = activation.body;
-        if self.focus.is_proving
-            || self.channels.is_interrupting
-            || !self.stack.is_empty()
-            || !self.threads.is_main
-            || body.yields
-        {
-            return usize::MAX;
-        }
-        let is_telling =
-            |name: &str| self.is_operation(name) || self.focus.is_open(name) || STARTERS.contains(&name);
-        let last = body.steps.iter().rposition(|step| match step.kind {
-            StepKind::Special(method, _) => {
-                method.ends_with("exit__") || (method.ends_with("iter__") && self.focus.is_open(method))
-            }
-            StepKind::Attribute(_, name) | StepKind::Load(name) => is_telling(name),
-            StepKind::Call { callee, .. } => body.name_of(callee).is_some_and(is_telling),
-            StepKind::Define { .. } | StepKind::Generate(..) => true,
-            _ => false,
-        });
-        // What such a step gives may be used for as long as a variable has it.
-        let is_kept = body
-            .steps
-            .iter()
-            .any(|step| matches!(step.kind, StepKind::Define { .. } | StepKind::Generate(..)));
-        let Some(last) = last.filter(|_| !is_kept && Some(body.scope) == Some(self.entry.scope.id)) else {
-            return usize::MAX;
-        };
-        let around =
-            body.loops.iter().filter(|round| round.steps.contains(&last)).map(|round| round.steps.end);
-        around.fold(last + STEPS_OF_A_STATEMENT, usize::max)
     }
 
     /// Whether a call of the user's function is laid out.
@@ -184,24 +157,35 @@ impl<'a> Machine<'_, 'a, '_> {
         if (is_half || fills_object) && depth < 2 * DEEPEST_CALL {
             return true;
         }
+        let is_open = self.focus.open_scopes.contains_key(&scope.id);
         if self.graph.flow.edge_count() > MOST_EDGES {
-            return self.focus.open_scopes.contains(&scope.id) && self.acts_by_hand(scope.id);
+            return is_open && self.acts_by_hand(scope.id);
         }
-        let is_first_in_thread = !self.threads.is_main && self.user_code().is_none();
-        let has_operation = scope.enters_value || self.acts_by_hand(scope.id);
+        let (is_near, has_operation) =
+            (depth < DEEPEST_OPEN_CALL, scope.enters_value || self.acts_by_hand(scope.id));
         let is_wrapper = scope.parent.is_some_and(|parent| self.objects.scope(parent).function().is_some())
             && has_operation;
+        // A method that does nothing to its receiver's lock may still set a flag that bears on it.
+        let is_aside =
+            receiver.is_some() && !has_operation && self.objects.body(context).steps.len() > LARGEST_SETTER;
+        let passed = || arguments.values().into_iter().skip(usize::from(is_aside));
         depth < DEEPEST_CALL
-            && ((self.focus.open_scopes.contains(&scope.id)
-                && (depth < DEEPEST_OPEN_CALL || !state.held.is_empty()))
-                || // A large one says as much as an entry point of its own.
-(is_first_in_thread && (has_operation || !self.threads.deferred.is_empty()) && (self.objects.body(context).steps.len() < LARGEST_TARGET || self.threads.is_awaited || (self.channels.has_acted_by_hand && scope.mentions("release"))))
-                || (depth < DEEPEST_OPEN_CALL
-                    && self.is_entered_at_once()
-                    && looks_like_a_lock(scope.name()))
-                || (depth < DEEPEST_OPEN_CALL
-                    && (is_wrapper || self.gives_channel(state, function, arguments)))
+            && ((is_open && (is_near || !state.held.is_empty()))
+                || self.is_telling_target(context, has_operation)
+                || (is_near && self.is_entered_at_once() && looks_like_a_lock(scope.name()))
+                || (is_near && (is_wrapper || self.gives_channel(state, function, passed())))
                 || self.may_clash(state, context, arguments))
+    }
+
+    /// Whether a call is the first of a thread or a callback, and says more there than as an entry point.
+    fn is_telling_target(&self, context: ContextId, has_operation: bool) -> bool {
+        let may_release = || self.objects.scope(self.objects.context(context).scope).mentions("release");
+        !self.threads.is_main
+            && self.user_code().is_none()
+            && (has_operation || !self.threads.deferred.is_empty())
+            && (self.objects.body(context).steps.len() < LARGEST_TARGET
+                || self.threads.is_awaited
+                || (self.channels.has_acted_by_hand && may_release()))
     }
 
     /// Whether the present step's result heads a `with`.
@@ -223,19 +207,22 @@ impl<'a> Machine<'_, 'a, '_> {
                 && self.calls.active.len() < DEEPEST_OPEN_CALL;
         let (mut is_exclusive, is_own) =
             (false, self.objects.context(context).receiver.is_some_and(|own| self.is_entry_term(own)));
+        let is_sought = |outer, inner| {
+            (self.focus.is_contested)(outer, inner)
+                && self.channels.nested.get(&(outer, inner)).is_none_or(|&times| times < MOST_NESTINGS)
+        };
         for lock in state.held.iter().map(|&lock| &self.graph.channels[lock.index()]) {
             let is_plain = lock.kind.family != Family::ReentrantLock;
             is_exclusive |= is_plain;
             for &inner in &reach.locks {
                 let is_same = lock.origins.contains(&inner) || lock.rank == inner;
-                may_clash |= if is_same { is_plain } else { (self.focus.is_contested)(lock.rank, inner) };
+                may_clash |= if is_same { is_plain } else { is_sought(lock.rank, inner) };
                 self.graph.unseen.nestings.extend((!is_same).then_some((lock.rank, inner)));
             }
         }
         // The held lock may be a gate around two others.
-        let nests = |outer: &Span| {
-            reach.locks.iter().any(|inner| inner != outer && (self.focus.is_contested)(*outer, *inner))
-        };
+        let nests =
+            |outer: &Span| reach.locks.iter().any(|inner| inner != outer && is_sought(*outer, *inner));
         may_clash |= !state.held.is_empty() && self.calls.active.len() < 2 && reach.locks.iter().any(nests);
         // What is handed the receiver may use its locks, though nothing says what it is.
         let others = arguments
@@ -252,13 +239,14 @@ impl<'a> Machine<'_, 'a, '_> {
     }
 
     /// Whether a call is given a channel, or under a lock a function that may clash with that.
-    fn gives_channel(&mut self, state: &State<'a>, function: Value<'a>, arguments: &Arguments<'a>) -> bool {
-        let values: Vec<Value> = arguments
-            .values()
-            .into_iter()
-            .chain([function])
-            .flat_map(|value| state.reachable(value))
-            .collect();
+    fn gives_channel(
+        &mut self,
+        state: &State<'a>,
+        function: Value<'a>,
+        arguments: impl IntoIterator<Item = Value<'a>>,
+    ) -> bool {
+        let values: Vec<Value> =
+            arguments.into_iter().chain([function]).flat_map(|value| state.reachable(value)).collect();
         values.into_iter().any(|value| {
             let terms = if let Shape::Given(id) = value.shape {
                 self.peek(id).unwrap_or_default()
@@ -295,7 +283,7 @@ impl<'a> Machine<'_, 'a, '_> {
             return true;
         }
         let depth = self.calls.active.len();
-        (depth < DEEPEST_OPEN_CALL && self.gives_channel(state, Value::NONE, arguments))
+        (depth < DEEPEST_OPEN_CALL && self.gives_channel(state, Value::NONE, arguments.values()))
             || (depth < 2 && self.objects.derives(instance, "Thread"))
             || contexts.into_iter().any(|context| {
                 let scope = self.objects.scope(self.objects.context(context).scope);

@@ -125,10 +125,22 @@ impl<'a> Machine<'_, 'a, '_> {
         Value { shape: Shape::Data, variable: Some(self.variable(Variable::default())) }
     }
 
+    /// Notes that a string or a number is not `None`.
+    pub(super) fn present(&mut self, value: Value<'a>) -> Value<'a> {
+        value
+            .variable
+            .into_iter()
+            .for_each(|variable| self.graph.variables[variable.index()].is_present = true);
+        value
+    }
+
     pub(super) fn of_terms(&mut self, terms: Terms) -> Value<'a> {
         match terms[..] {
             [UNKNOWN] | [] => self.unknown(),
-            [DATA] => self.data(),
+            [DATA] => {
+                let value = self.data();
+                self.present(value)
+            }
             [only] if let Term::Constant(constant) = self.objects.term(only) => Value::constant(constant),
             [_] => Shape::Given(self.intern(Given::Terms(terms))).into(),
             _ => self.fresh(Given::Terms(terms)),
@@ -150,10 +162,10 @@ impl<'a> Machine<'_, 'a, '_> {
         if let Some(terms) = self.resolved(id) {
             return terms.clone();
         }
-        if self.focus.is_proving && self.budget.steps == 0 {
+        if self.budget.steps == 0 {
             return objects::unknown();
         }
-        let (own, work) = (Tag::Number(id.0), self.objects.work);
+        let own = Tag::Number(id.0);
         let from = |this: &mut Self, of, each: &dyn Fn(&mut objects::Objects<'a, '_>, TermId) -> Terms| {
             let terms = this.resolve(of);
             this.objects.gather(terms.into_iter().filter(|&term| term != NONE), each)
@@ -231,9 +243,7 @@ impl<'a> Machine<'_, 'a, '_> {
         };
         let terms = if terms.is_empty() { objects::unknown() } else { self.objects.union([terms]) };
         self.givens.terms[id.index()] = Some(terms.clone());
-        if self.focus.is_proving {
-            self.spend(((self.objects.work - work) / 2) as usize + 1, false);
-        }
+        self.spend(usize::from(self.focus.is_proving), false);
         terms
     }
 
@@ -292,7 +302,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 Value::constant(constant)
             }
             Some(terms) if terms.iter().all(|&term| is_data(self, term)) => {
-                Value { shape: Shape::Data, ..value }
+                self.present(Value { shape: Shape::Data, ..value })
             }
             _ => value,
         }
@@ -378,7 +388,10 @@ impl<'a> Machine<'_, 'a, '_> {
         let Some(field) = value.variable.filter(|field| self.graph.variables[field.index()].volatile) else {
             return value;
         };
-        let copy = self.variable(Variable::default());
+        let copy = self.variable(Variable {
+            is_present: self.graph.variables[field.index()].is_present,
+            ..Variable::default()
+        });
         self.emit(path, Op::Assign(copy, Origin::Copy(field)));
         Value { variable: Some(copy), ..value }
     }

@@ -5,7 +5,8 @@ use super::given::{Given, Which};
 use super::state::*;
 use crate::flow::graph::Handling;
 use crate::library::is_stub;
-use crate::objects::{MemberKind, Term, TermId};
+use crate::objects::{Heirs, MemberKind, Term, TermId};
+use crate::syntax::outline::{Import, Scope, ScopeId};
 
 /// The special methods that only a statement or a call of their own runs.
 pub const NAMED: &[&str] = &[
@@ -83,8 +84,10 @@ impl<'a> Machine<'_, 'a, '_> {
         if !self.focus.is_proving || self.threads.is_in_hook {
             return;
         }
-        let classes = self.objects.related_classes(term).into_iter().filter(|class| !is_stub(class.id.file));
+        let classes = self.objects.related_classes(term, Heirs::All);
         let mut names: Vec<&str> = classes
+            .iter()
+            .filter(|class| !is_stub(class.id.file))
             .flat_map(|class| class.names.iter().map(|binding| binding.name))
             .filter(|name| wanted(name))
             .collect();
@@ -99,6 +102,55 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.threads.is_in_hook = true;
                 self.defer(path, method, Handling::Recalled);
                 self.threads.is_in_hook = false;
+            }
+        }
+    }
+
+    /// The methods of `value`, or only those that show it, may be called from here on by steps with no sign of that.
+    pub(super) fn hook(&mut self, path: &mut Path<'a>, value: Value<'a>, is_shown: bool) {
+        if !is_shown {
+            self.expose(path, value);
+        }
+        if !self.focus.is_proving {
+            return;
+        }
+        let (program, parts) = (self.objects.program, self.shown_parts(&path.state, value));
+        for term in parts.into_iter().flat_map(|part| self.terms(&path.state, part)).collect::<Vec<_>>() {
+            let classes = self.objects.related_classes(term, Heirs::All);
+            let methods = classes.iter().flat_map(|class| program.within(class.id));
+            let own = self
+                .objects
+                .activation(term, None)
+                .map(|context| program.scope(self.objects.context(context).scope));
+            let is_called = |scope: &&Scope| {
+                !is_stub(scope.id.file)
+                    && scope.function().is_some()
+                    && (!is_shown || matches!(scope.name(), "__str__" | "__repr__"))
+            };
+            if methods.chain(own).filter(is_called).any(|method| self.may_act_in(method.id)) {
+                self.graph.unseen.hook = Some(self.span());
+            }
+        }
+    }
+
+    fn may_act_in(&mut self, scope: ScopeId) -> bool {
+        let context = self.objects.open_context(scope, None);
+        self.may_act(context)
+    }
+
+    /// An import in a function may run the module's own code.
+    pub(super) fn allow_for_import(&mut self, import: Import<'a>) {
+        let Some(running) = self.stack.last().filter(|_| self.focus.is_proving && !self.is_in_stub()) else {
+            return;
+        };
+        let importer = running.body.scope;
+        let member = import.member.map(|member| format!("{}.{member}", import.module));
+        for dotted in [import.module].into_iter().chain(member.as_deref()).filter(|_| importer.index != 0) {
+            let file =
+                self.objects.program.import(importer.file, import.level, dotted.trim_start_matches('.'));
+            let module = file.and_then(|file| self.objects.program.scopes(file).first());
+            if module.is_some_and(|module| self.may_act_in(module.id)) {
+                self.give_up();
             }
         }
     }

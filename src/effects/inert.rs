@@ -4,11 +4,13 @@ use super::Machine;
 use super::focus::COMMON_METHODS;
 use crate::library::is_stub;
 use crate::lower::{Register, StepKind};
-use crate::objects::{ContextId, Interned, MemberKind, Term, TermId};
-use crate::syntax::outline::ScopeId;
+use crate::objects::{ContextId, Heirs, Interned, MemberKind, Term, TermId};
+use crate::syntax::outline::{BindingSource, ScopeId};
+use crate::syntax::tree::{Expr, ExprKind};
 
-/// A function that takes more questions than this is not taken to be inert.
-const MOST_QUESTIONS: u64 = 400_000;
+/// A search may put so many questions, and more for each step that it comes to.
+const FIRST_QUESTIONS: u64 = 5_000;
+const QUESTIONS_A_STEP: u64 = 16;
 
 /// The functions and objects that a search has come to.
 #[derive(Default)]
@@ -24,17 +26,23 @@ impl<'a> Machine<'_, 'a, '_> {
     /// Whatever a function can name it may call, so the search follows every value, and not only calls.
     pub(super) fn is_inert(&mut self, function: ScopeId) -> bool {
         let (mut reached, mut next) = (Reached::default(), 0);
-        reached.most_work = self.objects.work + (MOST_QUESTIONS >> (2 * self.summaries.exhausted.min(4)));
+        reached.most_work = self.objects.work + FIRST_QUESTIONS;
         reached.functions.insert(function);
         while let Some(&function) = reached.functions.get_index(next) {
             next += 1;
-            if !self.summaries.inert.contains(&function)
-                && (!self.is_quiet(function, &mut reached) || reached.is_lost)
-            {
+            let known = self.summaries.inert.get(&function).copied();
+            if !known.unwrap_or_else(|| self.is_quiet(function, &mut reached) && !reached.is_lost) {
+                // A search that is too long would be as long from any of the functions on its way.
+                let doubted = if self.objects.work > reached.most_work { next } else { 1 };
+                reached
+                    .functions
+                    .into_iter()
+                    .take(doubted)
+                    .for_each(|one| _ = self.summaries.inert.entry(one).or_insert(false));
                 return false;
             }
         }
-        self.summaries.inert.extend(reached.functions);
+        self.summaries.inert.extend(reached.functions.into_iter().map(|one| (one, true)));
         true
     }
 
@@ -42,6 +50,7 @@ impl<'a> Machine<'_, 'a, '_> {
     fn is_quiet(&mut self, function: ScopeId, reached: &mut Reached) -> bool {
         let (scope, context) = (self.objects.scope(function), self.objects.open_context(function, None));
         let body = self.objects.body(context);
+        reached.most_work += QUESTIONS_A_STEP * body.steps.len() as u64;
         let acts = scope.enters
             || self.acts_by_hand(function)
             || COMMON_METHODS.iter().any(|name| scope.mentions(name));
@@ -58,6 +67,9 @@ impl<'a> Machine<'_, 'a, '_> {
             return false;
         }
         for step in &body.steps {
+            if let StepKind::Load(name) = step.kind {
+                self.reach_arguments(context, name, reached);
+            }
             if let StepKind::Attribute(owner, name) | StepKind::SetAttribute(owner, name, _) = step.kind {
                 for term in self.objects.register(context, owner) {
                     if !self.field_usages(term, name).is_empty() {
@@ -67,8 +79,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 }
             }
         }
-        (0..body.registers.len() as u32)
-            .all(|register| self.holds_no_channel(context, Register(register), reached))
+        body.registers().all(|register| self.holds_no_channel(context, register, reached))
     }
 
     fn holds_no_channel(&mut self, context: ContextId, register: Register, reached: &mut Reached) -> bool {
@@ -106,7 +117,7 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             // Operators and libraries call these unnamed.
             for class in
-                self.objects.related_classes(term).into_iter().filter(|class| !is_stub(class.id.file))
+                self.objects.related_classes(term, Heirs::All).iter().filter(|class| !is_stub(class.id.file))
             {
                 let is_class = self.objects.instance(term).is_none();
                 let is_special = |name: &&str| {
@@ -118,6 +129,20 @@ impl<'a> Machine<'_, 'a, '_> {
             }
         }
         true
+    }
+
+    /// A variable that a call has made may lead to the functions which that call was given.
+    fn reach_arguments(&mut self, context: ContextId, name: &str, reached: &mut Reached) {
+        let Some((owner, bindings)) = self.objects.variable_bindings(context, name) else { return };
+        for binding in bindings {
+            if let BindingSource::Value(Expr { kind: ExprKind::Call { arguments, .. }, .. }) = binding.source
+            {
+                for argument in arguments {
+                    let terms = self.objects.resolve(owner, &argument.value);
+                    terms.into_iter().for_each(|term| self.reach_function(term, reached));
+                }
+            }
+        }
     }
 
     fn reach_members(&mut self, owner: TermId, name: &'a str, reached: &mut Reached) {

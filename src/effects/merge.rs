@@ -12,6 +12,8 @@ use std::rc::Rc;
 
 /// With more different paths than this at one step, their variables' objects are no longer followed.
 const MOST_PATHS: usize = 12;
+/// Likewise, where no usage is at stake and only `with` has taken locks.
+const MOST_IDLE_PATHS: usize = 4;
 const MOST_PATHS_AT_ALL: usize = 64;
 
 /// All that two paths must agree on.
@@ -76,7 +78,7 @@ impl<'a> Machine<'_, 'a, '_> {
                     })
             }
             Shape::Made(id) => {
-                let object = state.object(id);
+                let Some(object) = state.find(id) else { return false };
                 match object.kind {
                     Kind::Range { .. } => false,
                     Kind::Container { .. } | Kind::Iterator(_) | Kind::Cell { .. } | Kind::Call(_) => {
@@ -189,8 +191,8 @@ impl<'a> Machine<'_, 'a, '_> {
             .registers
             .iter()
             .map(|entry| entry.1)
-            .chain(old.iter().flat_map(|entry| entry.1.values()));
-        let mut waiting: Vec<ObjectId> = roots.filter_map(Value::as_made).collect();
+            .chain(old.iter().flat_map(|entry| entry.1.slots.iter().map(|slot| slot.1)));
+        let mut waiting: Vec<ObjectId> = roots.filter_map(Value::as_made).filter(|&id| id >= young).collect();
         waiting.extend(self.stack.last().iter().flat_map(|running| running.cells.iter().map(|cell| cell.1)));
         let mut is_live = vec![false; new.len()];
         while let Some(id) = waiting.pop() {
@@ -229,10 +231,12 @@ impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn merge(&mut self, mut paths: Vec<Path<'a>>, young: ObjectId) -> Vec<Path<'a>> {
         paths.iter_mut().for_each(|path| self.prune(path, young));
         let mut paths = self.merge_alike(paths, young, true);
-        if paths.len() > MOST_PATHS {
+        let is_idle = !self.focus.is_proving && !self.channels.has_acted_by_hand;
+        let most = if is_idle { MOST_IDLE_PATHS } else { MOST_PATHS };
+        if paths.len() > most {
             paths = self.merge_alike(paths, young, false);
         }
-        if paths.len() > MOST_PATHS {
+        if paths.len() > most {
             let first = paths[0].state.clone();
             let differs = |&(register, value): &(Register, Value<'a>)| {
                 first.register(register).map(|own| own.shape) != Some(value.shape)

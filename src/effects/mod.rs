@@ -20,6 +20,7 @@ mod focus;
 mod generator;
 mod given;
 mod hooks;
+mod horizon;
 mod inert;
 mod iterator;
 mod loops;
@@ -37,7 +38,7 @@ mod summary;
 mod thread;
 
 pub use entry::{Entry, expand};
-pub use focus::{Focus, OPERATIONS};
+pub use focus::{Focus, OPERATIONS, Opening};
 pub use part::{Part, expand_part};
 pub use summary::Summaries;
 

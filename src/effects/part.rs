@@ -2,20 +2,20 @@
 //! other graphs, so each channel needs a name that they share: an [`Address`] if it was there before,
 //! and otherwise its turn among the `Make` edges.
 
+use super::arguments::Arguments;
 use super::given::Given;
 use super::state::{Path, Shape, State, Value};
 use super::{Entry, Focus, Machine, Summaries};
+use crate::flow::graph::Constant;
 use crate::flow::graph::{ChannelId, Graph};
+use crate::library::is_stub;
 use crate::objects::{Objects, Program};
 use crate::syntax::outline::Scope;
+use crate::syntax::outline::ScopeId;
 use crate::verify::Options;
 use rustc_hash::FxHashSet;
 use std::collections::VecDeque;
 
-use super::arguments::Arguments;
-use crate::flow::graph::Constant;
-use crate::library::is_stub;
-use crate::syntax::outline::ScopeId;
 /// Objects may hold others of their own class without end.
 const DEEPEST_ADDRESS: usize = 5;
 

@@ -6,7 +6,7 @@ use super::condition::{as_flags, either_way};
 use super::state::*;
 use crate::flow::graph::{Cause, Op};
 use crate::library::Primitive;
-use crate::objects::Part;
+use crate::objects::{Part, Tag, Term};
 
 impl<'a> Machine<'_, 'a, '_> {
     pub(super) fn primitive(
@@ -66,6 +66,21 @@ impl<'a> Machine<'_, 'a, '_> {
                     self.emit(&mut path, Op::Opaque);
                 }
                 self.unknown()
+            }
+            Primitive::Hook => {
+                self.hook(&mut path, first, optional(1).is_some());
+                Value::NONE
+            }
+            Primitive::Earlier => {
+                let terms = self.terms(&path.state, first);
+                self.keep(&mut path, first);
+                let tag = Tag::Number(self.number());
+                let terms = self.objects.gather(terms, |objects, term| objects.among_many(term, tag));
+                if first.as_constant().is_some() || !self.focus.is_proving {
+                    first
+                } else {
+                    self.of_terms(terms)
+                }
             }
             Primitive::Keep => {
                 arguments.values().into_iter().for_each(|value| self.keep(&mut path, value));
@@ -131,7 +146,13 @@ impl<'a> Machine<'_, 'a, '_> {
                 return self.range(path, &arguments.positional);
             }
             Primitive::Finishes => return self.finishes(path, first, second),
-            Primitive::Fork => return self.fork(path, first),
+            Primitive::Fork => {
+                let is_copy = self.threads.is_copy;
+                self.threads.is_copy |= optional(1).is_some();
+                let results = self.fork(path, first);
+                self.threads.is_copy = is_copy;
+                return results;
+            }
             Primitive::Join => return as_flags(self.join(path, first, second)),
             Primitive::JoinAll => return as_flags(self.join_all(path, first)),
             Primitive::Cancel => {
@@ -182,6 +203,27 @@ impl<'a> Machine<'_, 'a, '_> {
                     self.unknown()
                 }
             },
+            Primitive::IsAcquire => {
+                let is_named =
+                    matches!(first.shape, Shape::Given(id) if self.givens.names.get(&id) == Some(&"acquire"));
+                let terms = if is_named && !self.focus.is_proving {
+                    self.terms(&path.state, first)
+                } else {
+                    Default::default()
+                };
+                let is_acquire = |term| match self.objects.term(term) {
+                    Term::Method { function, receiver } => {
+                        self.objects.is_channel(receiver)
+                            && self
+                                .objects
+                                .members(receiver, "acquire")
+                                .iter()
+                                .any(|member| member.value == function)
+                    }
+                    _ => false,
+                };
+                Value::flag(terms.into_iter().any(is_acquire))
+            }
             Primitive::HasMethod => {
                 let (terms, name) = (self.terms(&path.state, first), second.as_text().unwrap_or_default());
                 let has_it =

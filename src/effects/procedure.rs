@@ -5,7 +5,7 @@ use super::arguments::Arguments;
 use super::given::Given;
 use super::merge::{Signature, Token};
 use super::state::*;
-use super::{Cells, Machine};
+use super::{Cells, Machine, Opening};
 use crate::flow::graph::*;
 use crate::library::is_stub;
 use crate::objects::{ContextId, Term};
@@ -14,7 +14,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 /// Past this size, a function that was laid out before is shared: in a search for faults, in a proof, and in a
 /// part, whose channels are then harder to pair.
-const EDGES_BEFORE_SHARING: [usize; 3] = [1_500, 20_000, 200_000];
+const EDGES_BEFORE_SHARING: [usize; 3] = [300, 20_000, 200_000];
 /// A part shares bodies by this count, which an edit leaves as it is, so that it and its projection do so alike.
 const CHANNELS_BEFORE_SHARING: usize = 100;
 /// Calls nest no deeper than this, those of stubs included.
@@ -188,7 +188,7 @@ impl<'a> Machine<'_, 'a, '_> {
             let is_same = sketch.givens.is_empty();
             if times > usize::from(is_same)
                 || (is_crowded
-                    && !self.focus.open_scopes.contains(&scope)
+                    && self.focus.open_scopes.get(&scope) != Some(&Opening::Unbalanced)
                     && !self.acts_by_hand(scope)
                     && !self.is_operation(self.objects.scope(scope).name()))
             {

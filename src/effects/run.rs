@@ -4,14 +4,20 @@ use super::given::{Given, Owner};
 use super::loops::Heads;
 use super::state::*;
 use super::{Activation, Machine};
-use crate::flow::graph::{Constant, Exit, Op};
+use crate::flow::graph::{Act, Constant, Exit, Misuse, Op};
 use crate::lower::{Mark, Register, StepKind};
-use crate::syntax::outline::BindingSource;
-use std::collections::BTreeMap;
+use crate::objects::ContextId;
+use crate::syntax::outline::{Binding, BindingSource};
 use std::time::Instant;
+
+/// What is left to a call of a function that has used up a budget before.
+const STEPS_WHERE_HOPELESS: u64 = 6_000;
 
 pub struct Budget {
     pub steps: u64,
+    pub whole: u64,
+    /// How many of the questions to `objects` have been paid for. Each costs as much as a step.
+    pub questions: u64,
     pub deadline: Option<Instant>,
 }
 
@@ -23,18 +29,27 @@ pub struct Exits<'a> {
     pub yielded: Vec<(Path<'a>, Value<'a>, usize)>,
 }
 
-/// The paths that wait at each step, and whether they came by different ways.
+/// The paths that wait, each with its step and whether it may meet others there. The next to go on is last.
 #[derive(Default)]
-struct Pending<'a>(BTreeMap<usize, (Vec<Path<'a>>, bool)>);
+struct Pending<'a>(Vec<(usize, Path<'a>, bool)>);
 
 /// Where the exception under way is kept, between a failing step and its handler.
 pub const EXCEPTION: Register = Register(u32::MAX);
 
 impl<'a> Pending<'a> {
     fn add(&mut self, position: usize, path: Path<'a>, may_meet: bool) {
-        let waiting = self.0.entry(position).or_default();
-        waiting.1 |= may_meet;
-        waiting.0.push(path);
+        let later = self.0.iter().rposition(|waiting| waiting.0 > position);
+        self.0.insert(later.map_or(0, |later| later + 1), (position, path, may_meet));
+    }
+
+    /// Moves those of the earliest step to `paths`.
+    fn take_first(&mut self, paths: &mut Vec<Path<'a>>) -> Option<(usize, bool)> {
+        let (position, mut may_meet) = (self.0.last()?.0, false);
+        while let Some((_, path, is_meeting)) = self.0.pop_if(|waiting| waiting.0 == position) {
+            paths.push(path);
+            may_meet |= is_meeting;
+        }
+        Some((position, may_meet))
     }
 }
 
@@ -53,6 +68,10 @@ impl<'a> Machine<'_, 'a, '_> {
         let earlier = std::mem::take(&mut self.thrown);
         let horizon = self.horizon(&activation);
         self.stack.push(activation);
+        let steps_before = self.budget.steps;
+        if self.summaries.hopeless.contains(&body.scope) {
+            self.budget.steps = steps_before.min(STEPS_WHERE_HOPELESS);
+        }
         let (mut pending, mut heads, mut exits, mut failed) =
             (Pending::default(), Heads::default(), Exits::default(), Vec::new());
         match exception {
@@ -62,7 +81,8 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             None => pending.add(start, path, false),
         }
-        while let Some((position, (mut paths, may_meet))) = pending.0.pop_first() {
+        let mut paths = Vec::new();
+        while let Some((position, may_meet)) = pending.take_first(&mut paths) {
             self.stack.last_mut().into_iter().for_each(|running| running.position = position);
             if !self.spend(paths.len(), body.is_truncated) {
                 break;
@@ -73,10 +93,13 @@ impl<'a> Machine<'_, 'a, '_> {
             if may_meet && paths.len() > 1 {
                 paths = self.merge(paths, young);
             }
-            for path in paths {
+            for path in paths.drain(..) {
                 self.step(path, &mut pending, &mut heads, &mut exits, young);
             }
             self.route_exceptions(&mut pending, &mut failed);
+        }
+        if self.budget.steps == 0 && steps_before > self.budget.whole / 8 && !self.is_in_stub() {
+            self.summaries.hopeless.insert(body.scope);
         }
         exits.returned = self.merge_results(exits.returned, young);
         failed = self.merge_results(failed, young);
@@ -92,7 +115,8 @@ impl<'a> Machine<'_, 'a, '_> {
     /// Answers whether there is work left in the budget.
     pub(super) fn spend(&mut self, steps: usize, is_hopeless: bool) -> bool {
         let before = self.budget.steps;
-        self.budget.steps = before.saturating_sub(steps as u64);
+        let unpaid = self.objects.work - std::mem::replace(&mut self.budget.questions, self.objects.work);
+        self.budget.steps = before.saturating_sub(steps as u64 + unpaid);
         let is_late = before >> 10 != self.budget.steps >> 10
             && self.budget.deadline.is_some_and(|end| Instant::now() > end);
         if is_late || is_hopeless || self.budget.steps == 0 {
@@ -136,22 +160,24 @@ impl<'a> Machine<'_, 'a, '_> {
     ) {
         let Some(&Activation { body, position, .. }) = self.stack.last() else { return };
         let step = &body.steps[position];
-        let mut operands = step
-            .kind
-            .operands()
-            .into_iter()
-            .map(|operand| self.read(&mut path, operand))
-            .collect::<smallvec::SmallVec<[Value; 4]>>();
+        let mut operands = smallvec::SmallVec::<[Value; 4]>::new();
+        for &operand in &step.kind.operands()[..] {
+            operands.push(self.read(&mut path, operand));
+        }
         let results = match step.kind {
             StepKind::Constant(constant) => path.with(Value::constant(constant)),
-            StepKind::Data => path.with(self.data()),
+            StepKind::Data => {
+                let value = self.data();
+                path.with(self.present(value))
+            }
             StepKind::Copy(from) => self.copy(path, from, operands[0]),
             StepKind::Load(name) => self.load(path, name),
             StepKind::Store(name, _) => {
                 self.store(&mut path, name, operands[0]);
                 path.with(Value::NONE)
             }
-            StepKind::Import(_) => {
+            StepKind::Import(import) => {
+                self.allow_for_import(import);
                 self.slip(&mut path, &["ImportError", "ModuleNotFoundError"]);
                 let given = Given::Register(self.stack[self.stack.len() - 1].context, step.to, 0);
                 path.with(self.fresh(given))
@@ -216,7 +242,7 @@ impl<'a> Machine<'_, 'a, '_> {
                 path.with(exception)
             }
             StepKind::Raise(_) => return self.raise(path, operands[0]),
-            StepKind::Reraise(_) => return self.reraise(path, operands[0]),
+            StepKind::Reraise { .. } => return self.reraise(path, operands[0]),
             StepKind::Fail(class) => return self.slip(&mut path, &[class]),
             StepKind::Return(_) => {
                 let value = self.snapshot(&mut path, operands[0]);
@@ -261,9 +287,8 @@ impl<'a> Machine<'_, 'a, '_> {
                 .function()
                 .is_some_and(|function| from.index() < function.parameters.len());
         let may_be_unbound = || {
-            let mut deletions = body.register(from).deletions.iter();
             (!is_parameter && body.is_live(from, 0))
-                || deletions.any(|&next| body.is_live(from, next as usize))
+                || body.deletions.iter().any(|&(deleted, next)| deleted == from && body.is_live(from, next))
         };
         if self.focus.is_proving && body.register(from).variable.is_some() && may_be_unbound() {
             self.slip(&mut path, &["NameError", "UnboundLocalError"]);
@@ -286,6 +311,12 @@ impl<'a> Machine<'_, 'a, '_> {
             Mark::Return(outcome) => Op::Leave(Exit::Return(outcome)),
             Mark::Unmatched(_) if operand.is_some_and(is_label) => Op::Unmatched,
             Mark::Unmatched(_) => return,
+            Mark::Unentered(_) => match operand.and_then(|value| self.channel(path, value)) {
+                Some(lock) if self.graph.channel(lock).kind.family.is_lock() => {
+                    Op::Act(lock, Act::Misuse(Misuse::NotEntered))
+                }
+                _ => return,
+            },
         };
         self.emit(path, op);
     }
@@ -309,12 +340,16 @@ impl<'a> Machine<'_, 'a, '_> {
         {
             return path.with(Value::constant(Constant::Str("__main__")));
         }
+        if self.focus.is_proving && !self.is_in_stub() && self.may_be_unbound(context, name) {
+            self.slip(&mut path, &["NameError", "UnboundLocalError"]);
+        }
         let cell = self.cell(name).map(|cell| path.state.object(cell));
         if let Some(value) = cell.as_ref().and_then(|cell| cell.get(CONTENT)) {
             self.note_global(&mut path, context, name, Some(value));
             return path.with(value);
         }
         let owner = self.objects.owner(context, name);
+
         let id = self.intern(Given::Variable(owner.unwrap_or(context), name));
         if !self.is_in_stub() {
             self.givens.names.entry(id).or_insert(name);
@@ -325,6 +360,18 @@ impl<'a> Machine<'_, 'a, '_> {
             owner.filter(|_| is_tested).map(|owner| self.field_variable(Owner::Context(owner), name));
         let value = self.simplest(Value { shape: Shape::Given(id), variable });
         path.with(value)
+    }
+
+    /// Whether only some paths through its scope give a variable a value, or one takes that away.
+    fn may_be_unbound(&self, context: ContextId, name: &str) -> bool {
+        let Some(owner) = self.objects.owner(context, name) else { return false };
+        let scope = self.objects.scope(self.objects.context(owner).scope);
+        let is_sure = |binding: &Binding| {
+            matches!(binding.source, BindingSource::Parameter(_))
+                || (binding.assigns() && binding.scope == scope.id && scope.is_top_statement(binding.range))
+        };
+        let bindings = scope.bindings(name);
+        !bindings.iter().any(is_sure) || bindings.iter().any(|binding| binding.is_deletion)
     }
 
     /// Whether the present step's value is only called, or has an attribute read.

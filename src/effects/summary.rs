@@ -10,9 +10,9 @@ use crate::lower::{Body, Register, Step, StepKind, is_placeholder};
 use crate::objects::{Context, ContextId, DATA, Instance, MemberKind, Term, TermId, Terms};
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::{FxHashMap, FxHashSet};
-use std::rc::Rc;
+use std::sync::Arc;
 
-/// How far a summary looks into callees. A call into another file counts double.
+/// How far a summary looks into callees. A call into another file counts double, and one of the receiver's own not at all.
 const DEEPEST_SUMMARY: u32 = 6;
 /// Past this depth, it does not trace what a function's own variables hold.
 const DEEPEST_LOCAL: u32 = 1;
@@ -21,11 +21,12 @@ const DEEPEST_RAISE: u32 = 3;
 
 #[derive(Default)]
 pub struct Summaries {
-    reaches: FxHashMap<ContextId, Rc<Reach>>,
+    /// Each with whether it was made for a call in a graph, and so looks as far as any does.
+    reaches: FxHashMap<ContextId, (Arc<Reach>, bool)>,
     raises: FxHashMap<ContextId, bool>,
-    pub(super) inert: FxHashSet<ScopeId>,
-    /// How many entry points have used up their budgets.
-    pub(super) exhausted: u32,
+    pub(super) inert: FxHashMap<ScopeId, bool>,
+    /// The functions of which one call has used up most of a budget.
+    pub(super) hopeless: FxHashSet<ScopeId>,
 }
 
 #[derive(Default)]
@@ -84,15 +85,15 @@ impl<'a> Machine<'_, 'a, '_> {
                 .is_none_or(|parent| self.objects.scope(parent).function().is_none())
     }
 
-    pub(super) fn reach(&mut self, context: ContextId, depth: u32) -> Rc<Reach> {
+    pub(super) fn reach(&mut self, context: ContextId, depth: u32) -> Arc<Reach> {
         let context = self.general(context);
-        if let Some(known) = self.summaries.reaches.get(&context) {
-            return Rc::clone(known);
+        if let Some((known, _)) = self.summaries.reaches.get(&context).filter(|known| known.1 || depth > 0) {
+            return Arc::clone(known);
         }
         if depth > DEEPEST_SUMMARY {
-            return Rc::default();
+            return Arc::default();
         }
-        self.summaries.reaches.insert(context, Rc::default());
+        self.summaries.reaches.entry(context).or_default();
         let (own, body, mut reach, mut callees) =
             (self.objects.context(context), self.objects.body(context), Reach::default(), Terms::new());
         body.steps.iter().for_each(|step| self.note_step(context, step, depth, &mut reach, &mut callees));
@@ -101,10 +102,9 @@ impl<'a> Machine<'_, 'a, '_> {
         for callee in callees.into_iter().flat_map(|callee| self.activations(callee)).collect::<Vec<_>>() {
             let Context { scope, receiver, .. } = self.objects.context(callee);
             if !self.is_plain_stub(scope) {
-                let inner = self.reach(
-                    callee,
-                    depth + 1 + u32::from(scope.file != own.scope.file && !is_stub(scope.file)),
-                );
+                let is_own = depth > 0 && receiver.is_some() && receiver == own.receiver;
+                let is_elsewhere = scope.file != own.scope.file && !is_stub(scope.file);
+                let inner = self.reach(callee, depth + u32::from(!is_own) + u32::from(is_elsewhere));
                 reach.locks.extend(&inner.locks);
                 reach.has_plain_lock |= inner.has_plain_lock;
                 reach.waits |= inner.waits && scope.file == own.scope.file;
@@ -114,8 +114,8 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         reach.locks.sort_unstable();
         reach.locks.dedup();
-        let reach = Rc::new(reach);
-        self.summaries.reaches.insert(context, Rc::clone(&reach));
+        let reach = Arc::new(reach);
+        self.summaries.reaches.insert(context, (Arc::clone(&reach), depth == 0));
         reach
     }
 
@@ -175,7 +175,7 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             StepKind::Call { callee, .. }
                 if self.focus.is_proving
-                    || (!is_harmless(body, callee)
+                    || (!self.is_harmless(body, callee)
                         && (depth < DEEPEST_LOCAL || !is_from_local(body, callee))) =>
             {
                 let terms = self.objects.register(context, callee);
@@ -185,6 +185,15 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             _ => {}
         }
+    }
+
+    /// Whether `callee` is a method, of anything but the receiver, that does little whatever it belongs to.
+    fn is_harmless(&mut self, body: &Body<'a>, callee: Register) -> bool {
+        let Some(&StepKind::Attribute(owner, name)) = body.definition(callee).map(|step| &step.kind) else {
+            return false;
+        };
+        let class = self.objects.library_class(library::STAND_INS, "Harmless");
+        body.name_of(owner) != Some("self") && !self.objects.members(class, name).is_empty()
     }
 
     fn is_lock_method(&self, name: &str) -> bool {
@@ -222,9 +231,15 @@ impl<'a> Machine<'_, 'a, '_> {
         }
     }
 
-    /// Whether it evidently may raise.
+    /// Whether it evidently may raise. Where nothing is done by hand, that only lets a handler run.
     pub(super) fn may_raise(&mut self, context: ContextId) -> bool {
-        self.raises(context, 0)
+        let is_by_hand = |running: &super::Activation<'a>| {
+            let mut names = self.objects.scope(running.body.scope).mentions.iter();
+            !running.is_stub() && names.any(|name| self.is_operation(name) || self.focus.is_open(name))
+        };
+        let may_matter =
+            self.focus.is_proving || self.channels.has_acted_by_hand || self.stack.iter().any(is_by_hand);
+        !may_matter || self.raises(context, 0)
     }
 
     fn raises(&mut self, context: ContextId, depth: u32) -> bool {
@@ -242,10 +257,8 @@ impl<'a> Machine<'_, 'a, '_> {
             expected.iter().any(|name| matches!(*name, "Exception" | "BaseException"))
         };
         let steps = || body.steps.iter().filter(|step| !is_caught(step));
-        // A bare `raise` is told from the end of a clean-up by its length.
-        let is_raise = |step: &Step| match step.kind {
-            StepKind::Reraise(_) => step.range.bytes().len() == "raise".len(),
-            _ => matches!(step.kind, StepKind::Raise(_)),
+        let is_raise = |step: &Step| {
+            matches!(step.kind, StepKind::Raise(_) | StepKind::Reraise { is_written: true, .. })
         };
         let found = self.objects.scope(body.scope).function().is_some_and(is_placeholder)
             || steps().any(is_raise)
@@ -270,26 +283,6 @@ impl<'a> Machine<'_, 'a, '_> {
             }
         })
     }
-}
-
-/// Whether `callee` is a method, of anything but the receiver, that does little whatever it belongs to.
-fn is_harmless(body: &Body, callee: Register) -> bool {
-    const METHODS: &[&str] = &[
-        "append",
-        "debug",
-        "error",
-        "exception",
-        "format",
-        "info",
-        "items",
-        "keys",
-        "lower",
-        "split",
-        "startswith",
-        "strip",
-        "warning",
-    ];
-    matches!(body.definition(callee).map(|step| &step.kind), Some(&StepKind::Attribute(owner, name)) if METHODS.contains(&name) && body.name_of(owner) != Some("self"))
 }
 
 /// Whether a register's value is found by way of a call or a variable of the function's, other than its receiver.

@@ -19,6 +19,8 @@ const DEEPEST_THREAD: usize = 4;
 pub struct Threads<'a> {
     /// Whether the entry point's own thread is running.
     pub is_main: bool,
+    /// Whether another process is, which has only copies of this one's objects.
+    pub is_copy: bool,
     /// Whether a special method is being laid out that the library may call.
     pub is_in_hook: bool,
     /// Whether work is being laid out that somebody waits for under a lock.
@@ -47,6 +49,7 @@ impl Threads<'_> {
             Default::default();
         Self {
             is_main: true,
+            is_copy: false,
             is_in_hook: false,
             is_awaited: false,
             origin: (FrameId(0), span),

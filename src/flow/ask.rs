@@ -276,9 +276,10 @@ impl<'q> Question<'q> {
                     tracking.forget_volatile(&mut token.facts);
                 }
             }
-            suspects.extend(
-                edges.iter().filter_map(|&edge| tracking.apply(&mut token.facts, graph.edge(edge).op).err()),
-            );
+            let refusal = |&edge| {
+                Some((graph.edge(edge).frame, tracking.apply(&mut token.facts, graph.edge(edge).op).err()?))
+            };
+            suspects.extend(edges.iter().filter_map(refusal));
             step.to
                 .into_iter()
                 .zip([token])
@@ -287,6 +288,15 @@ impl<'q> Question<'q> {
         if witness.fault == Fault::Overrun {
             path.truncate(path.iter().rposition(|step| step.action.is_some()).map_or(0, |last| last + 1));
         }
-        if suspects.is_empty() { Ok(path) } else { Err(suspects) }
+        if suspects.is_empty() {
+            return Ok(path);
+        }
+        // The flags that are tested beside the actions are likely to be enough.
+        let actions = graph.flow.edge_indices().filter(|&edge| matches!((self.read)(edge), Reading::Do(_)));
+        let frames: FxHashSet<FrameId> = actions.map(|edge| graph.edge(edge).frame).collect();
+        if suspects.iter().any(|suspect| frames.contains(&suspect.0)) && self.evident_only {
+            suspects.retain(|suspect| frames.contains(&suspect.0));
+        }
+        Err(suspects.into_iter().map(|suspect| suspect.1).collect())
     }
 }

@@ -146,8 +146,8 @@ pub enum Op<'a> {
 pub enum Manner {
     /// Only by `with`, and never while it may be held.
     Scoped,
-    /// Likewise, but by way of the user's own managers.
-    Wrapped,
+    /// Only in calls of functions that answer for it by themselves.
+    Delegated,
     Free,
 }
 
@@ -236,6 +236,8 @@ pub enum Misuse {
     /// `async with` on a lock for threads.
     AsyncWith,
     NotAwaited,
+    /// It comes before the `and` in a `with`.
+    NotEntered,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -391,6 +393,8 @@ pub struct Variable {
     pub is_mutable: bool,
     /// It holds a number or a truth value.
     pub is_scalar: bool,
+    /// Nothing in sight makes it `None`.
+    pub is_present: bool,
     /// Other code may change it.
     pub volatile: bool,
     /// Variables that stand for expressions over this one.
@@ -475,6 +479,8 @@ pub enum Holder<'a> {
 pub struct Unseen<'a> {
     /// A call that mattered was not followed, for its depth or the graph's size.
     pub truncated: Option<Span>,
+    /// Something that acts on a channel may be called from here on by steps that show no sign of it.
+    pub hook: Option<Span>,
     /// The names of calls that were not followed, and whether a lock may have been held.
     pub calls: Vec<(&'a str, bool)>,
     /// The keys of locks that may be held while others are waited for, with those others.

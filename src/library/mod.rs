@@ -7,7 +7,8 @@
 use crate::diagnostic::FileId;
 use crate::syntax::parse_trusted;
 use crate::syntax::tree::Module;
-use std::sync::OnceLock;
+use rustc_hash::FxHashMap;
+use std::sync::{LazyLock, OnceLock};
 
 macro_rules! stubs {
     ($($file:literal for $($package:literal)|+;)*) => {
@@ -15,7 +16,6 @@ macro_rules! stubs {
     };
 }
 
-// The first that matches a module's name wins.
 stubs! {
     "builtins" for "builtins";
     "stand_ins" for "stand_ins";
@@ -57,13 +57,14 @@ pub const COUNT: usize = STUBS.len();
 
 /// The stub for the module with this absolute name.
 pub fn stub_for(dotted: &str) -> Option<FileId> {
-    let is_within = |package: &&str| {
-        dotted.strip_prefix(package).is_some_and(|rest| rest.is_empty() || rest.starts_with('.'))
-    };
-    STUBS
-        .iter()
-        .position(|(packages, _)| packages.iter().any(is_within))
-        .map(|index| FileId(FIRST + index as u32))
+    static PACKAGES: LazyLock<FxHashMap<&str, FileId>> = LazyLock::new(|| {
+        let names = |(&(packages, _), id): (&(&'static [&str], _), _)| {
+            packages.iter().map(move |&name| (name, FileId(id)))
+        };
+        STUBS.iter().zip(FIRST..).flat_map(names).collect()
+    });
+    let ends = dotted.bytes().enumerate().filter(|&(_, byte)| byte == b'.').map(|(end, _)| end);
+    ends.chain([dotted.len()]).find_map(|end| PACKAGES.get(&dotted[..end]).copied())
 }
 
 pub fn is_third_party(dotted: &str) -> bool {
@@ -132,6 +133,10 @@ primitives! {
     Data = "data",
     /// Gives its arguments to code out of sight, and is some value.
     Expose = "expose",
+    /// Its argument's methods are called by steps that do not name it, such as logging. With a second, only those that show it.
+    Hook = "hook",
+    /// An object like its argument, which may have been made by an earlier call.
+    Earlier = "earlier",
     /// Keeps its argument where it cannot be followed, without calling it now.
     Keep = "keep",
     /// May call the special methods by which values are shown, compared and hashed.
@@ -165,7 +170,7 @@ primitives! {
     Range = "range",
     /// Resumes a generator, with an exception unless that is `None`. Answers whether it returned.
     Finishes = "finishes",
-    /// Calls a function in a new thread, and gives a handle on that.
+    /// Calls a function in a new thread, and gives a handle on that. With a second argument, in a new process.
     Fork = "fork",
     /// Waits for a thread, and answers whether it returned. With no handle, the second argument is what it runs.
     Join = "join",
@@ -178,8 +183,10 @@ primitives! {
     /// The first arguments of the calls in sight of this method of an object.
     Registered = "registered",
     IsInstance = "is_instance",
-/// Whether a channel is known to have a method.
-HasMethod = "has_method",
+    /// Whether a channel is known to have a method.
+    HasMethod = "has_method",
+    /// Whether it is the bound `acquire` of a lock, and no usage is at stake.
+    IsAcquire = "is_acquire",
     /// `getattr`, for a constant name. Any other name exposes the object.
     Attribute = "attribute",
     Super = "base",

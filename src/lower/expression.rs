@@ -41,7 +41,7 @@ impl<'a> Lowering<'a, '_> {
                 StepKind::Data
             }
             ExprKind::Call { callee, arguments } => return self.call(callee, arguments, Use::Value, range),
-            ExprKind::Bool { op, values } => return self.shortcut(*op, values, range),
+            ExprKind::Bool { op, values } => return self.shortcut(*op, values, range, false),
             ExprKind::Binary { left, op, right } => {
                 let operands = [self.value(left), self.value(right)];
                 return self.special(operator_methods(*op)[0], &operands, range);
@@ -173,16 +173,34 @@ impl<'a> Lowering<'a, '_> {
         result
     }
 
-    fn shortcut(&mut self, op: BoolOp, values: &'a [Expr], range: Range) -> Register {
+    /// The value that a `with` enters.
+    pub(super) fn manager(&mut self, expr: &'a Expr) -> Register {
+        match &expr.kind {
+            ExprKind::Bool { op: BoolOp::And, values } => {
+                self.shortcut(BoolOp::And, values, expr.range, true)
+            }
+            _ => self.value(expr),
+        }
+    }
+
+    fn shortcut(&mut self, op: BoolOp, values: &'a [Expr], range: Range, is_entered: bool) -> Register {
         let (result, [after]) = (self.temporary(), self.labels());
-        for (position, value) in values.iter().enumerate() {
-            let value = self.value(value);
+        for (position, written) in values.iter().enumerate() {
+            let value = self.value(written);
             self.emit_to(result, StepKind::Copy(value), range);
             if position + 1 < values.len() {
                 let [next] = self.labels();
                 let (then, otherwise) = if op == BoolOp::And { (next, after) } else { (after, next) };
                 self.emit(StepKind::Branch { condition: Condition::Truthy(result), then, otherwise }, range);
                 self.place(next);
+                // `with lock and lock.guard():` only asks whether there is one.
+                if is_entered
+                    && values[position + 1..]
+                        .iter()
+                        .all(|later| later.last_name().is_some() && later.last_name() != written.last_name())
+                {
+                    self.emit(StepKind::Mark(super::Mark::Unentered(result)), written.range);
+                }
             }
         }
         self.place(after);

@@ -11,24 +11,13 @@ impl Body<'_> {
             Some((_, number)) => self.live.get_or_init(|| self.live_variables())[position].contains(number),
             None => {
                 let start = info.definitions.first().map_or(0, |&first| first as usize + 1);
-                (start..=info.end as usize).contains(&position)
+                (start..=info.end).contains(&position)
             }
         }
     }
 
-    /// A temporary lasts to its last use, or to the end of a loop that uses it and does not make it.
-    pub(super) fn note_ends(&mut self) {
-        for info in self.registers.iter_mut().filter(|info| !info.uses.is_empty()) {
-            let made = info.definitions.first().map_or(0, |&first| first as usize);
-            let last = info.uses[info.uses.len() - 1] as usize;
-            let later = &self.loops[self.loops.partition_point(|round| round.steps.start < made)..];
-            let around = later.iter().take_while(|round| round.steps.start <= last);
-            info.end = around.map(|round| round.steps.end - 1).fold(last, usize::max) as u32;
-        }
-    }
-
     fn live_variables(&self) -> Vec<FixedBitSet> {
-        let count = self.registers.iter().filter(|info| info.variable.is_some()).count();
+        let count = self.variables.len();
         let number = |register: Register| self.register(register).variable.map(|(_, number)| number);
         let mut live = vec![FixedBitSet::with_capacity(count); self.steps.len() + 1];
         let mut is_changing = true;

@@ -7,6 +7,7 @@
 mod expression;
 mod liveness;
 mod names;
+mod registers;
 mod statement;
 mod step;
 mod unwind;
@@ -19,6 +20,7 @@ use crate::flow::graph::{Constant, Outcome};
 use crate::syntax::outline::{Outline, Scope, ScopeId, ScopeKind};
 use crate::syntax::tree::{Stmt, StmtKind};
 use fixedbitset::FixedBitSet;
+use registers::Registers;
 use smallvec::SmallVec;
 use std::sync::OnceLock;
 use unwind::Context;
@@ -30,7 +32,11 @@ pub struct Body<'a> {
     pub scope: ScopeId,
     pub steps: Vec<Step<'a>>,
     /// The first are the parameters, in order.
-    pub registers: Vec<RegisterInfo<'a>>,
+    registers: Registers,
+    /// The names of those that are variables.
+    pub variables: Vec<&'a str>,
+    /// The step just after each `del` of a variable.
+    pub deletions: Vec<(Register, usize)>,
     /// Its variables that inner functions use, which live in cells and not in registers.
     pub cells: Vec<&'a str>,
     pub handlers: Vec<Handler<'a>>,
@@ -45,18 +51,6 @@ pub struct Body<'a> {
     pub is_truncated: bool,
     labels: Vec<u32>,
     live: OnceLock<Vec<FixedBitSet>>,
-}
-
-#[derive(Default)]
-pub struct RegisterInfo<'a> {
-    /// The variable that it is, and its position among those. A temporary is none.
-    pub variable: Option<(&'a str, usize)>,
-    pub definitions: SmallVec<[u32; 2]>,
-    pub uses: SmallVec<[u32; 2]>,
-    /// The steps just after each `del` of it.
-    pub deletions: Vec<u32>,
-    /// The step after which a temporary is of no more use.
-    end: u32,
 }
 
 pub struct Handler<'a> {
@@ -79,7 +73,7 @@ struct Lowering<'a, 'o> {
     body: Body<'a>,
     /// Later ones hide earlier ones, as a comprehension's targets do.
     variables: Vec<(&'a str, Register)>,
-    variable_count: usize,
+
     contexts: Vec<Context<'a>>,
     handler: Option<HandlerId>,
     /// The exceptions being handled, which a bare `raise` raises again.
@@ -120,10 +114,6 @@ fn last_line(stmt: &Stmt) -> Range {
 impl<'a> Body<'a> {
     pub fn target(&self, label: Label) -> usize {
         self.labels[label.index()] as usize
-    }
-
-    pub fn register(&self, register: Register) -> &RegisterInfo<'a> {
-        &self.registers[register.index()]
     }
 
     /// The one step that gives a temporary its value.
@@ -188,7 +178,9 @@ impl<'a, 'o> Lowering<'a, 'o> {
         let body = Body {
             scope: scope.id,
             steps: Vec::new(),
-            registers: Vec::new(),
+            registers: Registers::default(),
+            variables: Vec::new(),
+            deletions: Vec::new(),
             cells: Vec::new(),
             handlers: Vec::new(),
             loops: Vec::new(),
@@ -201,14 +193,15 @@ impl<'a, 'o> Lowering<'a, 'o> {
             live: OnceLock::new(),
         };
         let (variables, contexts, caught) = Default::default();
-        Self { outline, scope, body, variables, variable_count: 0, contexts, handler: None, caught }
+        Self { outline, scope, body, variables, contexts, handler: None, caught }
     }
 
     fn finish(mut self, end: Range) -> Body<'a> {
         self.emit(StepKind::Mark(Mark::Return(Outcome::End)), end);
         let nothing = self.constant(Constant::None, end);
         self.emit(StepKind::Return(nothing), end);
-        self.body.note_ends();
+        self.body.steps.shrink_to_fit();
+        self.body.registers.index(&self.body.steps, &self.body.loops);
         self.body
     }
 
@@ -218,8 +211,7 @@ impl<'a, 'o> Lowering<'a, 'o> {
     }
 
     fn temporary(&mut self) -> Register {
-        self.body.registers.push(RegisterInfo::default());
-        Register(self.body.registers.len() as u32 - 1)
+        self.body.registers.add(None)
     }
 
     fn emit(&mut self, kind: StepKind<'a>, range: Range) -> Register {
@@ -229,9 +221,6 @@ impl<'a, 'o> Lowering<'a, 'o> {
     }
 
     fn emit_to(&mut self, to: Register, kind: StepKind<'a>, range: Range) {
-        let position = self.body.steps.len() as u32;
-        self.body.registers[to.index()].definitions.push(position);
-        kind.operands().iter().for_each(|operand| self.body.registers[operand.index()].uses.push(position));
         self.body.steps.push(Step { kind, range, handler: self.handler, to });
     }
 

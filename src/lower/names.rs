@@ -33,9 +33,8 @@ impl<'a> Lowering<'a, '_> {
     }
 
     pub(super) fn declare(&mut self, name: &'a str) -> Register {
-        let register = self.temporary();
-        self.body.registers[register.index()].variable = Some((name, self.variable_count));
-        self.variable_count += 1;
+        let register = self.body.registers.add(Some(self.body.variables.len() as u32));
+        self.body.variables.push(name);
         self.variables.push((name, register));
         register
     }

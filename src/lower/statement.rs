@@ -111,7 +111,7 @@ impl<'a> Lowering<'a, '_> {
             }
             StmtKind::Raise { exception: None, .. } => {
                 let kind = match self.caught.last() {
-                    Some(&exception) => StepKind::Reraise(exception),
+                    Some(&exception) => StepKind::Reraise { exception, is_written: true },
                     None => StepKind::Raise(self.emit(StepKind::Opaque(Box::default()), range)),
                 };
                 self.emit(kind, range);
@@ -218,11 +218,27 @@ impl<'a> Lowering<'a, '_> {
         let defaults = (function.parameters.iter())
             .filter_map(|parameter| Some((&*parameter.name, self.value(parameter.default.as_ref()?))))
             .collect();
+        let annotations = function.parameters.iter().flat_map(|parameter| &parameter.annotation);
+        annotations.chain(&function.returns).for_each(|annotation| self.annotation(annotation));
         let plain = self.define(function.range, defaults, whole);
         decorators.into_iter().rfold(plain, |value, (callee, range)| {
             let arguments = Box::new([Argument { kind: ArgumentKind::Positional, value }]);
             self.emit(StepKind::Call { callee, arguments, result: Use::Decoration }, range)
         })
+    }
+
+    /// Whether and when an annotation is evaluated depends on the version of Python, so its calls are opaque.
+    fn annotation(&mut self, annotation: &'a Expr) {
+        let mut names = Vec::new();
+        Node::Expr(annotation).walk(&mut |node| {
+            let is_call = matches!(node, Node::Expr(Expr { kind: ExprKind::Call { callee, .. }, .. }) if callee.last_name() != Some("Usage"));
+            names.extend(is_call.then(|| mentioned_names(node)).into_iter().flatten());
+            !is_call
+        });
+        if !names.is_empty() {
+            let operands = names.into_iter().map(|name| self.read(name, annotation.range)).collect();
+            self.emit(StepKind::Opaque(operands), annotation.range);
+        }
     }
 
     fn define(&mut self, range: Range, defaults: Box<[(&'a str, Register)]>, whole: Node<'a>) -> Register {
@@ -280,8 +296,7 @@ impl<'a> Lowering<'a, '_> {
                 let nothing = self.emit(StepKind::Data, target.range);
                 self.write(name, nothing, target.range);
                 if let Some(register) = self.variable(name) {
-                    let next = self.body.steps.len() as u32;
-                    self.body.registers[register.index()].deletions.push(next);
+                    self.body.deletions.push((register, self.body.steps.len()));
                 }
             }
             _ => {

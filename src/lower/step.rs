@@ -78,8 +78,11 @@ pub enum StepKind<'a> {
     /// Takes the exception that is under way.
     Catch,
     Raise(Register),
-    /// Lets an exception that was caught go on.
-    Reraise(Register),
+    /// Lets an exception that was caught go on: by a bare `raise` that `is_written`, or after a clean-up.
+    Reraise {
+        exception: Register,
+        is_written: bool,
+    },
     /// Raises an exception of this class, which working code does not.
     Fail(&'static str),
     Return(Register),
@@ -107,6 +110,8 @@ pub enum Mark {
     Return(Outcome),
     /// No case of a `match` took this subject.
     Unmatched(Register),
+    /// A `with` passes over this value, for what follows an `and`.
+    Unentered(Register),
 }
 
 #[derive(Clone, Copy)]
@@ -149,10 +154,10 @@ impl StepKind<'_> {
             | Await(one)
             | Yield(one)
             | Raise(one)
-            | Reraise(one)
+            | Reraise { exception: one, .. }
             | Return(one)
             | Bind(_, one)
-            | Mark(self::Mark::Unmatched(one))
+            | Mark(self::Mark::Unmatched(one) | self::Mark::Unentered(one))
             | Branch { condition: Condition::Truthy(one), .. } => SmallVec::from_slice(&[one]),
             SetAttribute(one, _, other)
             | Subscript(one, other, _)
@@ -178,7 +183,7 @@ impl StepKind<'_> {
             StepKind::Branch { then, otherwise, .. } => (SmallVec::from_slice(&[then, otherwise]), false),
             StepKind::Jump(label) => (SmallVec::from_slice(&[label]), false),
             StepKind::Next { exhausted, .. } => (SmallVec::from_slice(&[exhausted]), true),
-            StepKind::Raise(_) | StepKind::Reraise(_) | StepKind::Fail(_) | StepKind::Return(_) => {
+            StepKind::Raise(_) | StepKind::Reraise { .. } | StepKind::Fail(_) | StepKind::Return(_) => {
                 (SmallVec::new(), false)
             }
             _ => (SmallVec::new(), true),

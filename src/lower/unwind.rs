@@ -85,7 +85,7 @@ impl<'a> Lowering<'a, '_> {
             );
             self.place(otherwise);
         }
-        self.emit(StepKind::Reraise(exception), range);
+        self.emit(StepKind::Reraise { exception, is_written: false }, range);
         self.place(after);
     }
 
@@ -109,7 +109,7 @@ impl<'a> Lowering<'a, '_> {
 
     pub(super) fn with(&mut self, items: &'a [WithItem], body: &'a [Stmt], is_async: bool) {
         let Some((item, rest)) = items.split_first() else { return self.block(body) };
-        let (manager, range) = (self.value(&item.context), item.context.range);
+        let (manager, range) = (self.manager(&item.context), item.context.range);
         let mut entered = self.special(if is_async { "__aenter__" } else { "__enter__" }, &[manager], range);
         if is_async {
             entered = self.emit(StepKind::Await(entered), range);
@@ -169,13 +169,16 @@ impl<'a> Lowering<'a, '_> {
                 false => self.block(&handler.body),
             }
             self.caught.pop();
+            if let Some(register) = handler.name.as_deref().and_then(|name| self.variable(name)) {
+                self.body.deletions.push((register, self.body.steps.len()));
+            }
             self.jump(if attempt.is_star { next } else { after }, handler.range);
             self.place(next);
         }
         if attempt.is_star {
             self.unless(Condition::Either, after, range);
         }
-        self.emit(StepKind::Reraise(exception), range);
+        self.emit(StepKind::Reraise { exception, is_written: false }, range);
         self.place(after);
     }
 }

@@ -5,17 +5,17 @@ use crate::flow::graph::{ChannelKind, Family};
 use crate::lower::decorator_name;
 use crate::syntax::outline::{Binding, BindingSource};
 use crate::syntax::tree::{ArgumentKind, Expr, ExprKind};
-use std::cell::OnceCell;
+use std::sync::OnceLock;
 
-use crate::diagnostic::Span;
 /// A class and its bases, in the order in which attributes are looked up.
 #[derive(Default)]
-pub struct Lineage {
+pub struct Lineage<'a> {
     pub classes: Vec<TermId>,
+    scopes: Arc<[&'a Scope<'a>]>,
     /// Some base is out of sight.
     pub is_open: bool,
     /// What the library says that its instances are.
-    kind: OnceCell<Option<ChannelKind>>,
+    kind: OnceLock<Option<ChannelKind>>,
 }
 
 impl<'a> Objects<'a, '_> {
@@ -34,20 +34,24 @@ impl<'a> Objects<'a, '_> {
     }
 
     /// Of a class, or of an instance's class.
-    pub fn lineage(&mut self, term: TermId) -> Rc<Lineage> {
+    pub fn lineage(&mut self, term: TermId) -> Arc<Lineage<'a>> {
         let class = self.instance(term).map_or(term, |instance| instance.class);
         if let Some(known) = self.lineages.get(&class) {
-            return Rc::clone(known);
+            return Arc::clone(known);
         }
         let Term::Class { scope, outer, .. } = self.term(class) else {
-            return Rc::new(Lineage { is_open: true, ..Lineage::default() });
+            let open = || Arc::new(Lineage { is_open: true, ..Lineage::default() });
+            return Arc::clone(self.lineages.entry(UNKNOWN).or_insert_with(open));
         };
         let plain = self.intern(Term::Class { scope, outer, arguments: None });
-        self.lineages
-            .insert(class, Rc::new(Lineage { classes: vec![plain], is_open: true, ..Lineage::default() }));
+        let scopes = Arc::new([self.scope(scope)]);
+        self.lineages.insert(
+            class,
+            Arc::new(Lineage { classes: vec![plain], scopes, is_open: true, ..Lineage::default() }),
+        );
         let mut lineage = Lineage { classes: vec![plain], ..Lineage::default() };
         // Its bases do not depend on the question that led here, so neither may their budget.
-        let budget = (std::mem::replace(&mut self.depth, 0), std::mem::take(&mut self.asked));
+        let inquiry = std::mem::take(&mut self.inquiry);
         let arguments = self.scope(scope).class().map_or(&[][..], |class| &class.arguments);
         for base in arguments.iter().filter(|argument| argument.kind == ArgumentKind::Positional) {
             let bases = self.resolve(outer, &base.value);
@@ -59,53 +63,20 @@ impl<'a> Objects<'a, '_> {
                 lineage.is_open |= inherited.is_open;
             }
         }
-        (self.depth, self.asked) = budget;
-        let lineage = Rc::new(lineage);
-        self.lineages.insert(class, Rc::clone(&lineage));
+        self.inquiry = inquiry;
+        lineage.scopes = lineage.classes.iter().filter_map(|&class| self.class_scope(class)).collect();
+        let lineage = Arc::new(lineage);
+        self.lineages.insert(class, Arc::clone(&lineage));
         lineage
     }
 
-    pub fn ancestors(&mut self, term: TermId) -> Vec<&'a Scope<'a>> {
-        self.lineage(term).classes.iter().filter_map(|&class| self.class_scope(class)).collect()
+    pub fn ancestors(&mut self, term: TermId) -> Arc<[&'a Scope<'a>]> {
+        Arc::clone(&self.lineage(term).scopes)
     }
 
     /// Whether it derives from a class of the library's that has this name.
     pub fn derives(&mut self, term: TermId, name: &str) -> bool {
-        let is_it = |class: &Scope| is_stub(class.id.file) && class.name() == name;
-        self.lineage(term).classes.iter().any(|&class| self.class_scope(class).is_some_and(is_it))
-    }
-
-    /// All those in sight, however far down.
-    pub fn subclasses(&mut self, class: ScopeId) -> Rc<[TermId]> {
-        if let Some(known) = self.subclasses.get(&class) {
-            return Rc::clone(known);
-        }
-        self.subclasses.insert(class, Rc::default());
-        let (program, name, mut found) = (self.program, self.scope(class).name(), Vec::new());
-        let names_it = |base: &Expr| match &base.kind {
-            ExprKind::Subscript { value, .. } => value.last_name() == Some(name),
-            _ => base.last_name() == Some(name),
-        };
-        let others = program.files_deriving(name).iter().copied().filter(|&file| file != class.file);
-        let files = [class.file].into_iter().chain(others).filter(|_| !is_stub(class.file));
-        for scope in files.flat_map(|file| program.scopes(file)) {
-            if scope.class().is_some_and(|heir| heir.arguments.iter().any(|base| names_it(&base.value))) {
-                let heir = self.class(scope.id);
-                if self.ancestors(heir)[1..].iter().any(|base| base.id == class) {
-                    found.extend([heir].iter().chain(self.subclasses(scope.id).iter()));
-                }
-            }
-        }
-        let found: Rc<[TermId]> = Interned::from_iter(found).into_iter().collect();
-        self.subclasses.insert(class, Rc::clone(&found));
-        found
-    }
-
-    /// The classes that an instance may be of.
-    pub fn classes_of(&mut self, instance: Instance<'a>) -> Vec<TermId> {
-        let scope = self.class_scope(instance.class).filter(|_| !instance.is_exact);
-        let heirs = scope.map(|scope| self.subclasses(scope.id)).unwrap_or_default();
-        [instance.class].into_iter().chain(heirs.iter().copied()).collect()
+        self.lineage(term).scopes.iter().any(|class| is_stub(class.id.file) && class.name() == name)
     }
 
     /// What a class of the library's binds to `name`.
@@ -171,7 +142,7 @@ impl<'a> Objects<'a, '_> {
             Term::Module { name, .. } => {
                 program.lock_classes.iter().position(|class| class.name == self.module_names[name])
             }
-            _ => self.ancestors(instance.class).into_iter().find_map(|class| program.lock_class(class.id)),
+            _ => self.ancestors(instance.class).iter().find_map(|class| program.lock_class(class.id)),
         }
     }
 

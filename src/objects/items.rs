@@ -201,7 +201,8 @@ impl<'a> Objects<'a, '_> {
         let (program, mut uses) = (self.program, Uses::default());
         let (name, homes, own, receiver) = match holder {
             Holder::Field(owner, name) => {
-                (name, self.related_classes(owner).iter().map(|class| class.id).collect(), None, Some(owner))
+                let classes = self.related_classes(owner, Heirs::Naming(name));
+                (name, classes.iter().map(|class| class.id).collect(), None, Some(owner))
             }
             Holder::Variable(owner, name) => {
                 (name, vec![self.context(owner).scope], Some(owner), self.context(owner).receiver)

@@ -25,7 +25,7 @@ pub enum MemberKind {
     Descriptor,
 }
 
-type Members = SmallVec<[Member; 2]>;
+pub(super) type Members = SmallVec<[Member; 2]>;
 
 /// The name that `class` wrote for the attribute `name`, if it can have written it.
 fn as_written<'a>(class: &Scope, name: &'a str) -> &'a str {
@@ -106,20 +106,27 @@ impl<'a> Objects<'a, '_> {
 
     /// What the classes that `owner` may be of bind to `name`.
     pub fn members(&mut self, owner: TermId, name: &'a str) -> Members {
-        let (classes, after) = match self.term(owner) {
+        let (class, after, is_exact) = match self.term(owner) {
             Term::Instance(instance) => match self.configured_method(instance, name) {
                 Some(method) => return Members::from_iter([method]),
-                None => (self.classes_of(instance), None),
+                None => (instance.class, None, instance.is_exact),
             },
-            Term::Class { .. } => (vec![owner], None),
-            Term::Super { receiver, after } => (vec![receiver], Some(after)),
+            Term::Class { .. } => (owner, None, true),
+            Term::Super { receiver, after } => (receiver, Some(after), true),
             _ => return Members::new(),
         };
-        let mut found = Members::new();
-        for class in classes {
-            for member in self.class_members(class, name, after) {
+        if let Some(known) = self.members.get(&(class, after, is_exact, name)) {
+            return known.clone();
+        }
+        let (questions, mut found) = (self.inquiry.questions, self.class_members(class, name, after));
+        for &heir in self.possible_heirs(owner, Heirs::Changing(name)).iter() {
+            for member in self.class_members(heir, name, after) {
                 found.extend((!found.contains(&member)).then_some(member));
             }
+        }
+        // Inside a question, another that is still open may have been answered with `UNKNOWN`.
+        if self.inquiry.depth == 0 || self.inquiry.questions == questions {
+            self.members.insert((class, after, is_exact, name), found.clone());
         }
         found
     }
@@ -198,20 +205,6 @@ impl<'a> Objects<'a, '_> {
         values.into_iter().map(member).collect()
     }
 
-    /// The classes whose code may have `owner` as its receiver.
-    pub fn related_classes(&mut self, owner: TermId) -> Vec<&'a Scope<'a>> {
-        let classes = self.instance(owner).map_or(vec![owner], |instance| self.classes_of(instance));
-        if let [only] = classes[..] {
-            return self.ancestors(only);
-        }
-        let mut seen = rustc_hash::FxHashSet::default();
-        classes
-            .into_iter()
-            .flat_map(|class| self.ancestors(class))
-            .filter(|scope| seen.insert(scope.id))
-            .collect()
-    }
-
     /// Where the classes of `owner` assign or announce the field `name`.
     pub fn field_bindings(&mut self, owner: TermId, name: &'a str) -> Vec<Binding<'a>> {
         let own = |class: &'a Scope<'a>| {
@@ -219,14 +212,19 @@ impl<'a> Objects<'a, '_> {
             class.field_bindings(name).iter().chain(class.bindings(name)).copied()
         };
         let is_field = |binding: &Binding| !matches!(binding.source, BindingSource::Definition(_));
-        self.related_classes(owner).into_iter().flat_map(own).filter(is_field).collect()
+        self.related_classes(owner, Heirs::Changing(name))
+            .iter()
+            .copied()
+            .flat_map(own)
+            .filter(is_field)
+            .collect()
     }
 
     /// All that is stored in a field, by the object's methods and by the rest of their file.
     fn stored_in(&mut self, owner: TermId, name: &'a str) -> Terms {
         let (mut found, mut is_overwritten) = (Terms::new(), false);
-        let (instance, classes) = (self.instance(owner), self.related_classes(owner));
-        for &class in &classes {
+        let (instance, classes) = (self.instance(owner), self.related_classes(owner, Heirs::Changing(name)));
+        for &class in classes.iter() {
             let bindings = class.field_bindings(as_written(class, name));
             for same_scope in bindings.chunk_by(|one, other| one.scope == other.scope) {
                 let scope = self.scope(same_scope[0].scope);
@@ -296,7 +294,14 @@ impl<'a> Objects<'a, '_> {
                 let may_be_it = |owner: TermId| {
                     owner == UNKNOWN
                         || class.is_none_or(|class| {
-                            this.related_classes(owner).iter().any(|one| one.id == class.id)
+                            let has = |this: &mut Self, heir, base| {
+                                this.ancestors(heir).iter().any(|one| Some(one.id) == base)
+                            };
+                            let (own, theirs) =
+                                (this.class(class.id), this.class_scope(owner).map(|one| one.id));
+                            has(this, owner, Some(class.id))
+                                || (this.instance(owner).is_some_and(|one| !one.is_exact)
+                                    && has(this, own, theirs))
                         })
                 };
                 if owners.into_iter().any(may_be_it) { this.register(context, value) } else { Terms::new() }
@@ -356,13 +361,16 @@ impl<'a> Objects<'a, '_> {
             !class.field_bindings(name).is_empty()
                 || class.bindings(name).iter().any(|one| one.annotation.is_some())
         };
-        self.instance(owner).is_some() && self.related_classes(owner).iter().any(is_field)
+        self.instance(owner).is_some()
+            && self.related_classes(owner, Heirs::Changing(name)).iter().any(is_field)
     }
 
     /// The fields that the user's classes give `owner`, in the order in which they are assigned.
     pub fn field_names(&mut self, owner: TermId) -> Vec<&'a str> {
         let mut names = Interned::default();
-        for class in self.related_classes(owner).into_iter().rev().filter(|class| !is_stub(class.id.file)) {
+        for class in
+            self.related_classes(owner, Heirs::All).iter().rev().filter(|class| !is_stub(class.id.file))
+        {
             let is_variable =
                 |one: &&Binding| matches!(one.source, BindingSource::Value(_) | BindingSource::Announced);
             let mut fields: Vec<&Binding> =

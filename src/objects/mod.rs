@@ -8,6 +8,7 @@
 mod annotations;
 mod classes;
 mod declarations;
+mod heirs;
 mod items;
 mod members;
 mod names;
@@ -18,6 +19,7 @@ mod term;
 
 pub use classes::Lineage;
 pub use declarations::{declarations, may_declare};
+pub use heirs::Heirs;
 pub use members::{Member, MemberKind};
 pub use program::{Lending, LockClass, Program};
 pub use term::*;
@@ -30,7 +32,8 @@ use crate::syntax::outline::{Scope, ScopeId};
 use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::smallvec;
-use std::rc::Rc;
+use std::collections::hash_map::Entry;
+use std::sync::Arc;
 
 /// How many questions one question may lead to, and how deep.
 const MOST_QUESTIONS: usize = 400;
@@ -49,18 +52,32 @@ pub struct Objects<'a, 'p> {
     contexts: Interned<Context<'a>>,
     module_names: Interned<String>,
     tags: Interned<(u32, Tag)>,
-    answers: FxHashMap<Question<'a>, Terms>,
-    /// Those that the present question has led to.
-    asked: Vec<Question<'a>>,
+    /// Each with whether the budget cut it short.
+    answers: FxHashMap<Question<'a>, (Terms, bool)>,
+    inquiry: Inquiry<'a>,
     /// Otherwise an enum may have any number of members, as where two copies of it are compared.
     pub counts_members: bool,
     /// How many questions have been put in all.
     pub work: u64,
-    depth: usize,
     caller_depth: usize,
-    is_cut_short: bool,
-    lineages: FxHashMap<TermId, Rc<Lineage>>,
-    subclasses: FxHashMap<ScopeId, Rc<[TermId]>>,
+    lineages: FxHashMap<TermId, Arc<Lineage<'a>>>,
+    library: FxHashMap<(FileId, &'a str), TermId>,
+    open_contexts: FxHashMap<(ScopeId, Option<TermId>), ContextId>,
+    descendants: FxHashMap<ScopeId, program::Descendants>,
+    subclasses: FxHashMap<(ScopeId, Heirs<'a>), Arc<[TermId]>>,
+    /// By the class, the base that the search starts after, whether subclasses are left out, and the name.
+    members: FxHashMap<(TermId, Option<ScopeId>, bool, &'a str), members::Members>,
+}
+
+/// One question from outside, with those that it leads to.
+#[derive(Default)]
+struct Inquiry<'a> {
+    depth: usize,
+    /// How many were put, how many of those were new, and how many got an answer that was cut short.
+    questions: usize,
+    new: usize,
+    cuts: usize,
+    cut_short: Vec<Question<'a>>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -95,12 +112,14 @@ impl<'a, 'p> Objects<'a, 'p> {
             module_names: Interned::default(),
             tags: Interned::default(),
             answers: FxHashMap::default(),
-            asked: Vec::new(),
+            inquiry: Inquiry::default(),
             counts_members: true,
             work: 0,
-            depth: 0,
             caller_depth: 0,
-            is_cut_short: false,
+            library: FxHashMap::default(),
+            open_contexts: FxHashMap::default(),
+            descendants: FxHashMap::default(),
+            members: FxHashMap::default(),
             lineages: FxHashMap::default(),
             subclasses: FxHashMap::default(),
         }
@@ -140,7 +159,16 @@ impl<'a, 'p> Objects<'a, 'p> {
     }
 
     /// A call of `scope` from anywhere. The method that it is, or lies in, has this receiver, or else any.
-    pub fn open_context(&mut self, id: ScopeId, receiver: Option<TermId>) -> ContextId {
+    pub fn open_context(&mut self, id: ScopeId, given: Option<TermId>) -> ContextId {
+        if let Some(&known) = self.open_contexts.get(&(id, given)) {
+            return known;
+        }
+        let context = self.make_open_context(id, given);
+        self.open_contexts.insert((id, given), context);
+        context
+    }
+
+    fn make_open_context(&mut self, id: ScopeId, receiver: Option<TermId>) -> ContextId {
         let scope = self.scope(id);
         let class = self.program.class_of(scope).filter(|_| scope.function().is_some());
         let outer =
@@ -174,10 +202,24 @@ impl<'a, 'p> Objects<'a, 'p> {
         }]
     }
 
+    /// Any of the objects that are made as this one is.
+    pub fn among_many(&mut self, id: TermId, tag: Tag) -> Terms {
+        let Some(instance) = self.instance(id) else { return smallvec![id] };
+        let item = self.intern(Term::Instance(Instance { is_element: true, ..instance }));
+        self.one_of_many(item, tag)
+    }
+
     /// A class of the builtins, or of the stand-ins.
     pub fn library_class(&mut self, file: FileId, name: &'a str) -> TermId {
-        let module = self.open_context(ScopeId { file, index: 0 }, None);
-        self.variable(module, name)[0]
+        if let Some(&known) = self.library.get(&(file, name)) {
+            return known;
+        }
+        let (module, inquiry) =
+            (self.open_context(ScopeId { file, index: 0 }, None), std::mem::take(&mut self.inquiry));
+        let found = self.variable(module, name)[0];
+        self.inquiry = inquiry;
+        self.library.insert((file, name), found);
+        found
     }
 
     pub fn builtin(&mut self, name: &'a str) -> TermId {
@@ -202,7 +244,15 @@ impl<'a, 'p> Objects<'a, 'p> {
         mut each: impl FnMut(&mut Self, T) -> Terms,
     ) -> Terms {
         let mut all = Terms::new();
-        items.into_iter().for_each(|item| all.extend(each(self, item)));
+        for item in items {
+            match (each(self, item), all.is_empty()) {
+                (first, true) => all = first,
+                (more, false) => all.extend_from_slice(&more),
+            }
+        }
+        if all.len() < 2 {
+            return all;
+        }
         all.sort_unstable();
         all.dedup();
         let is_constant = |&term: &TermId| term != NONE && matches!(self.term(term), Term::Constant(_));
@@ -223,27 +273,33 @@ impl<'a, 'p> Objects<'a, 'p> {
 
     /// A question that comes back to itself, or goes past the budget, is answered with [`UNKNOWN`].
     fn ask(&mut self, question: Question<'a>, answer: impl FnOnce(&mut Self) -> Terms) -> Terms {
-        if let Some(known) = self.answers.get(&question) {
-            return known.clone();
-        }
-        if self.depth >= DEEPEST_QUESTION || self.asked.len() >= MOST_QUESTIONS {
-            self.is_cut_short = true;
-            return unknown();
-        }
-        self.answers.insert(question, unknown());
-        self.asked.push(question);
-        self.work += 1;
-        self.depth += 1;
-        let found = Some(answer(self)).filter(|found| !found.is_empty()).unwrap_or_else(unknown);
-        self.depth -= 1;
-        if self.depth == 0 {
-            // What was cut short on the way may be answered in full when it is asked first.
-            if std::mem::take(&mut self.is_cut_short) {
-                self.asked.iter().for_each(|question| _ = self.answers.remove(question));
+        let inquiry = &mut self.inquiry;
+        inquiry.questions += 1;
+        match self.answers.entry(question) {
+            Entry::Occupied(known) => {
+                inquiry.cuts += usize::from(known.get().1);
+                return known.get().0.clone();
             }
-            self.asked.clear();
+            Entry::Vacant(_) if inquiry.depth >= DEEPEST_QUESTION || inquiry.new >= MOST_QUESTIONS => {
+                inquiry.cuts += 1;
+                return unknown();
+            }
+            Entry::Vacant(open) => open.insert((unknown(), false)),
+        };
+        let cuts = inquiry.cuts;
+        (inquiry.depth, inquiry.new, self.work) = (inquiry.depth + 1, inquiry.new + 1, self.work + 1);
+        let found = Some(answer(self)).filter(|found| !found.is_empty()).unwrap_or_else(unknown);
+        self.inquiry.depth -= 1;
+        let is_cut_short = self.inquiry.depth > 0 && self.inquiry.cuts > cuts;
+        self.inquiry.cut_short.extend(is_cut_short.then_some(question));
+        if self.inquiry.depth == 0 {
+            // What was cut short on the way may be answered in full when it is asked first.
+            std::mem::take(&mut self.inquiry)
+                .cut_short
+                .iter()
+                .for_each(|question| _ = self.answers.remove(question));
         }
-        self.answers.insert(question, found.clone());
+        self.answers.insert(question, (found.clone(), is_cut_short));
         found
     }
 }

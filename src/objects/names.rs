@@ -139,11 +139,26 @@ impl<'a> Objects<'a, '_> {
             let bindings = self.program.scopes(stub)[0].bindings(name);
             bindings.iter().any(|binding| !matches!(binding.source, BindingSource::Import(_)))
         };
-        match library::stub_for(dotted).filter(|_| level == 0) {
+        match self.stub_for(importer, level, dotted) {
             Some(stub) if binds(&stub) => Some(stub),
             Some(_) if !library::is_third_party(dotted) => None,
             _ => self.program.import(importer, level, dotted),
         }
+    }
+
+    /// Under a declaration, a module of the project's hides the library's of that name, as it does in Python.
+    fn stub_for(&self, importer: FileId, level: u32, dotted: &str) -> Option<FileId> {
+        let is_hidden = || {
+            let has = |name| self.program.import(importer, 0, name).is_some();
+            // Beside `os`, it is the library itself.
+            !is_stub(importer)
+                && may_declare(self.program, importer)
+                && !library::is_third_party(dotted)
+                && dotted != "pychoral"
+                && has(dotted)
+                && !has("os")
+        };
+        library::stub_for(dotted).filter(|_| level == 0 && !is_hidden())
     }
 
     pub(super) fn module_member(&mut self, module: TermId, name: &'a str) -> Terms {
@@ -165,8 +180,7 @@ impl<'a> Objects<'a, '_> {
                 return found;
             }
         }
-        let other =
-            library::stub_for(&dotted).filter(|_| level == 0).and_then(|stub| self.global(stub, "_other"));
+        let other = self.stub_for(importer, level, &dotted).and_then(|stub| self.global(stub, "_other"));
         other.unwrap_or_else(|| {
             let name = self.module_names.insert_full(child).0;
             self.only(Term::Module { importer, level, name })

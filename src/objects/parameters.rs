@@ -6,9 +6,7 @@ use crate::syntax::tree::{ExprKind, Literal, Parameter, ParameterKind};
 
 /// How many calls back a parameter is traced.
 const MOST_CALLERS_UP: usize = 2;
-/// A name that more files have says too little about what they call.
-const MOST_CALLING_FILES: usize = 6;
-const MOST_CALLS: usize = 8;
+pub(super) const MOST_CALLS: usize = 8;
 
 enum Passed {
     Value(Register),
@@ -154,9 +152,7 @@ impl<'a> Objects<'a, '_> {
             })
         });
         let mut sites: Vec<Site> = calls.into_iter().map(|(site, _)| site).collect();
-        for heir in
-            class.map(|class| self.subclasses(class.id)).iter().flat_map(|all| all.iter().take(MOST_CALLS))
-        {
+        for heir in &class.map(|class| self.some_subclasses(class.id, MOST_CALLS)).unwrap_or_default() {
             let origin = self.class_scope(*heir).map_or(scope.span(), Scope::span);
             let receiver = self.intern(Term::Instance(Instance::new(*heir, origin)));
             let constructor = self.constructor(receiver, function);
@@ -174,27 +170,12 @@ impl<'a> Objects<'a, '_> {
         sites
     }
 
-    /// The calls of something called `name`, in `home` and in the few other files that have the name.
     pub(super) fn calls_named(&mut self, name: &str, home: FileId) -> Vec<(Site, Register)> {
-        let program = self.program;
-        let is_private = name.starts_with('_');
-        let others =
-            (!is_private).then(|| program.files_with(name)).filter(|files| files.len() <= MOST_CALLING_FILES);
-        let others = others.iter().flat_map(|files| files.iter().copied()).filter(|&file| file != home);
-        let mut calls = Vec::new();
-        for scope in [home].into_iter().chain(others).flat_map(|file| program.scopes(file)) {
-            if !scope.mentions(name) || calls.len() > 2 * MOST_CALLS {
-                continue;
-            }
-            let (body, context) = (program.body(scope.id), self.open_context(scope.id, None));
-            calls.extend(body.steps.iter().zip(0..).filter_map(|(step, position)| match step.kind {
-                StepKind::Call { callee, .. } if body.name_of(callee) == Some(name) => {
-                    Some((Site { context, step: position }, callee))
-                }
-                _ => None,
-            }));
-        }
+        let calls = self.program.calls_named(name, home);
         calls
+            .iter()
+            .map(|&(scope, step, callee)| (Site { context: self.open_context(scope, None), step }, callee))
+            .collect()
     }
 
     /// The activation of `wanted`, an `__init__`, in the making of `instance`.

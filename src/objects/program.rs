@@ -1,14 +1,18 @@
 //! The files of a project and the library's stubs, each outlined and lowered when first asked for.
 
+use super::parameters::MOST_CALLS;
 use crate::diagnostic::{FileId, Span};
 use crate::flow::Memo;
 use crate::library;
-use crate::lower::{Body, lower};
+use crate::lower::{Body, Register, StepKind, lower};
 use crate::syntax::outline::{Binding, BindingSource, Outline, Scope, ScopeId};
 use crate::syntax::tree::Expr;
-use crate::syntax::{Project, Word, parse_expression};
-use rustc_hash::FxHashMap;
+use crate::syntax::{Derivation, Project, Word, parse_expression};
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::sync::{Arc, OnceLock};
+
+/// A name that more files have says too little about what they call.
+const MOST_CALLING_FILES: usize = 6;
 
 pub struct Program<'p> {
     pub project: &'p Project,
@@ -25,8 +29,17 @@ pub struct Program<'p> {
     quoted_at: Memo<Span, Option<usize>>,
     imports: Memo<(FileId, u32, String), Option<FileId>>,
     mentions: Memo<Word, Arc<[FileId]>>,
-    derivations: OnceLock<FxHashMap<Word, Vec<FileId>>>,
+    calls: Memo<(String, FileId), Calls>,
+    /// By their bases.
+    derivations: OnceLock<FxHashMap<Word, Vec<(FileId, Derivation)>>>,
+    descendants: Memo<(ScopeId, FileId), Descendants>,
 }
+
+/// Each with the position of its step, and the register of its callee.
+type Calls = Arc<[(ScopeId, u32, Register)]>;
+
+/// The `class` lines that may make subclasses of one class, file by file.
+pub(super) type Descendants = Arc<[(FileId, Derivation)]>;
 
 /// A team's own class, to be treated as a lock.
 #[derive(Clone, Debug)]
@@ -68,6 +81,8 @@ impl<'p> Program<'p> {
             imports: Memo::default(),
             mentions: Memo::default(),
             derivations: OnceLock::new(),
+            calls: Memo::default(),
+            descendants: Memo::default(),
         }
     }
 
@@ -163,22 +178,58 @@ impl<'p> Program<'p> {
         self.mentions.get(word, find)
     }
 
-    /// Those that may have a class with a base of this name.
-    pub fn files_deriving(&self, base: &str) -> &[FileId] {
-        let index = || {
-            let mut index: FxHashMap<Word, Vec<FileId>> = FxHashMap::default();
-            for &file in &self.files {
-                for &(base, _) in &self.project.words(file).derivations {
-                    let files = index.entry(base).or_default();
-                    files.extend((files.last() != Some(&file)).then_some(file));
+    /// The calls of something called `name`, in `home` and in the few other files that have the name.
+    pub(super) fn calls_named(&self, name: &str, home: FileId) -> Calls {
+        self.calls.get((name.to_owned(), home), || {
+            let others = (!name.starts_with('_'))
+                .then(|| self.files_with(name))
+                .filter(|files| files.len() <= MOST_CALLING_FILES);
+            let others = others.iter().flat_map(|files| files.iter().copied()).filter(|&file| file != home);
+            let mut calls = Vec::new();
+            for scope in [home].into_iter().chain(others).flat_map(|file| self.scopes(file)) {
+                if calls.len() <= 2 * MOST_CALLS && scope.mentions(name) {
+                    let body = self.body(scope.id);
+                    calls.extend(body.steps.iter().zip(0..).filter_map(|(step, position)| match step.kind {
+                        StepKind::Call { callee, .. } if body.name_of(callee) == Some(name) => {
+                            Some((scope.id, position, callee))
+                        }
+                        _ => None,
+                    }));
                 }
             }
+            calls.into()
+        })
+    }
+
+    /// Going by names alone: those in `home`, and then those elsewhere if they `count`.
+    pub(super) fn descendants(&self, class: ScopeId, home: FileId, count: bool) -> Descendants {
+        let lines = |file| self.project.words(file).derivations.iter().map(move |&line| (file, line));
+        let index = self.derivations.get_or_init(|| {
+            let mut index: FxHashMap<Word, Vec<_>> = FxHashMap::default();
+            self.files
+                .iter()
+                .flat_map(|&file| lines(file))
+                .for_each(|line| index.entry(line.1.base).or_default().push(line));
             index
-        };
-        match self.parse_all {
-            true => &self.files,
-            false => self.derivations.get_or_init(index).get(&Word::of(base)).map_or(&[], Vec::as_slice),
-        }
+        });
+        self.descendants.get((class, home), || {
+            let mut waiting = vec![Word::of(self.scope(class).name())];
+            let (mut found, mut seen) = (Vec::new(), FxHashSet::from_iter(waiting.clone()));
+            while let Some(base) = waiting.pop() {
+                let own = lines(home).filter(|line| line.1.base == base);
+                for line in own.chain(index.get(&base).filter(|_| count).into_iter().flatten().copied()) {
+                    waiting.extend(seen.insert(line.1.class).then_some(line.1.class));
+                    found.extend((!line.1.is_alias).then_some(line));
+                }
+            }
+            let path = |file| self.project.source(file).path.as_os_str();
+            found.sort_by_key(|&(file, line)| (file != home, path(file), file, line.start));
+            let mut seen = FxHashSet::default();
+            found
+                .into_iter()
+                .filter(|&(file, line)| seen.insert((file, line.class, line.has_other_base)))
+                .collect()
+        })
     }
 
     /// The methods by which the configured lock classes are taken and given back.

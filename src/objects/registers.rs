@@ -9,11 +9,9 @@ impl<'a> Objects<'a, '_> {
     pub fn register(&mut self, context: ContextId, register: Register) -> Terms {
         let (body, own) = (self.body(context), self.context(context));
         let info = body.register(register);
-        if let Some((name, _)) = info.variable {
+        if let Some((name, number)) = info.variable {
             let scope = self.scope(own.scope);
-            let is_hidden = body.registers[..register.index()]
-                .iter()
-                .any(|earlier| earlier.variable.is_some_and(|other| other.0 == name));
+            let is_hidden = body.variables[..number].iter().any(|&earlier| earlier == name);
             if own.generator.is_none()
                 && scope.function().is_some()
                 && !scope.bindings(name).is_empty()
@@ -27,7 +25,7 @@ impl<'a> Objects<'a, '_> {
         }
         self.ask(Question::Register(context, register), |this| {
             let mut found = Terms::new();
-            for &step in &info.definitions {
+            for &step in info.definitions {
                 let terms = this.step(Site { context, step });
                 // `value or other` stops at a value that is surely an object.
                 let is_or = matches!(
@@ -132,7 +130,7 @@ impl<'a> Objects<'a, '_> {
             | StepKind::Jump(_)
             | StepKind::Catch
             | StepKind::Raise(_)
-            | StepKind::Reraise(_)
+            | StepKind::Reraise { .. }
             | StepKind::Fail(_)
             | StepKind::Return(_)
             | StepKind::Mark(_)
@@ -272,6 +270,10 @@ impl<'a> Objects<'a, '_> {
             }
             (Primitive::Special, _, Some(operand)) if let Some(method) = text(self, 0) => {
                 self.map(context, operand, |this, term| this.special(term, method))
+            }
+            (Primitive::Earlier, Some(made), _) => {
+                let tag = Tag::Holder(context, site.step);
+                self.map(context, made, |this, term| this.among_many(term, tag))
             }
             (Primitive::Data | Primitive::Maybe, ..) => smallvec![DATA],
             _ => unknown(),

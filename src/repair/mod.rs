@@ -120,7 +120,8 @@ impl Repairer<'_> {
 impl Tally {
     pub fn of(project: &Project, faults: &[Diagnostic]) -> Self {
         let mut counts = FxHashMap::default();
-        for fault in faults {
+        // A repair may leave a comment with nothing to ignore.
+        for fault in faults.iter().filter(|fault| fault.code != Code::UnusedIgnore) {
             *counts.entry((project.location(fault.span.file).to_owned(), kind(fault.code))).or_default() += 1;
         }
         Self(counts)

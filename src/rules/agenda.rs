@@ -5,15 +5,15 @@
 //! wanted is decided from its outline.
 
 use crate::diagnostic::FileId;
-use crate::effects::OPERATIONS;
+use crate::effects::{OPERATIONS, Opening};
+use crate::lower::is_decorated;
 use crate::objects::{Objects, Program, declarations, may_declare};
 use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
 use crate::syntax::{Node, Word};
 use indexmap::IndexSet;
 use rayon::prelude::*;
-use rustc_hash::FxHashSet;
+use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lower::is_decorated;
 const SETTLERS: &[&str] = &["set_exception", "set_result"];
 const LOCK_CLASSES: &[&str] = &["BoundedSemaphore", "Condition", "Lock", "RLock", "Semaphore"];
 const QUEUE_CLASSES: &[&str] = &["JoinableQueue", "LifoQueue", "PriorityQueue", "Queue"];
@@ -38,7 +38,7 @@ pub struct Agenda<'a, 'p> {
     spread: usize,
     /// The names of the functions whose callers answer for what they do to locks.
     pub open: FxHashSet<String>,
-    pub open_scopes: FxHashSet<ScopeId>,
+    pub open_scopes: FxHashMap<ScopeId, Opening>,
 }
 
 impl<'a, 'p> Agenda<'a, 'p> {
@@ -55,7 +55,7 @@ impl<'a, 'p> Agenda<'a, 'p> {
             bound: IndexSet::new(),
             spread: 0,
             open: FxHashSet::default(),
-            open_scopes: FxHashSet::default(),
+            open_scopes: FxHashMap::default(),
         };
         for file in agenda.declaring.clone() {
             let places: Vec<_> =
@@ -203,12 +203,19 @@ impl<'a, 'p> Agenda<'a, 'p> {
         ways
     }
 
-    /// Notes that the callers of `functions` answer for them. Gives the scopes that may be such callers.
-    pub fn open(&mut self, functions: &[ScopeId]) -> Vec<ScopeId> {
-        let ways = self.ways(functions);
-        self.open_scopes.extend(ways.iter().map(|way| way.id));
-        self.open.extend(ways.iter().map(|way| way.name().to_owned()));
-        self.callers(functions)
+    /// Notes that the callers of `functions` answer for them. Gives the names by which that is news.
+    pub fn open(&mut self, functions: &[(ScopeId, Opening)]) -> FxHashSet<Word> {
+        let mut news = FxHashSet::default();
+        for &(function, opening) in functions {
+            for way in self.ways(&[function]) {
+                if self.open_scopes.get(&way.id) < Some(&opening) {
+                    self.open_scopes.insert(way.id, opening);
+                    self.open.insert(way.name().to_owned());
+                    news.insert(Word::of(way.name()));
+                }
+            }
+        }
+        news
     }
 
     fn ways(&self, functions: &[ScopeId]) -> Vec<&'a Scope<'a>> {

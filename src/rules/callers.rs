@@ -1,11 +1,12 @@
 //! Who calls what, as far as the examined entry points have shown.
 
-use crate::objects::Program;
+use crate::library::is_stub;
+use crate::lower::{StepKind, decorator_name, unmangled};
+use crate::objects::{Objects, Program};
 use crate::syntax::Word;
 use crate::syntax::outline::{Scope, ScopeId};
 use rustc_hash::FxHashSet;
 
-use crate::lower::{StepKind, decorator_name, unmangled};
 pub struct Callers<'c, 'a> {
     pub program: &'c Program<'a>,
     pub entered: FxHashSet<ScopeId>,
@@ -74,7 +75,20 @@ impl Callers<'_, '_> {
                     .iter()
                     .any(|step| matches!(step.kind, StepKind::Load(name) if name == scope.name()))
             });
-        !self.is_private(id) || !self.is_called_in_sight(id) || is_called_unseen || is_passed_on
+        !self.is_private(id)
+            || !self.is_called_in_sight(id)
+            || is_called_unseen
+            || is_passed_on
+            || self.is_hook(scope)
+    }
+
+    /// Whether a base class that is out of sight, or the library's, may call it.
+    fn is_hook(&self, method: &Scope) -> bool {
+        let Some(class) = self.program.class_of(method) else { return false };
+        let mut objects = Objects::new(self.program, class.id.file);
+        let class = objects.class(class.id);
+        let calls_it = |base: &&Scope| is_stub(base.id.file) && !base.bindings(method.name()).is_empty();
+        objects.lineage(class).is_open || objects.ancestors(class).iter().any(calls_it)
     }
 
     pub fn class_of(&self, id: ScopeId) -> Option<ScopeId> {

@@ -91,7 +91,7 @@ pub fn top_level<'a>(program: &'a Program, file: FileId, name: &'a str) -> Optio
 fn lineage<'a>(program: &'a Program, class: &'a Scope<'a>) -> Vec<&'a Scope<'a>> {
     let mut objects = Objects::new(program, class.id.file);
     let class = objects.class(class.id);
-    objects.ancestors(class).into_iter().filter(|base| !is_stub(base.id.file)).collect()
+    objects.ancestors(class).iter().copied().filter(|base| !is_stub(base.id.file)).collect()
 }
 
 pub fn methods<'a>(program: &'a Program, class: &'a Scope<'a>) -> impl Iterator<Item = &'a Scope<'a>> {

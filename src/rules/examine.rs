@@ -1,39 +1,32 @@
 //! Examining Python, entry point by entry point.
 //!
-//! Each entry point becomes a [`Case`] that the rules question on their own, a file at a time and in
-//! parallel. Some answers depend on the others (is a helper called in sight? does anyone release this
+//! Each entry point becomes a [`Case`] that the rules question on their own.
+//! Some answers depend on the others (is a helper called in sight? does anyone release this
 //! lock?), so the [`Notes`] of all cases are settled together at the end.
 
 use super::agenda::Agenda;
-use super::callers::{Callers, is_private};
+use super::callers::Callers;
 use super::choreographies::Endpoints;
 use super::declared::{self, Ruling};
 use super::locks::{self, Cycles, LockNotes};
 use super::usages::Usages;
-use super::verdicts;
 use super::witness::WitnessBuilder;
 use super::{Outcome, Settings};
+use super::{verdicts, worklist};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
-use crate::effects::{self, Entry, Focus, Summaries};
-use crate::flow::graph::{Graph, Op};
+use crate::effects::{self, Entry, Focus, Opening, Summaries};
+use crate::flow::graph::{Graph, Handling, Op};
 use crate::library::is_stub;
-use crate::objects::{Objects, Program};
+use crate::objects::{Heirs, Objects, Program, TermId};
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::{Project, Word};
 use crate::verify;
-use rayon::prelude::*;
-use rustc_hash::FxHashSet;
-use std::collections::BTreeMap;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use crate::flow::graph::Handling;
-/// How many callers up a lock's effect is followed. Declared usages are followed all the way.
-const MOST_CALLERS_UP: usize = 4;
 /// With how many subclasses a method is examined again, where no usage is declared.
 const MOST_HEIRS: usize = 12;
-
 /// In edges. What a larger function leaves to its callers is judged by the evidence alone.
-const LARGEST_HELPER: usize = 250;
+pub(super) const LARGEST_HELPER: usize = 250;
 
 pub struct Case<'c, 'a> {
     pub project: &'c Project,
@@ -53,20 +46,22 @@ pub struct Case<'c, 'a> {
 
 /// What came of one scope, with all its receivers.
 #[derive(Default)]
-struct Notes {
-    is_bound: bool,
-    rulings: Vec<Ruling>,
+pub(super) struct Notes {
+    pub is_bound: bool,
+    pub rulings: Vec<Ruling>,
     locks: Vec<LockNotes>,
     /// The other functions whose bodies were laid out, and those among them that ran as callbacks.
-    entered: Vec<ScopeId>,
+    pub entered: Vec<ScopeId>,
     deferred: Vec<ScopeId>,
     /// The names of the calls that were not followed, and whether a lock may have been held.
-    passed_over: Vec<(Word, bool)>,
-    nestings: Vec<(Span, Span)>,
-    handed_out: Vec<(Span, Handling)>,
+    pub passed_over: Vec<(Word, bool)>,
+    pub nestings: Vec<(Span, Span)>,
+    pub handed_out: Vec<(Span, Handling)>,
     /// Where the channels are made that it holds to a usage while it calls what is out of sight.
-    open_to_calls: Vec<Span>,
-    needs_callers: bool,
+    pub open_to_calls: Vec<Span>,
+    pub opening: Option<Opening>,
+    /// The size of its largest graph.
+    pub edges: usize,
     failure: Option<Diagnostic>,
 }
 
@@ -84,7 +79,7 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         cycles: Cycles::default(),
         handed_out: Vec::new(),
     };
-    let all = examiner.all_notes();
+    let all = worklist::all_notes(&mut examiner);
     let callers = Callers {
         program: &program,
         entered: all.values().flat_map(|notes| notes.entered.iter().copied()).collect(),
@@ -104,108 +99,43 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
     outcome
 }
 
-struct Examiner<'c, 'a> {
-    program: &'c Program<'a>,
+pub(super) struct Examiner<'c, 'a> {
+    pub program: &'c Program<'a>,
     endpoints: &'c Endpoints,
     usages: &'c Usages<'c>,
     options: &'c verify::Options,
     asks_opt_in: bool,
-    agenda: Agenda<'c, 'a>,
-    cycles: Cycles,
-    handed_out: Vec<(Span, Handling)>,
+    pub agenda: Agenda<'c, 'a>,
+    pub cycles: Cycles,
+    pub handed_out: Vec<(Span, Handling)>,
+}
+
+/// What the entry points of one file share.
+pub(super) struct Known<'c, 'a> {
+    pub objects: Objects<'c, 'a>,
+    summaries: Summaries,
 }
 
 impl<'c, 'a> Examiner<'c, 'a> {
-    fn all_notes(&mut self) -> BTreeMap<ScopeId, Notes> {
-        let (mut all, mut opened) = (BTreeMap::<ScopeId, Notes>::new(), FxHashSet::default());
-        let (mut worklist, mut callers_up) = (self.agenda.first(), 0);
-        while !worklist.is_empty() {
-            let mut helpers = Vec::new();
-            for (scope, notes) in self.examine_all(worklist) {
-                let binds = |ruling: &Ruling| {
-                    ruling.binds_callers
-                        || (ruling.binds_entry_points && is_private(self.program, self.program.scope(scope)))
-                };
-                if notes.rulings.iter().any(binds) {
-                    self.agenda.bind_callers(scope);
-                }
-                helpers.extend(
-                    (notes.needs_callers && callers_up < MOST_CALLERS_UP && opened.insert(scope))
-                        .then_some(scope),
-                );
-                all.insert(scope, notes);
-            }
-            callers_up += 1;
-            let known = self.agenda.open_scopes.clone();
-            worklist = self.agenda.open(&helpers);
-            let news: FxHashSet<Word> = self
-                .agenda
-                .open_scopes
-                .difference(&known)
-                .map(|&scope| Word::of(self.program.scope(scope).name()))
-                .collect();
-            let is_outdated = |notes: &Notes| notes.passed_over.iter().any(|(name, _)| news.contains(name));
-            worklist.retain(|scope| all.get(scope).is_none_or(is_outdated));
-            let bound = self.agenda.spread();
-            worklist
-                .extend(bound.into_iter().filter(|scope| all.get(scope).is_none_or(|notes| !notes.is_bound)));
-        }
-        // Only nestings that may lie in a cycle are worth a question each.
-        self.cycles = Cycles::new(all.values().flat_map(|notes| notes.nestings.iter().copied()));
-        let is_contested =
-            |notes: &Notes| notes.nestings.iter().any(|&(outer, inner)| self.cycles.joins(outer, inner));
-        let mut contested: Vec<ScopeId> =
-            all.iter().filter(|(_, notes)| is_contested(notes)).map(|(&scope, _)| scope).collect();
-        // The callers of a helper know which other locks are held around it.
-        let helpers: Vec<ScopeId> = contested
-            .iter()
-            .copied()
-            .filter(|&scope| is_private(self.program, self.program.scope(scope)))
-            .collect();
-        contested.extend(self.agenda.callers(&helpers));
-        add_distinct(&mut self.handed_out, all.values().flat_map(|notes| notes.handed_out.iter().copied()));
-        let is_called_back =
-            |notes: &Notes| self.handed_out.iter().any(|(origin, _)| notes.open_to_calls.contains(origin));
-        contested.extend(all.iter().filter(|(_, notes)| is_called_back(notes)).map(|(&scope, _)| scope));
-        all.extend(self.examine_all(contested));
-        all
+    pub fn nothing_known(&self, file: FileId) -> Known<'c, 'a> {
+        Known { objects: Objects::new(self.program, file), summaries: Summaries::default() }
     }
 
-    fn examine_all(&self, mut scopes: Vec<ScopeId>) -> Vec<(ScopeId, Notes)> {
-        let program = self.program;
-        scopes.retain(|scope| {
-            program.scope(*scope).class().is_none()
-                && program.lendings.iter().all(|pair| pair.projected != scope.file)
-        });
-        scopes.sort_unstable();
-        scopes.dedup();
-        let mut files: Vec<&[ScopeId]> = scopes.chunk_by(|one, other| one.file == other.file).collect();
-        // With the largest first, no core waits long for the last.
-        files.sort_by_key(|scopes| std::cmp::Reverse(scopes.len()));
-        let of_file = |scopes: &[ScopeId]| {
-            let fresh = || (Objects::new(program, scopes[0].file), Summaries::default());
-            let mut known = fresh();
-            let each = |&id: &ScopeId| {
-                let scope = program.scope(id);
-                // A bug of ours in one function costs no other its result.
-                let notes = catch_unwind(AssertUnwindSafe(|| self.notes(&mut known.0, &mut known.1, scope)));
-                let failed = |_| {
-                    known = fresh();
-                    let message = format!("pychoral failed on `{}`, so nothing is known of it", scope.name());
-                    let failure = Diagnostic::new(Code::UsageUnknown, scope.span(), message);
-                    Notes {
-                        failure: Some(failure.note("this is a bug in pychoral")),
-                        is_bound: true,
-                        ..Notes::default()
-                    }
-                };
-                (id, notes.unwrap_or_else(failed))
-            };
-            scopes.iter().map(each).collect::<Vec<_>>()
-        };
-        let mut all: Vec<_> = files.into_iter().par_bridge().flat_map_iter(of_file).collect();
-        all.sort_unstable_by_key(|(scope, _)| *scope);
-        all
+    /// A bug of ours in one function costs no other its result.
+    pub fn examine(&self, known: &mut Known<'c, 'a>, id: ScopeId) -> Notes {
+        let scope = self.program.scope(id);
+        let notes =
+            catch_unwind(AssertUnwindSafe(|| self.notes(&mut known.objects, &mut known.summaries, scope)));
+        notes.unwrap_or_else(|_| {
+            *known = self.nothing_known(id.file);
+            let message = format!("pychoral failed on `{}`, so nothing is known of it", scope.name());
+            let failure = Diagnostic::new(Code::UsageUnknown, scope.span(), message);
+            Notes {
+                failure: Some(failure.note("this is a bug in pychoral")),
+                is_bound: true,
+                ..Notes::default()
+            }
+        })
     }
 
     fn notes(&self, objects: &mut Objects<'c, 'a>, summaries: &mut Summaries, scope: &'c Scope<'c>) -> Notes {
@@ -286,8 +216,12 @@ impl<'c, 'a> Examiner<'c, 'a> {
         }));
         let nests_alike = graph.unseen.nestings.iter().any(|(outer, inner)| outer == inner);
         let is_small = graph.flow.edge_count() <= LARGEST_HELPER;
-        notes.needs_callers |=
-            is_small && (graph.unseen.asks_which_thread || nests_alike || locks.needs_callers());
+        notes.edges = notes.edges.max(graph.flow.edge_count());
+        let opening = match locks.needs_callers() {
+            true => Some(Opening::Unbalanced),
+            false => (graph.unseen.asks_which_thread || nests_alike).then_some(Opening::Uncertain),
+        };
+        notes.opening = notes.opening.max(opening.filter(|_| is_small));
         notes.rulings.extend(rulings.into_iter().filter(|ruling| !is_half || !ruling.binds_entry_points));
         notes.locks.push(locks);
         add_distinct(&mut notes.handed_out, declared::handed_out(graph).into_iter());
@@ -324,9 +258,15 @@ fn heirs<'a>(
     objects: &mut Objects<'a, '_>,
     class: &Scope,
     method: &str,
-    consulted: &[&str],
+    consulted: &[&'a str],
 ) -> Vec<&'a Scope<'a>> {
-    let subclasses = if consulted.is_empty() { Default::default() } else { objects.subclasses(class.id) };
+    let changing = |name| objects.subclasses(class.id, Heirs::Changing(name)).to_vec();
+    let mut subclasses: Vec<TermId> = consulted.iter().copied().flat_map(changing).collect();
+    let order = |heir| {
+        objects.class_scope(heir).map(|heir| (&objects.program.project.source(heir.id.file).path, heir.id))
+    };
+    subclasses.sort_by_cached_key(|&heir| order(heir));
+    subclasses.dedup();
     let own = objects.class(class.id);
     let known: Vec<ScopeId> = objects.ancestors(own).iter().map(|base| base.id).collect();
     let changed = |&heir| {
@@ -343,7 +283,7 @@ fn heirs<'a>(
     subclasses.iter().filter_map(changed).collect()
 }
 
-fn add_distinct<T: Ord>(items: &mut Vec<T>, more: impl Iterator<Item = T>) {
+pub(super) fn add_distinct<T: Ord>(items: &mut Vec<T>, more: impl Iterator<Item = T>) {
     items.extend(more);
     items.sort_unstable();
     items.dedup();

@@ -20,6 +20,7 @@ mod unread_message;
 mod usages;
 mod verdicts;
 mod witness;
+mod worklist;
 
 pub use crate::objects::LockClass;
 pub use audit::{Audit, audit};

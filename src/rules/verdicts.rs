@@ -5,14 +5,13 @@ use super::usages::Usages;
 use super::{Answer, Outcome, UsageResult};
 use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::flow::graph::Declaration;
+use crate::lower::{is_decorated, is_placeholder};
 use crate::objects::{Objects, Program, declarations};
 use crate::syntax::Project;
-use crate::syntax::outline::{Binding, Scope};
+use crate::syntax::outline::{Binding, BindingSource, Scope};
+use crate::syntax::tree::Function;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::lower::{is_decorated, is_placeholder};
-use crate::syntax::outline::BindingSource;
-use crate::syntax::tree::Function;
 pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut rulings: Vec<Ruling>) -> Outcome {
     let project = program.project;
     let judged: FxHashSet<Span> = rulings.iter().map(|ruling| ruling.row.span).collect();
@@ -21,8 +20,11 @@ pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut ruli
         .filter(|ruling| ruling.row.answer != Answer::Holds)
         .map(|ruling| ruling.row.span)
         .collect();
-    for Ruling { row, .. } in rulings.iter_mut().filter(|ruling| {
-        ruling.relies_on_others && ruling.row.answer == Answer::Holds && doubted.contains(&ruling.row.span)
+    let upset: FxHashSet<Span> =
+        rulings.iter().filter(|ruling| ruling.upsets_others).map(|ruling| ruling.row.span).collect();
+    for Ruling { row, .. } in rulings.iter_mut().filter(|Ruling { row, relies_on_others, .. }| {
+        row.answer == Answer::Holds
+            && (upset.contains(&row.span) || (*relies_on_others && doubted.contains(&row.span)))
     }) {
         (row.answer, row.certified, row.explanation) = (Answer::Unknown, false, Vec::new());
     }
@@ -99,7 +101,14 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
         certified: false,
         explanation: user.is_none().then(|| "no function acts on it".to_owned()).into_iter().collect(),
     };
-    Ruling { row, diagnostic, binds_entry_points: false, binds_callers: false, relies_on_others: false }
+    Ruling {
+        row,
+        diagnostic,
+        binds_entry_points: false,
+        binds_callers: false,
+        relies_on_others: false,
+        upsets_others: false,
+    }
 }
 
 /// Whether a function only states what is expected of those that take its place.

@@ -36,4 +36,4 @@ pub use parse::{parse_expression, parse_trusted};
 pub use project::{Disk, Project, tidy};
 pub use source::{Language, Source};
 pub use walk::Node;
-pub use words::{Word, Words, looks_like_a_lock};
+pub use words::{Derivation, Word, Words, looks_like_a_lock};

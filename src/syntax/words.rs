@@ -2,7 +2,7 @@
 //! broken. It decides which files are parsed.
 
 use super::limits::MAX_DEPTH;
-use rustc_hash::{FxBuildHasher, FxHashSet};
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 /// A name's hash. A collision only makes us look at something that we need not.
 #[derive(Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -10,23 +10,35 @@ pub struct Word(u32);
 
 #[derive(Default)]
 pub struct Words {
-    all: FxHashSet<Word>,
-
+    /// Each with whether it may be bound, as a variable, a definition or a field.
+    all: FxHashMap<Word, bool>,
     /// Some `with` is on something that is not a call, or whose name looks like a lock's.
     pub enters_value: bool,
     /// Some `join` is called with nothing.
     pub joins: bool,
-    /// Each base named in a `class` line, with the class.
-    pub derivations: Vec<(Word, Word)>,
+    pub derivations: Vec<Derivation>,
     /// A bracket has no partner, or a string no end. An f-string that nests its own quotes may look so
     /// too, which costs only a parse.
     pub(super) is_unbalanced: bool,
+}
+
+/// A name among the bases in a `class` line, or one that an import or an assignment gives another name.
+#[derive(Clone, Copy)]
+pub struct Derivation {
+    pub base: Word,
+    pub class: Word,
+    pub start: u32,
+    pub is_alias: bool,
+    pub has_other_base: bool,
 }
 
 #[derive(Clone, Copy, PartialEq)]
 enum Line {
     Other,
     With,
+    Import,
+    /// An assignment to this variable of the module.
+    Alias(Word),
     /// With the class's name, once read.
     Class(Option<Word>),
 }
@@ -35,6 +47,8 @@ const CLASS: Word = Word::of("class");
 const WITH: Word = Word::of("with");
 const JOIN: Word = Word::of("join");
 const AS: Word = Word::of("as");
+const DEF: Word = Word::of("def");
+const IMPORT: Word = Word::of("import");
 
 static IS_NAME: [bool; 256] = names_and(b"");
 /// The bytes at which the glance must stop.
@@ -77,11 +91,11 @@ impl Words {
     pub(super) fn of(text: &str) -> Self {
         let bytes = text.as_bytes();
         let mut words = Words {
-            all: FxHashSet::with_capacity_and_hasher(bytes.len().min(1 << 17) / 64, FxBuildHasher),
+            all: FxHashMap::with_capacity_and_hasher(bytes.len().min(1 << 17) / 64, FxBuildHasher),
             ..Words::default()
         };
         let (mut at, mut string_end, mut is_grouped) = (0, 0, false);
-        let (mut line, mut awaited, mut previous) = (Line::Other, Vec::new(), WITH);
+        let (mut line, mut awaited, mut previous) = (Line::Other, Vec::new(), [WITH; 2]);
         while let Some(gap) = bytes.get(at..).and_then(|rest| rest.iter().position(|&b| MATTERS[b as usize]))
         {
             let start = at + gap;
@@ -96,10 +110,12 @@ impl Words {
                     (state, at) = (Word::mix(state, next), at + 1);
                 }
                 let word = Word::finish(state);
-                words.all.insert(word);
+                let is_only_read =
+                    matches!(bytes.get(at), Some(b'(' | b'.' | b'[')) && !matches!(previous[0], DEF | CLASS);
+                *words.all.entry(word).or_default() |= !is_only_read;
                 // Only `with (` opens a bracket whose names are entered.
                 if line == Line::With
-                    && previous != AS
+                    && previous[0] != AS
                     && word != AS
                     && awaited.len() <= usize::from(is_grouped)
                 {
@@ -111,7 +127,35 @@ impl Words {
                 if word == WITH {
                     is_grouped = bytes[at..].trim_ascii_start().starts_with(b"(");
                 }
-                (line, previous) = (words.note(line, word, is_first), word);
+                let derivation = |base, class, is_alias| Derivation {
+                    base,
+                    class,
+                    start: start as u32,
+                    is_alias,
+                    has_other_base: false,
+                };
+                match line {
+                    Line::Other if word == CLASS && is_first() => line = Line::Class(None),
+                    Line::Other if word == WITH => line = Line::With,
+                    Line::Other if word == IMPORT => line = Line::Import,
+                    Line::Other
+                        if (start == 0 || bytes[start - 1] == b'\n') && bytes[at..].starts_with(b" = ") =>
+                    {
+                        line = Line::Alias(word)
+                    }
+                    Line::Import if previous[0] == AS => {
+                        words.derivations.push(derivation(previous[1], word, true))
+                    }
+                    Line::Alias(alias) if awaited.is_empty() && bytes.get(at) != Some(&b'(') => {
+                        words.derivations.push(derivation(word, alias, true))
+                    }
+                    Line::Class(None) => line = Line::Class(Some(word)),
+                    Line::Class(Some(class)) if awaited.len() == 1 => {
+                        words.derive(derivation(word, class, false), bytes.get(at))
+                    }
+                    _ => {}
+                }
+                previous = [word, previous[0]];
                 continue;
             }
             match byte {
@@ -142,20 +186,22 @@ impl Words {
         words
     }
 
-    /// Takes in one name, and gives the kind of statement that is being read after it.
-    fn note(&mut self, line: Line, word: Word, is_first: impl Fn() -> bool) -> Line {
-        match line {
-            Line::Other if word == CLASS && is_first() => return Line::Class(None),
-            Line::Other if word == WITH => return Line::With,
-            Line::Other | Line::With => {}
-            Line::Class(None) => return Line::Class(Some(word)),
-            Line::Class(Some(class)) => self.derivations.push((word, class)),
+    /// Takes in a name among a class's bases, which the byte `next` follows.
+    fn derive(&mut self, mut new: Derivation, next: Option<&u8>) {
+        if next != Some(&b'.') {
+            if let Some(last) = self.derivations.last_mut().filter(|last| last.class == new.class) {
+                (last.has_other_base, new.has_other_base) = (true, true);
+            }
+            self.derivations.push(new);
         }
-        line
     }
 
     pub fn has(&self, word: Word) -> bool {
-        self.all.contains(&word)
+        self.all.contains_key(&word)
+    }
+
+    pub fn may_bind(&self, word: Word) -> bool {
+        self.all.get(&word) == Some(&true)
     }
 
     pub fn has_any(&self, names: &[&str]) -> bool {
@@ -213,7 +259,9 @@ mod tests {
         );
         assert!(["Queue", "錠", "gate"].iter().all(|name| words.has_any(&[name])));
         assert!(!words.has_any(&["Lock", "Semaphore"]));
-        assert!(words.derivations.contains(&(Word::of("Desk"), Word::of("Till"))));
+        assert!(
+            matches!(words.derivations[..], [only] if [only.base, only.class] == ["Desk", "Till"].map(Word::of))
+        );
     }
 
     #[test]

@@ -33,6 +33,14 @@ fn repairs_read_as_their_snapshots_and_leave_nothing_to_repair() {
 }
 
 #[test]
+fn a_comment_that_ignores_something_else_holds_up_no_repair() {
+    let text = "import threading\nguard = threading.Lock()\ndef f(x):\n    guard.acquire()  # pychoral: ignore[lock-order]\n    if x: return\n    guard.release()\n";
+    let scratch = Scratch::with(&[("main.py", text)]);
+    assert_eq!(scratch.faults(FIX), ["main.py:4 unused-ignore"]);
+    assert!(scratch.read("main.py").contains("with guard:"));
+}
+
+#[test]
 fn a_fault_with_no_safe_repair_stays() {
     let roles = "from pychoral import *\nclass A(Role): ...\nclass B(Role): ...\n";
     let choice = "    if n:\n        print('so' @ B())\n";

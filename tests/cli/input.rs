@@ -62,6 +62,33 @@ fn a_web_of_methods_that_never_meets_the_lock_leaves_its_proof_alone() {
 }
 
 #[test]
+fn functions_that_use_up_their_budgets_leave_a_later_one_its_own() {
+    let mut source = "import queue\nfrom typing import Annotated\nfrom pychoral import Usage\nReply = Annotated[queue.Queue, Usage('!')]\ndef _twice0(k): k()\n".to_owned();
+    for level in 1..30 {
+        source += &format!(
+            "def _twice{level}(k): _twice{0}(lambda: k()); _twice{0}(lambda: (k(), k()))\n",
+            level - 1
+        );
+    }
+    (0..4).for_each(|number| {
+        source += &format!("def hopeless{number}(r: Reply): _twice29(lambda: r.put(1))\n")
+    });
+    source += &format!(
+        "def _work(x):\n{}def long(r: Reply, x):\n{}    r.put(1)\n",
+        "    x = x + len(x)\n".repeat(40),
+        "    _work(x)\n".repeat(30)
+    );
+    let scratch = Scratch::with(&[("main.py", &source)]);
+    let report = scratch.json(&["check", "--usages", "--search-budget", "1000000"]).1;
+    let verdict = |entry: &str| {
+        report["usages"].as_array().unwrap().iter().find(|row| row["entry"] == entry).unwrap()["verdict"]
+            .clone()
+    };
+    assert_ne!(verdict("hopeless3"), "holds");
+    assert_eq!(verdict("long"), "holds");
+}
+
+#[test]
 fn past_a_limit_the_diagnostic_names_it() {
     assert!(
         refusal(format!("x = {}1{}\n", "(".repeat(200_000), ")".repeat(200_000))).contains("10000 levels")

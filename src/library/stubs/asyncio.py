@@ -13,8 +13,10 @@ from primitives import (
     expose,
     fail,
     fork,
+    halt,
     holds,
     identity,
+    is_acquire,
     is_handled,
     is_instance,
     join,
@@ -276,7 +278,7 @@ class AbstractEventLoop:
         return Future()
 
     def run_in_executor(self, executor, function, *values):
-        return _Call(lambda: function(*values))
+        return _borrow(function, values) if is_acquire(function) else _Call(lambda: function(*values))
 
     def run_until_complete(self, awaitable):
         relay()
@@ -354,7 +356,19 @@ async def sleep(delay, result=None):
 
 
 async def to_thread(function, /, *values, **named):
+    if is_acquire(function):
+        return await _borrow(function, values or named)
     return await _Call(lambda: function(*values, **named))
+
+
+async def _borrow(acquire, may_give_up):
+    # The thread takes the lock for the task, even one that is cancelled meanwhile.
+    if acquire(False):
+        suspend()
+        return True
+    if not may_give_up:
+        halt()
+    return False
 
 
 def shield(awaitable):

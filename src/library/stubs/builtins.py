@@ -30,6 +30,8 @@ class object:
 
 class BaseException:
     def __init__(self, *values, **named):
+        # Whoever catches it may show it.
+        primitives.hook(values, True)
         primitives.keep(values, named)
 
 
@@ -420,17 +422,24 @@ def zip(first=(), second=_NOTHING, *others, strict=False):
         return
     later = iter(second)
     for one in first:
-        other = next(later, _NOTHING)
-        if other is _NOTHING:
+        for other in later:
+            yield one, other
+            break
+        else:
             return
-        yield one, other
 
 
 def map(function, values, *others):
     for value in values:
         if others and maybe():
             return
-        yield function(value, *expose(others)) if others else function(value)
+        try:
+            result = function(value, *expose(others)) if others else function(value)
+        except StopIteration:
+            if primitives.conceivably():
+                return
+            raise
+        yield result
 
 
 def filter(function, values):

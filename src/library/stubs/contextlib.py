@@ -1,6 +1,6 @@
 """`contextlib`."""
 
-from primitives import finishes, halt, is_instance, slip, special
+from primitives import finishes, halt, hook, is_instance, slip, special
 
 
 class _Manager:
@@ -61,6 +61,12 @@ class nullcontext:
 
     async def __aexit__(self, *error):
         pass
+
+
+class redirect_stdout(nullcontext):
+    def __init__(self, new_target):
+        hook(new_target)
+        self._value = new_target
 
 
 class closing(nullcontext):
@@ -139,6 +145,7 @@ class ExitStack(AbstractContextManager):
         return self.__exit__(kind, error, trace)
 
 
+redirect_stderr = redirect_stdout
 asynccontextmanager = contextmanager
 AbstractAsyncContextManager = AbstractContextManager
 AsyncExitStack = ExitStack

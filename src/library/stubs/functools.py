@@ -1,6 +1,6 @@
 """`functools`."""
 
-from primitives import conceivably, expose
+from primitives import conceivably, earlier, expose
 
 
 class partial:
@@ -22,4 +22,4 @@ def update_wrapper(wrapper, *values, **named):
 
 
 def cache(function):
-    return lambda *values, **named: expose() if conceivably() else function(*values, **named)
+    return lambda *values, **named: expose() if conceivably() else earlier(function(*values, **named))

@@ -150,7 +150,8 @@ def _results(jobs):
         try:
             yield result
         except GeneratorExit:
-            job.cancel()
+            for other in jobs:
+                other.cancel()
             raise
 
 

@@ -2,7 +2,7 @@
 
 import threading
 
-from primitives import data, expose, inspect
+from primitives import data, expose, hook, inspect
 
 
 class Logger:
@@ -13,6 +13,12 @@ class Logger:
     def bind(self, *values, **named):
         inspect(values, named)
         return self
+
+    def addHandler(self, hdlr):
+        hook(hdlr)
+
+    def addFilter(self, filter):
+        hook(filter)
 
     def _other(self, *values, **named):
         return expose(values, named)

@@ -5,7 +5,7 @@ import queue
 import threading
 from concurrent import futures
 
-from primitives import cancel, conceivably, data, expose, fail, is_handled, maybe, receive, send
+from primitives import cancel, conceivably, data, expose, fail, fork, is_handled, maybe, receive, send
 
 
 class Lock(threading.Lock):
@@ -39,6 +39,9 @@ class Condition(threading.Condition):
 
 
 class Process(threading.Thread):
+    def _fork(self):
+        return fork(self.run, True)
+
     def terminate(self):
         expose(self.run)
         cancel(self._thread, True)
@@ -46,7 +49,11 @@ class Process(threading.Thread):
     kill = terminate
 
 
-class Connection:
+class _Shared:
+    """A channel that several processes can use."""
+
+
+class Connection(_Shared):
     _family = "queue"
 
     def recv(self, maxlength=None):
@@ -91,7 +98,10 @@ class Pool(futures.Executor):
         cancel(self._jobs, True)
 
 
-class Queue(queue.Queue):
+class SimpleQueue(queue.SimpleQueue, _Shared): ...
+
+
+class Queue(queue.Queue, _Shared):
     def _put(self, item):
         if is_handled() and conceivably():
             raise ValueError
@@ -120,6 +130,5 @@ def __exit__(*error):
 
 Event = threading.Event
 JoinableQueue = Queue
-SimpleQueue = queue.SimpleQueue
 ThreadPool = Pool
 current_process = threading.current_thread

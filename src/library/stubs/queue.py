@@ -45,6 +45,8 @@ class Queue:
     def _get(self):
         pass
 
+    _init = _qsize = _get
+
     def _may_be_full(self):
         return self.maxsize != 0 and (maybe() if expects(Full) else conceivably())
 

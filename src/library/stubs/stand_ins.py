@@ -49,6 +49,13 @@ class Unknown:
     debug = info = warning = warn = error = exception = critical = log = isEnabledFor = items
 
 
+class Harmless:
+    """Methods whose receivers are not worth tracing in a search for faults."""
+
+    append = format = items = keys = lower = split = startswith = strip = Unknown.items
+    debug = info = warning = error = exception = Unknown.items
+
+
 class Data:
     """A string or a number."""
 

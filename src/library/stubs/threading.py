@@ -176,7 +176,10 @@ class Thread:
         if is_handled() and self._is_started and conceivably():
             raise RuntimeError
         self._is_started = True
-        self._thread = fork(self.run)
+        self._thread = self._fork()
+
+    def _fork(self):
+        return fork(self.run)
 
     def join(self, timeout=None):
         if is_handled() and not self._is_started and conceivably():

@@ -15,6 +15,7 @@ mod tests;
 mod tree;
 
 use crate::diagnostic::{Diagnostic, FileId, Range};
+
 pub use evaluate::Failure;
 use tree::Generator;
 

@@ -25,6 +25,8 @@ pub struct Ruling {
     pub binds_callers: bool,
     /// It takes for granted that the entry points which it may call unseen follow the usage.
     pub relies_on_others: bool,
+    /// It hands over code that may run inside any other entry point.
+    pub upsets_others: bool,
 }
 
 pub fn check(case: &Case) -> Vec<Ruling> {
@@ -117,17 +119,13 @@ impl Inquiry<'_, '_> {
             !self.is_seen_elsewhere(edge)
                 && !matches!(self.case.graph.edge(edge).op, Op::Act(_, Act::Expose | Act::Replace))
         };
-        let is_touched = self.touches.iter().any(is_own)
-            || self.case.graph.unseen.truncated.is_some()
-            || self.uncounted_call().is_some();
+        let is_blind = self.case.graph.unseen.truncated.or(self.case.graph.unseen.hook).is_some();
+        let is_touched = self.touches.iter().any(is_own) || is_blind || self.uncounted_call().is_some();
         match &self.obligation.holder {
             Holder::Local | Holder::Payload => true,
             Holder::Item => is_touched,
             Holder::Global { named } => {
-                (*named
-                    || self.case.entry.scope.function().is_some()
-                    || self.case.graph.unseen.truncated.is_some())
-                    && is_touched
+                (*named || self.case.entry.scope.function().is_some() || is_blind) && is_touched
             }
             Holder::Field { named, .. } => {
                 *named && is_touched && (!self.obligation.is_inherited || self.is_repeatable())
@@ -436,6 +434,10 @@ impl Inquiry<'_, '_> {
                 .or(replacement)
                 .or(self.uncounted_call().map(|span| (span, "this may call back into code that uses it")))
                 .or(again.map(|span| (span, "this may be the same channel under another name")))
+                .or(graph
+                    .unseen
+                    .hook
+                    .map(|span| (span, "what is handed over here may be called at any later step")))
                 .or(graph.unseen.truncated.map(|span| (span, "this could not be followed"))),
         )
     }

@@ -73,6 +73,7 @@ impl Inquiry<'_, '_> {
             diagnostic,
             binds_entry_points: !matches!(holder, Holder::Local),
             binds_callers: matches!(holder, Holder::Global { .. } | Holder::Item),
+            upsets_others: self.case.graph.unseen.hook.is_some(),
             relies_on_others: self
                 .touches
                 .iter()

@@ -7,7 +7,6 @@ use crate::flow::{Effort, Finding, PathStep, Question, Reading};
 use crate::rules::witness::exit_of;
 use crate::usage::Action;
 use crate::verify::{self, Fault};
-
 use std::cell::RefCell;
 
 /// How far a question is taken. With no declaration nothing is promised, so a hard one is dropped early.
@@ -24,11 +23,10 @@ pub const USUAL: Patience = Patience { breaches: 24, share: 50 };
 /// For questions that are put about many places.
 const BRIEF: Patience = Patience { breaches: 3, share: 250 };
 
-use crate::flow::graph::Manner;
 /// The questions about one lock may go over about this many edges in all.
 const EDGES_FOR_ALL_BREACHES: usize = 8_000;
 /// In edges.
-const LARGEST_WRAPPED_RUN: usize = 1_500;
+const LARGEST_REPEATED_RUN: usize = 500;
 
 pub type Path = Vec<PathStep>;
 
@@ -48,9 +46,9 @@ impl<'t> LockUse<'t, '_> {
         {
             return None;
         }
-        // A `with` gives back what it took. That a manager of the user's does is asked in its smaller users.
-        let is_large = self.run.edges.len() > LARGEST_WRAPPED_RUN;
-        if self.channel.manner == Manner::Scoped || (self.channel.manner == Manner::Wrapped && is_large) {
+        // A `with` gives back what it took. That a callee does is asked again only where it costs little.
+        let is_large = self.run.edges.len() > LARGEST_REPEATED_RUN;
+        if self.channel.manner == Manner::Scoped || (self.channel.manner == Manner::Delegated && is_large) {
             notes.answered += 1;
             return Some(Vec::new());
         }

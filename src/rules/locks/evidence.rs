@@ -5,6 +5,7 @@ use super::leak::Intent;
 use super::lock_use::{LockUse, gives, takes, takes_by_hand};
 use super::run::Run;
 use super::{Doubt, Lock, LockNotes, Suspect};
+use crate::diagnostic::FileId;
 use crate::diagnostic::Span;
 use crate::flow::graph::{Act, Family};
 use crate::lower::is_decorated;
@@ -15,7 +16,6 @@ use crate::syntax::outline::ScopeId;
 use crate::syntax::tree::StmtKind;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::diagnostic::FileId;
 pub enum Observation {
     /// The function gives back what it did not take; if `returns_it`, only to take it again.
     Borrows {

@@ -5,10 +5,10 @@ use super::evidence::Observation;
 use super::lock_use::{LockUse, gives, takes, waits};
 use super::{Doubt, LockNotes};
 use crate::diagnostic::{Code, Diagnostic};
-use crate::flow::graph::{Act, ChannelId, EdgeId, Op};
-
 use crate::flow::PathStep;
+use crate::flow::graph::{Act, ChannelId, EdgeId, Op};
 use crate::flow::graph::{Constant, Origin, Test};
+
 pub fn examine(used: &LockUse, notes: &mut LockNotes) {
     let graph = used.graph;
     if !used.is_mutex() {

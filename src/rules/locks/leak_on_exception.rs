@@ -2,15 +2,15 @@
 //! nothing releases it on that path. The repair is `with lock:`, or a release in `finally`.
 
 use super::Suspect;
+use super::breach::Breach;
 use super::leak::{self, Intent};
 use super::lock_use::{LockUse, gives};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::flow::PathStep;
+use crate::flow::graph::Family;
 use crate::flow::graph::{Act, Cause, EdgeId, Op};
 use crate::rules::witness::exit_of;
 
-use super::breach::Breach;
-use crate::flow::graph::Family;
 pub fn suspect(used: &LockUse, path: &[PathStep], breaches: &[Breach]) -> Option<Suspect> {
     let (graph, acquire) = (used.graph, *used.outstanding(path).first()?);
     let exit = exit_of(graph, path)?;

@@ -1,5 +1,5 @@
 //! `lock-misuse`: a lock is used in a way that raises or guards nothing: `with` for `async with` or the
-//! reverse, an `acquire()` that is never awaited, or a new lock that nobody else can see.
+//! reverse, an `acquire()` that is never awaited, `with a and b`, or a new lock that nobody else can see.
 
 use super::lock_use::{LockUse, gives, takes};
 use super::{Doubt, LockNotes};
@@ -40,6 +40,10 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) -> bool {
             Some(Act::Misuse(Misuse::NotAwaited)) => (
                 format!("this `acquire` is never awaited, so `{name}` is not taken"),
                 "await it, or write `async with`",
+            ),
+            Some(Act::Misuse(Misuse::NotEntered)) => (
+                format!("`{name}` is not taken, as `with` enters only what follows the `and`"),
+                "put a comma in place of `and`",
             ),
             _ => (
                 "this lock is new in each call, so it keeps nobody out".to_owned(),

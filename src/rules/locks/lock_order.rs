@@ -8,10 +8,12 @@ use super::LockNotes;
 use super::lock_use::{LockUse, takes, waits};
 use crate::diagnostic::{Code, Diagnostic, Span, Step, StepKind};
 use crate::flow::PathStep;
-use crate::flow::graph::{Act, EdgeId, Family, Op};
+use crate::flow::graph::{Act, EdgeId, Family, FrameId, Op};
+use crate::lower::is_decorated;
 use crate::rules::callers::Callers;
 use crate::syntax::Project;
 use crate::syntax::outline::ScopeId;
+use crate::syntax::tree::ParameterKind;
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::graphmap::DiGraphMap;
 use petgraph::visit::EdgeRef;
@@ -132,7 +134,7 @@ fn nesting(
         false => [outer.name(), inner.name()],
     };
     let (acquire, text) =
-        (inner.span(last.edge), format!("acquires `{}` while holding `{}`", names[1], names[0]));
+        (place(inner, last.edge), format!("acquires `{}` while holding `{}`", names[1], names[0]));
     steps.push(Step { channel: Some(inner.name()), ..Step::new(StepKind::Receive, acquire, text) });
     Some(Nesting {
         outer: outer_identity,
@@ -147,6 +149,22 @@ fn nesting(
         acquire,
         steps,
     })
+}
+
+/// Where the lock is taken, or else the call of a decorated function whose wrapper takes it.
+fn place(lock: &LockUse, acquire: EdgeId) -> Span {
+    let is_wrapper = |&(frame, _): &(FrameId, Span)| {
+        let (scope, program) = (lock.graph.frame(frame).scope, lock.run.case.program);
+        let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
+        let calls_another = || {
+            scope.function().is_some_and(|function| {
+                is_decorated(function, &["wraps"])
+                    || function.parameters.iter().any(|one| one.kind == ParameterKind::Star)
+            })
+        };
+        is_nested && calls_another()
+    };
+    lock.run.places(acquire).find(|place| !is_wrapper(place)).map_or(lock.span(acquire), |place| place.1)
 }
 
 fn name_with_class(lock: &LockUse) -> String {

@@ -112,7 +112,7 @@ pub fn examine(case: &Case) -> LockNotes {
     if let Some(span) = graph.unseen.truncated.filter(|_| !graph.channels.is_empty()) {
         notes.skips.push(Skip {
             span,
-            reason: format!("`{}` was followed only this far, where the budget ends", case.entry_name),
+            reason: format!("`{}` could not be followed past this point", case.entry_name),
         });
     }
     let is_lock = |(holder, ..): &(String, String, Span)| crate::syntax::looks_like_a_lock(holder);

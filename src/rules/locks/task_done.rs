@@ -48,6 +48,7 @@ pub fn examine(used: &LockUse, notes: &mut LockNotes) {
         Op::Defer { start, .. } if takes_apart(start) => Reading::Cut,
         Op::Fork(thread) if takes_apart(used.graph.threads[thread.index()].start) => Reading::Cut,
         Op::Stop(Ending::Returned) => Reading::Stop,
+        Op::Stop(Ending::Raised) if !is_never_done => Reading::Stop,
         Op::Repeat(index) if is_never_done || takes_one_a_round(used, &used.graph.loops[index]) => {
             Reading::MayStop
         }

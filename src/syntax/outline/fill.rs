@@ -96,6 +96,7 @@ impl<'a> Outline<'a> {
     fn statement(&mut self, scope: ScopeId, stmt: &'a Stmt) -> bool {
         let binding = |name, source| Binding::new(name, scope, stmt.range, source);
         let computed = binding("", BindingSource::Computed);
+        let deleted = Binding { is_deletion: true, ..computed };
         match &stmt.kind {
             StmtKind::Function(function) => {
                 let inner = self.function(scope, function);
@@ -126,7 +127,7 @@ impl<'a> Outline<'a> {
             StmtKind::For(each) => {
                 self.target(&each.target, Binding { range: each.target.range, ..computed })
             }
-            StmtKind::Delete(targets) => targets.iter().for_each(|target| self.target(target, computed)),
+            StmtKind::Delete(targets) => targets.iter().for_each(|target| self.target(target, deleted)),
             StmtKind::With { items, .. } => {
                 for item in items {
                     self.scope(scope).enters = true;
@@ -143,7 +144,7 @@ impl<'a> Outline<'a> {
             }
             StmtKind::Try(attempt) => {
                 for name in attempt.handlers.iter().filter_map(|handler| handler.name.as_deref()) {
-                    self.bind(Binding { name, range: Range::default(), ..computed });
+                    self.bind(Binding { name, range: Range::default(), ..deleted });
                 }
             }
             StmtKind::Import(aliases) => {

@@ -60,6 +60,8 @@ pub struct Binding<'a> {
     pub range: Range,
     pub source: BindingSource<'a>,
     pub annotation: Option<&'a Expr>,
+    /// It leaves the name unbound, as `del` and `except ... as` do.
+    pub is_deletion: bool,
 }
 
 #[derive(Clone, Copy)]
@@ -121,6 +123,16 @@ impl<'a> Scope<'a> {
         }
     }
 
+    /// Whether `range` is that of a statement which lies in no other of the scope's.
+    pub fn is_top_statement(&self, range: Range) -> bool {
+        let body = match self.kind {
+            ScopeKind::Module(module) => &module.body,
+            ScopeKind::Class(class) => &class.body,
+            ScopeKind::Function(function) => &function.body,
+        };
+        body.binary_search_by_key(&range, |stmt| stmt.range).is_ok()
+    }
+
     /// Empty unless the scope gives `name` a value or a type of its own.
     pub fn bindings(&self, name: &str) -> &[Binding<'a>] {
         self.names.named(name)
@@ -143,7 +155,7 @@ impl Named for Binding<'_> {
 
 impl<'a> Binding<'a> {
     fn new(name: &'a str, scope: ScopeId, range: Range, source: BindingSource<'a>) -> Self {
-        Self { name, scope, range, source, annotation: None }
+        Self { name, scope, range, source, annotation: None, is_deletion: false }
     }
 
     /// Whether running it gives the name a value.

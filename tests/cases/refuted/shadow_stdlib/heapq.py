@@ -1,0 +1,2 @@
+
+def heapify(x): x[0].put(1)
