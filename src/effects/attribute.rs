@@ -197,6 +197,12 @@ impl<'a> Machine<'_, 'a, '_> {
             });
             self.slip(&mut absent, &[]);
         }
+        if self.conceives()
+            && !self.is_in_stub()
+            && terms.iter().any(|&term| self.objects.may_lack(term, name))
+        {
+            self.slip(&mut path, &[]);
+        }
         let mut results = Vec::new();
         for &getter in &getters {
             let way = if terms.len() > 1 && (is_plain || getters.len() > 1) {

@@ -30,6 +30,8 @@ pub struct Channels<'a> {
     pub noted: FxHashMap<Owner, Vec<(&'a str, ChannelId)>>,
     /// The usages that comments give to the items of containers.
     pub on_items: FxHashMap<TermId, Vec<Declaration<'a>>>,
+    /// For a list that the entry point is given, the channel that stands for all its items, with their usages.
+    pub contents: FxHashMap<TermId, (ChannelId, Vec<Declaration<'a>>)>,
     /// The variables of modules that were read.
     pub globals: Vec<(&'a str, GivenId)>,
     pub births: u32,

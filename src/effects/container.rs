@@ -231,6 +231,9 @@ impl<'a> Machine<'_, 'a, '_> {
             }
             _ => None,
         });
+        if key.is_some() {
+            self.note_selection(path, of);
+        }
         let which = named.unwrap_or_else(|| Which::Taken(self.number()));
         let of = self.canonical(of);
         let item = self.fresh(Given::Item { of, is_iterated, key: which });

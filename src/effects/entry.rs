@@ -268,6 +268,9 @@ impl<'m, 'a, 'p> Machine<'m, 'a, 'p> {
             if self.focus.is_proving {
                 let declarations = self.objects.declared_on(scope.bindings(name));
                 self.oblige(&mut path, value, &declarations, self.like(Holder::Local, name, None));
+                if !self.entry.is_part {
+                    self.oblige_contents(&mut path, value, name);
+                }
             }
             roots.push((self.objects.program.projected_name(scope, name), value));
             match parameter.kind {

@@ -119,8 +119,9 @@ impl<'a> Machine<'_, 'a, '_> {
                 if is_async {
                     self.suspend(&mut path);
                 }
-                let (mut onward, ended) =
+                let (mut onward, mut ended) =
                     (self.branch(&path, Op::Round(true)), self.branch(&path, Op::Round(false)));
+                self.note_sweep(&mut ended, of);
                 let item = self.given_item(&mut onward, of, true, None);
                 (onward.with(item), ended.with(self.unknown()))
             }

@@ -38,6 +38,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let (value, others) = (operands[0], &operands[1..]);
         match method {
             "__await__" => return self.wait_for(path, value),
+            "__getslice__" if let Shape::Given(whole) = value.shape => self.note_selection(&mut path, whole),
             "__enter__" | "__exit__" | "__aenter__" | "__aexit__" => {
                 return self.manage(path, value, method, others);
             }

@@ -41,12 +41,7 @@ pub fn compare<'a>(
         }
     };
     if let Some(difference) = search(FxHashSet::default())? {
-        return match may_be_misnumbered([projected, edited], &difference) {
-            Some(extra) => {
-                Err(Doubt::At(edited.graph.edge(extra.edge).span, "it is not known which channel this is"))
-            }
-            None => Ok(Some(difference)),
-        };
+        return doubt_of_shared_bodies([projected, edited], &difference).map_or(Ok(Some(difference)), Err);
     }
     if let Some(doubt) = edited.disagreement().or_else(|| edited.odd_making(projected)) {
         return Err(doubt);
@@ -63,14 +58,24 @@ pub fn compare<'a>(
     }
 }
 
-/// The move that differs only in its channel's turn. Where a turn is used again once its channel has
-/// no further use, a shared body keeps it for longer than the same code laid out in place.
-fn may_be_misnumbered<'a>(scripts: [&Script<'a>; 2], difference: &Difference<'a>) -> Option<Move<'a>> {
+/// In a large program, two layouts of the same code may share different bodies. A shared body knows less of its
+/// callers, so it has more paths, and it keeps a channel's turn for longer than the same code laid out in place.
+fn doubt_of_shared_bodies(scripts: [&Script; 2], difference: &Difference) -> Option<Doubt> {
     let is_rough =
         |script: &&Script| !script.numbering.counts_every_channel() && !script.graph.procedures.is_empty();
-    let wire = difference.extra?.event.wire().filter(|_| scripts.iter().any(is_rough))?;
-    let mut expected = difference.expected.iter().filter_map(|next| next.event.wire());
-    difference.extra.filter(|_| expected.any(|other| other.group == wire.group && other != wire))
+    scripts.into_iter().find(is_rough)?;
+    let place = |step: &Move| scripts[EDITED].graph.edge(step.edge).span;
+    let Some(extra) = difference.extra else {
+        return Some(Doubt::At(
+            place(difference.actual.first()?),
+            "it is not known which ways on there are from here",
+        ));
+    };
+    let (wire, mut expected) =
+        (extra.event.wire()?, difference.expected.iter().filter_map(|next| next.event.wire()));
+    expected
+        .any(|other| other.group == wire.group && other != wire)
+        .then(|| Doubt::At(place(&extra), "it is not known which channel this is"))
 }
 
 struct Pair<'s, 'a> {

@@ -354,6 +354,23 @@ impl<'a> Objects<'a, '_> {
         }
     }
 
+    /// Whether `name` is a field of `owner` that only methods other than its constructor assign.
+    pub fn may_lack(&mut self, owner: TermId, name: &'a str) -> bool {
+        let bindings =
+            if self.instance(owner).is_some() { self.field_bindings(owner, name) } else { Vec::new() };
+        let is_sure = |binding: &Binding| {
+            let scope = self.program.scope(binding.scope);
+            let constructors = self
+                .program
+                .class_of(scope)
+                .and_then(|class| self.program.definition(class.bindings("__init__")));
+            scope.class().is_some()
+                || matches!(scope.name(), "__init__" | "__new__" | "__post_init__")
+                || constructors.is_some_and(|constructor| constructor.mentions(scope.name()))
+        };
+        !bindings.is_empty() && !bindings.iter().any(is_sure)
+    }
+
     /// Whether the classes of `owner` store anything in the field `name`.
     pub fn is_stored(&mut self, owner: TermId, name: &'a str) -> bool {
         let is_field = |class: &&Scope| {

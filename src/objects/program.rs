@@ -23,6 +23,8 @@ pub struct Program<'p> {
     pub files: Vec<FileId>,
     /// Spare no file on account of its words.
     pub parse_all: bool,
+    /// Whether anything may have to be proved.
+    pub declares: bool,
     stubs: Vec<OnceLock<Option<File<'p>>>>,
     outlined: boxcar::Vec<OnceLock<Option<File<'p>>>>,
     quoted: boxcar::Vec<Expr>,
@@ -74,6 +76,7 @@ impl<'p> Program<'p> {
             lendings: Vec::new(),
             files,
             parse_all: false,
+            declares: true,
             stubs: (0..library::COUNT).map(|_| OnceLock::new()).collect(),
             outlined: boxcar::Vec::new(),
             quoted: boxcar::Vec::new(),
@@ -201,8 +204,8 @@ impl<'p> Program<'p> {
         })
     }
 
-    /// Going by names alone: those in `home`, and then those elsewhere if they `count`.
-    pub(super) fn descendants(&self, class: ScopeId, home: FileId, count: bool) -> Descendants {
+    /// Going by names alone: those in `home`, and then those elsewhere.
+    pub(super) fn descendants(&self, class: ScopeId, home: FileId) -> Descendants {
         let lines = |file| self.project.words(file).derivations.iter().map(move |&line| (file, line));
         let index = self.derivations.get_or_init(|| {
             let mut index: FxHashMap<Word, Vec<_>> = FxHashMap::default();
@@ -217,7 +220,7 @@ impl<'p> Program<'p> {
             let (mut found, mut seen) = (Vec::new(), FxHashSet::from_iter(waiting.clone()));
             while let Some(base) = waiting.pop() {
                 let own = lines(home).filter(|line| line.1.base == base);
-                for line in own.chain(index.get(&base).filter(|_| count).into_iter().flatten().copied()) {
+                for line in own.chain(index.get(&base).into_iter().flatten().copied()) {
                     waiting.extend(seen.insert(line.1.class).then_some(line.1.class));
                     found.extend((!line.1.is_alias).then_some(line));
                 }

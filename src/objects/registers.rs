@@ -11,7 +11,7 @@ impl<'a> Objects<'a, '_> {
         let info = body.register(register);
         if let Some((name, number)) = info.variable {
             let scope = self.scope(own.scope);
-            let is_hidden = body.variables[..number].iter().any(|&earlier| earlier == name);
+            let is_hidden = body.variables[..number].contains(&name);
             if own.generator.is_none()
                 && scope.function().is_some()
                 && !scope.bindings(name).is_empty()

@@ -17,10 +17,11 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::effects::{self, Entry, Focus, Opening, Summaries};
 use crate::flow::graph::{Graph, Handling, Op};
 use crate::library::is_stub;
-use crate::objects::{Heirs, Objects, Program, TermId};
+use crate::objects::{Heirs, Objects, Program, TermId, may_declare};
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::{Project, Word};
 use crate::verify;
+use rayon::prelude::*;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// With how many subclasses a method is examined again, where no usage is declared.
@@ -62,6 +63,8 @@ pub(super) struct Notes {
     pub opening: Option<Opening>,
     /// The size of its largest graph.
     pub edges: usize,
+    /// The usages that it hands channels over to.
+    delegations: Vec<Span>,
     failure: Option<Diagnostic>,
 }
 
@@ -69,6 +72,8 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
     let (mut program, usages) =
         (Program::new(project, &settings.lock_classes, files), Usages::new(&settings.library));
     (program.lendings, program.parse_all) = (endpoints.lendings.clone(), settings.parse_all);
+    program.declares =
+        !program.lendings.is_empty() || files.par_iter().any(|&file| may_declare(&program, file));
     let mut examiner = Examiner {
         program: &program,
         endpoints,
@@ -87,6 +92,10 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         passed_over: (all.values().flat_map(|notes| &notes.passed_over)).copied().collect(),
     };
     let (mut rulings, mut lock_notes, mut failures) = (Vec::new(), Vec::new(), Vec::new());
+    let delegations = all
+        .iter()
+        .flat_map(|(&scope, notes)| notes.delegations.iter().map(move |&usage| (usage, scope)))
+        .collect();
     for (scope, notes) in all {
         let is_binding = |ruling: &Ruling| !ruling.binds_entry_points || callers.is_entry_point(scope);
         rulings.extend(notes.rulings.into_iter().filter(is_binding));
@@ -94,7 +103,7 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         failures.extend(notes.failure);
     }
     let mut outcome = locks::settle(project, lock_notes, &callers);
-    outcome.absorb(verdicts::settle(&program, &usages, &examiner.agenda.declaring, rulings));
+    outcome.absorb(verdicts::settle(&program, &usages, &examiner.agenda.declaring, rulings, &delegations));
     outcome.diagnostics.extend(failures);
     outcome
 }
@@ -173,7 +182,7 @@ impl<'c, 'a> Examiner<'c, 'a> {
             if let Some((method, class)) =
                 method.zip(class).filter(|(_, own)| receiver.is_some_and(|class| class.id == own.id))
             {
-                let heirs = heirs(objects, class, method.name(), &expansion.consulted);
+                let heirs = heirs(objects, class, method.name(), &expansion.consulted, is_bound);
                 receivers
                     .extend(heirs.into_iter().take(if is_bound { usize::MAX } else { MOST_HEIRS }).map(Some));
             }
@@ -231,6 +240,11 @@ impl<'c, 'a> Examiner<'c, 'a> {
                 graph.obligations.iter().flat_map(|owed| graph.channel(owed.channel).origins.iter().copied()),
             );
         }
+        let delegation = |&edge: &_| match graph.edge(edge).op {
+            Op::Delegate { declaration, .. } => Some(declaration.whole),
+            _ => None,
+        };
+        add_distinct(&mut notes.delegations, edges.iter().filter_map(delegation));
         add_distinct(&mut notes.entered, edges.iter().copied().filter_map(callee));
         add_distinct(&mut notes.nestings, graph.unseen.nestings.iter().copied());
         add_distinct(
@@ -253,15 +267,22 @@ fn partner(objects: &mut Objects, class: &Scope, method: &str) -> Option<&'stati
         .then_some(other)
 }
 
-/// The subclasses that inherit `method` and change one of the attributes that it `consulted`.
+/// The subclasses that inherit `method` and change one of the attributes that it `consulted`. For a proof, any
+/// special method counts too, as it may be called unnamed.
 fn heirs<'a>(
     objects: &mut Objects<'a, '_>,
     class: &Scope,
     method: &str,
     consulted: &[&'a str],
+    is_proving: bool,
 ) -> Vec<&'a Scope<'a>> {
-    let changing = |name| objects.subclasses(class.id, Heirs::Changing(name)).to_vec();
-    let mut subclasses: Vec<TermId> = consulted.iter().copied().flat_map(changing).collect();
+    let wanted = if is_proving {
+        vec![Heirs::All]
+    } else {
+        consulted.iter().map(|name| Heirs::Changing(name)).collect()
+    };
+    let mut subclasses: Vec<TermId> =
+        wanted.into_iter().flat_map(|heirs| objects.subclasses(class.id, heirs).to_vec()).collect();
     let order = |heir| {
         objects.class_scope(heir).map(|heir| (&objects.program.project.source(heir.id.file).path, heir.id))
     };
@@ -273,9 +294,13 @@ fn heirs<'a>(
         let ancestors = objects.ancestors(heir);
         let definer = ancestors.iter().find(|base| !base.bindings(method).is_empty())?;
         let has = |base: &&Scope| {
-            consulted
-                .iter()
-                .any(|name| !base.bindings(name).is_empty() || !base.field_bindings(name).is_empty())
+            let is_special = |name: &str| {
+                is_proving && name.starts_with("__") && name != "__init__" && !is_stub(base.id.file)
+            };
+            base.names.iter().any(|binding| is_special(binding.name))
+                || consulted
+                    .iter()
+                    .any(|name| !base.bindings(name).is_empty() || !base.field_bindings(name).is_empty())
         };
         (definer.id == class.id && ancestors.iter().filter(|base| !known.contains(&base.id)).any(has))
             .then_some(ancestors[0])

@@ -8,11 +8,20 @@ use crate::flow::graph::Declaration;
 use crate::lower::{is_decorated, is_placeholder};
 use crate::objects::{Objects, Program, declarations};
 use crate::syntax::Project;
-use crate::syntax::outline::{Binding, BindingSource, Scope};
+use crate::syntax::outline::{Binding, BindingSource, Scope, ScopeId};
 use crate::syntax::tree::Function;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut rulings: Vec<Ruling>) -> Outcome {
+/// A usage, and a function that hands a channel over to it.
+type Delegations = FxHashSet<(Span, ScopeId)>;
+
+pub fn settle(
+    program: &Program,
+    usages: &Usages,
+    declaring: &[FileId],
+    mut rulings: Vec<Ruling>,
+    delegations: &Delegations,
+) -> Outcome {
     let project = program.project;
     let judged: FxHashSet<Span> = rulings.iter().map(|ruling| ruling.row.span).collect();
     let doubted: FxHashSet<Span> = rulings
@@ -39,7 +48,7 @@ pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut ruli
                 Err(fault) => faults.push(*fault),
                 Ok((_, Some(fault))) => faults.push(fault),
                 Ok((declaration, None)) if judged.contains(&declaration.whole) || is_copy(&declaration) => {}
-                Ok((declaration, None)) => rulings.push(unused(program, declaration)),
+                Ok((declaration, None)) => rulings.push(unused(program, declaration, delegations)),
             }
         }
     }
@@ -49,7 +58,7 @@ pub fn settle(program: &Program, usages: &Usages, declaring: &[FileId], mut ruli
 }
 
 /// No entry point was seen to act under `declaration`. That proves it only if no code reads its holder.
-fn unused(program: &Program, declaration: Declaration) -> Ruling {
+fn unused(program: &Program, declaration: Declaration, delegations: &Delegations) -> Ruling {
     let Span { file, range } = declaration.whole;
     let (source, scopes) = (program.project.source(file), program.scopes(file));
     let is_holder = |binding: &&Binding| {
@@ -57,7 +66,8 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
             .contains(&source.line(range.start))
     };
     let holders = scopes.iter().flat_map(|scope| scope.names.iter().chain(&scope.fields)).filter(is_holder);
-    let holder = holders.min_by_key(|binding| binding.range.end - binding.range.start);
+    let holder = holders
+        .min_by_key(|binding| (!binding.range.contains(range), binding.range.end - binding.range.start));
     let name = holder.map_or("", |holder| holder.name);
     let is_parameter = holder.is_some_and(|holder| {
         let function = program.scope(holder.scope);
@@ -80,10 +90,16 @@ fn unused(program: &Program, declaration: Declaration) -> Ruling {
     let is_field = holder.is_some_and(|holder| {
         scopes.iter().flat_map(|scope| &scope.fields).any(|field| field.range == holder.range)
     });
-    let owner = scopes.iter().rfind(is_around).filter(|_| !is_field);
+    let is_unexplained = |scope: &&Scope| !delegations.contains(&(declaration.whole, scope.id));
+    let owner = scopes.iter().rfind(is_around).filter(|_| !is_field).filter(is_unexplained);
     let files = program.files_with(name);
-    let user =
-        files.iter().flat_map(|&file| program.scopes(file)).find(acts).filter(|_| !is_parameter).or(owner);
+    let user = files
+        .iter()
+        .flat_map(|&file| program.scopes(file))
+        .filter(is_unexplained)
+        .find(acts)
+        .filter(|_| !is_parameter)
+        .or(owner);
     let diagnostic = user.map(|user| {
         let message = format!("cannot tell whether the usage `{}` of `{name}` is followed", declaration.text);
         Diagnostic::new(Code::UsageUnknown, declaration.place, message)

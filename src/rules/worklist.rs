@@ -12,7 +12,7 @@ use crate::effects::Opening;
 use crate::syntax::Word;
 use crate::syntax::outline::ScopeId;
 use rayon::prelude::*;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxHashMap, FxHashSet};
 use std::collections::{BTreeMap, BTreeSet};
 
 /// How many callers up a lock's effect is followed. Declared usages are followed all the way.
@@ -135,6 +135,12 @@ impl Worklist<'_, '_, '_> {
         let mut by_size: Vec<_> = self.notes.iter().filter(|(_, notes)| !notes.nestings.is_empty()).collect();
         let project = self.examiner.program.project;
         by_size.sort_by_key(|&(&scope, notes)| (notes.edges, &project.source(scope.file).path, scope));
+        // Only the callers of a private helper know which other locks are held around it, unless one holds none.
+        let calls = self.notes.values().flat_map(|notes| &notes.passed_over);
+        let free: FxHashSet<Word> = calls.filter(|(_, is_holding)| !is_holding).map(|call| call.0).collect();
+        let is_helper = |scope| {
+            self.is_private(scope) && !free.contains(&Word::of(self.examiner.program.scope(scope).name()))
+        };
         let (mut contested, mut witnesses) = (Vec::new(), FxHashMap::<(Span, Span), usize>::default());
         for (&scope, notes) in by_size {
             for &(outer, inner) in &notes.nestings {
@@ -143,16 +149,14 @@ impl Worklist<'_, '_, '_> {
                     contested.extend(
                         (notes.edges <= LARGEST_HELPER || *earlier < MOST_WITNESSES).then_some(scope),
                     );
-                    *earlier += usize::from(!self.is_private(scope));
+                    *earlier += usize::from(!is_helper(scope));
                 }
             }
         }
-        self.examiner.cycles = cycles;
         contested.dedup();
-        // The callers of a helper know which other locks are held around it.
-        let helpers: Vec<ScopeId> =
-            contested.iter().copied().filter(|&scope| self.is_private(scope)).collect();
+        let helpers: Vec<ScopeId> = contested.iter().copied().filter(|&scope| is_helper(scope)).collect();
         contested.extend(self.examiner.agenda.callers(&helpers));
+        self.examiner.cycles = cycles;
         contested
     }
 }

@@ -227,9 +227,7 @@ class Task(futures._Job):
 
 
 class _Call(Task):
-    def __init__(self, work):
-        self._work = work
-        self._thread = fork(work)
+    __init__ = futures._Job.__init__
 
 
 class _Gathering:
@@ -278,7 +276,9 @@ class AbstractEventLoop:
         return Future()
 
     def run_in_executor(self, executor, function, *values):
-        return _borrow(function, values) if is_acquire(function) else _Call(lambda: function(*values))
+        if is_acquire(function):
+            return _borrow(function, values)
+        return _Call(lambda: function(*values), is_instance(executor, futures.ProcessPoolExecutor))
 
     def run_until_complete(self, awaitable):
         relay()

@@ -417,6 +417,8 @@ def enumerate(values, start=0):
 
 
 def zip(first=(), second=_NOTHING, *others, strict=False):
+    if strict:
+        slip(ValueError)
     if second is _NOTHING or others:
         yield from expose(first, second, others)
         return

@@ -85,9 +85,9 @@ class Future:
 
 
 class _Job:
-    def __init__(self, work):
+    def __init__(self, work, is_copy=False):
         self._work = work
-        self._thread = fork(work)
+        self._thread = fork(work, True) if is_copy else fork(work)
 
     def result(self, timeout=None):
         if timeout is not None and maybe():
@@ -114,14 +114,20 @@ class _Job:
 
 
 class Executor:
+    _copies = False
+
     def __init__(self, max_workers=None, thread_name_prefix="", initializer=None, initargs=(), **options):
         expose(initializer, initargs, options)
         self._jobs = set()
+        self._initializer = initializer
 
     def submit(self, function, /, *values, **named):
         if maybe() if expects(RuntimeError) else is_handled() and conceivably():
             raise RuntimeError
-        job = _Job(lambda: function(*values, **named))
+        job = _Job(lambda: function(*values, **named), self._copies)
+        # If that raises, no job runs.
+        if self._initializer is not None:
+            cancel(job._thread, True)
         put(self._jobs, job._thread)
         return job
 
@@ -142,6 +148,10 @@ class Executor:
 
     def __exit__(self, *error):
         self.shutdown()
+
+
+class ProcessPoolExecutor(Executor):
+    _copies = True
 
 
 def _results(jobs):
@@ -168,5 +178,5 @@ def as_completed(jobs, timeout=None):
     return iter(list(jobs)[:]) if timeout is not None else iter(jobs)
 
 
-ThreadPoolExecutor = ProcessPoolExecutor = Executor
+ThreadPoolExecutor = Executor
 TimeoutError = builtins.TimeoutError

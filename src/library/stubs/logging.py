@@ -2,11 +2,13 @@
 
 import threading
 
-from primitives import data, expose, hook, inspect
+from primitives import data, expose, hook, inspect, slip
 
 
 class Logger:
-    def debug(self, *values, **named):
+    def debug(self, *values, extra=None, **named):
+        if extra is not None:
+            slip(KeyError)
         inspect(values, named)
         return data()
 

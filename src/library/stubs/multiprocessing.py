@@ -76,7 +76,7 @@ class Connection(_Shared):
     close = fileno = poll
 
 
-class Pool(futures.Executor):
+class Pool(futures.ProcessPoolExecutor):
     def __init__(self, processes=None, initializer=None, initargs=(), *values, **named):
         super().__init__(processes, "", initializer, initargs)
 
@@ -107,6 +107,10 @@ class Queue(queue.Queue, _Shared):
             raise ValueError
 
 
+class ThreadPool(Pool):
+    _copies = False
+
+
 def Pipe(duplex=True):
     return Connection(), Connection()
 
@@ -130,5 +134,4 @@ def __exit__(*error):
 
 Event = threading.Event
 JoinableQueue = Queue
-ThreadPool = Pool
 current_process = threading.current_thread

@@ -6,6 +6,7 @@ use crate::diagnostic::{Diagnostic, Span, Step, StepKind};
 use crate::flow::PathStep;
 use crate::flow::graph::*;
 use crate::rules::Skip;
+use petgraph::visit::EdgeRef;
 
 /// Spelt out, as a project may give the library's names other meanings.
 const EXCLUSIVE: &str = "mu a.(0 & ?.!.a)";
@@ -230,6 +231,30 @@ impl<'t, 'a> LockUse<'t, 'a> {
         self.edges(|act| takes_by_hand(act) || act == Act::Release { scoped: false })
             .next()
             .filter(|_| is_split)
+    }
+
+    /// Where it is taken for the first of a count of users that a field keeps, if the last gives it back.
+    pub fn taken_by_count(&self) -> Option<EdgeId> {
+        let graph = self.graph;
+        let ops = || graph.flow.edge_weights().map(|edge| edge.op);
+        let is_count = |field: VariableId| {
+            let is_sum = |sum| ops().any(|op| matches!(op, Op::Tally(tallied, _) if tallied == sum));
+            graph.variables[field.index()].volatile
+                && ops()
+                    .any(|op| matches!(op, Op::Assign(set, Origin::Copy(sum)) if set == field && is_sum(sum)))
+        };
+        let before = |&edge: &EdgeId| {
+            let mut arriving = graph.flow.edges_directed(graph.ends(edge).0, petgraph::Direction::Incoming);
+            arriving.next().filter(|_| arriving.next().is_none()).map(|only| only.id())
+        };
+        let is_guarded = |act: EdgeId| {
+            let mut tests = std::iter::successors(Some(act), before).map(|edge| graph.edge(edge).op);
+            matches!(tests.find(|op| matches!(op, Op::Assume(..))), Some(Op::Assume(tested, ..)) if is_count(tested))
+        };
+        let are_guarded = |wanted: fn(Act) -> bool| self.has(wanted) && self.edges(wanted).all(is_guarded);
+        self.edges(takes)
+            .next()
+            .filter(|_| self.has(takes_by_hand) && are_guarded(takes) && are_guarded(gives))
     }
 
     /// A loop that only takes, or only gives: how often is a matter of data, which we do not follow.

@@ -136,7 +136,7 @@ pub fn examine(case: &Case) -> LockNotes {
         notes.resolved.sort_unstable();
         notes.resolved.dedup();
         evidence::observe_callbacks(&run, &mut notes);
-        let uses: Vec<LockUse> =
+        let mut uses: Vec<LockUse> =
             acts.into_iter().map(|(channel, acts)| LockUse::new(&run, channel, acts)).collect();
         if run.is_interruption() {
             uses.iter().for_each(|used| interrupt_deadlock::examine(used, &mut notes));
@@ -145,6 +145,12 @@ pub fn examine(case: &Case) -> LockNotes {
         if graph.interruptions.contains(&start) {
             continue;
         }
+        uses.retain(|used| {
+            let Some(edge) = used.taken_by_count().filter(|_| used.is_mutex()) else { return true };
+            evidence::observe(used, &mut notes);
+            used.skip(&mut notes, used.span(edge), "is held for a count of users, which is not followed");
+            false
+        });
         for used in &uses {
             match used.channel.kind.family {
                 Family::Queue => {

@@ -41,6 +41,9 @@ impl<T: Named> ByName<T> {
         if self.ranks.get(start) != Some(&wanted) {
             return &[];
         }
+        if self.ranks.get(start + 1) != Some(&wanted) {
+            return &self.items[start..start + usize::from(self.items[start].name() == name)];
+        }
         let alike = &self.items[start..start + self.ranks[start..].partition_point(|&rank| rank == wanted)];
         let rest = &alike[alike.partition_point(|item| item.name() < name)..];
         &rest[..rest.partition_point(|item| item.name() == name)]

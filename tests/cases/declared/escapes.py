@@ -56,15 +56,15 @@ def only_looked_at(reply: Annotated[queue.Queue[str], Usage("!")]):
 
 
 class Answerer(Protocol):
-    def answer(self, reply: Annotated[queue.Queue[str], Usage("!")]) -> None: ...
+    def respond(self, reply: Annotated[queue.Queue[str], Usage("!")]) -> None: ...
 
 
 def trusts_a_declaration(reply: Annotated[queue.Queue[str], Usage("!")], answerer: Answerer):
-    answerer.answer(reply)
+    answerer.respond(reply)
 
 
 def and_answers_too(reply: Annotated[queue.Queue[str], Usage("!")], answerer: Answerer):
-    answerer.answer(reply)
+    answerer.respond(reply)
     reply.put("again")  # expect: usage-violation
 
 
