@@ -121,6 +121,14 @@ impl<'a> Machine<'_, 'a, '_> {
         operations.any(|operation| self.objects.scope(scope).mentions(operation))
     }
 
+    /// Whether a method of a manager may take or give back a lock for its users.
+    pub(super) fn may_wrap_lock(&self, method: ScopeId) -> bool {
+        let is_telling =
+            |name: &&str| looks_like_a_lock(name) || (self.is_operation(name) && !name.ends_with("__"));
+        self.focus.open_scopes.contains_key(&method)
+            || self.objects.scope(method).mentions.iter().any(is_telling)
+    }
+
     /// Whether a call of the user's function is laid out.
     pub(super) fn follows(
         &mut self,
@@ -149,10 +157,7 @@ impl<'a> Machine<'_, 'a, '_> {
         let receiver = self.objects.context(context).receiver;
         let is_half = self.is_operation(scope.name())
             && (receiver.is_some_and(|own| self.objects.is_channel(own))
-                || (self.acts_by_hand(scope.id)
-                    && (scope.mentions("acquire")
-                        || scope.mentions("release")
-                        || !self.reach(context, 0).locks.is_empty())));
+                || (self.acts_by_hand(scope.id) && self.may_wrap_lock(scope.id)));
         let fills_object = scope.name() == "__init__" && arguments.get(0).as_made().is_some();
         if (is_half || fills_object) && depth < 2 * DEEPEST_CALL {
             return true;

@@ -97,12 +97,7 @@ impl<'a> Machine<'_, 'a, '_> {
             this.objects.members(term, name).iter().any(|method| {
                 this.objects.activation(method.value, None).is_some_and(|context| {
                     let scope = this.objects.context(context).scope;
-                    let is_telling = |name: &&str| {
-                        looks_like_a_lock(name) || (this.is_operation(name) && !name.ends_with("__"))
-                    };
-                    !is_stub(scope.file)
-                        && (this.focus.open_scopes.contains_key(&scope)
-                            || this.objects.scope(scope).mentions.iter().any(is_telling))
+                    !is_stub(scope.file) && this.may_wrap_lock(scope)
                 })
             })
         };

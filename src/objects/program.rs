@@ -9,6 +9,7 @@ use crate::syntax::outline::{Binding, BindingSource, Outline, Scope, ScopeId};
 use crate::syntax::tree::Expr;
 use crate::syntax::{Derivation, Project, Word, parse_expression};
 use rustc_hash::{FxHashMap, FxHashSet};
+use std::cmp::Reverse;
 use std::sync::{Arc, OnceLock};
 
 /// A name that more files have says too little about what they call.
@@ -204,7 +205,7 @@ impl<'p> Program<'p> {
         })
     }
 
-    /// Going by names alone: those in `home`, and then those elsewhere.
+    /// Going by names alone: those in `home`, and then the others, nearest first.
     pub(super) fn descendants(&self, class: ScopeId, home: FileId) -> Descendants {
         let lines = |file| self.project.words(file).derivations.iter().map(move |&line| (file, line));
         let index = self.derivations.get_or_init(|| {
@@ -225,8 +226,12 @@ impl<'p> Program<'p> {
                     found.extend((!line.1.is_alias).then_some(line));
                 }
             }
-            let path = |file| self.project.source(file).path.as_os_str();
-            found.sort_by_key(|&(file, line)| (file != home, path(file), file, line.start));
+            let path = |file| self.project.location(file);
+            let nearness =
+                |file| path(file).iter().zip(path(home)).take_while(|(one, other)| one == other).count();
+            found.sort_by_cached_key(|&(file, line)| {
+                (file != home, Reverse(nearness(file)), path(file), file, line.start)
+            });
             let mut seen = FxHashSet::default();
             found
                 .into_iter()
