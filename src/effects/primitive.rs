@@ -102,6 +102,16 @@ impl<'a> Machine<'_, 'a, '_> {
                 self.emit(&mut path, Op::Opaque);
                 Value::NONE
             }
+            Primitive::Recall => {
+                let class = first.as_text().unwrap_or_default();
+                if let Some(receiver) =
+                    self.receiver.filter(|&own| self.focus.is_proving && self.objects.derives(own, class))
+                {
+                    let receiver = self.of_term(receiver);
+                    self.expose(&mut path, receiver);
+                }
+                Value::NONE
+            }
             Primitive::Pause => {
                 self.emit(&mut path, Op::Unsettle);
                 Value::NONE

@@ -129,6 +129,8 @@ primitives! {
     IsAlone = "is_alone",
     /// May run the callbacks that it was given earlier.
     Relay = "relay",
+    /// May call the methods of the entry point's receiver, if that is of the library's class of this name.
+    Recall = "recall",
     /// Some value that holds nothing.
     Data = "data",
     /// Gives its arguments to code out of sight, and is some value.

@@ -23,7 +23,7 @@ impl<'a> Objects<'a, '_> {
     /// Those in sight, however far down.
     pub fn subclasses(&mut self, class: ScopeId, wanted: Heirs<'a>) -> Arc<[TermId]> {
         let files = self.files_deriving(class);
-        let is_structural = self.program.declares && is_protocol(self.scope(class));
+        let is_structural = self.program.declares() && is_protocol(self.scope(class));
         if files.is_empty() && !is_structural {
             return Arc::default();
         }
@@ -42,7 +42,7 @@ impl<'a> Objects<'a, '_> {
                     Heirs::Naming(name) => spellings(name).any(|word| words.has(word)),
                 }
         };
-        let mut left = if program.declares { usize::MAX } else { MOST_HEIRS_SEARCHED };
+        let mut left = if program.declares() { usize::MAX } else { MOST_HEIRS_SEARCHED };
         for line @ &(file, heir) in files.iter() {
             let is_wanted = may_differ(&line);
             if left > 0 && (is_wanted || program.parse_all) {
@@ -92,7 +92,7 @@ impl<'a> Objects<'a, '_> {
         let find = || match is_stub(class.file) {
             false => program.descendants(class, class.file),
             // Every project has subclasses of the library's classes. Only a proof allows for them.
-            true if class.file != library::BUILTINS && may_declare(program, home) => {
+            true if class.file != library::BUILTINS && program.declares() && may_declare(program, home) => {
                 program.descendants(class, home)
             }
             true => program::Descendants::default(),

@@ -152,6 +152,7 @@ impl<'a> Objects<'a, '_> {
             let has = |name| self.program.import(importer, 0, name).is_some();
             // Beside `os`, it is the library itself.
             !is_stub(importer)
+                && self.program.declares()
                 && may_declare(self.program, importer)
                 && !library::is_third_party(dotted)
                 && dotted != "pychoral"

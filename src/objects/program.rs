@@ -24,8 +24,8 @@ pub struct Program<'p> {
     pub files: Vec<FileId>,
     /// Spare no file on account of its words.
     pub parse_all: bool,
-    /// Whether anything may have to be proved.
-    pub declares: bool,
+    /// Set once it is known that no usage is declared, and so nothing has to be proved.
+    pub is_undeclared: OnceLock<()>,
     stubs: Vec<OnceLock<Option<File<'p>>>>,
     outlined: boxcar::Vec<OnceLock<Option<File<'p>>>>,
     quoted: boxcar::Vec<Expr>,
@@ -77,7 +77,7 @@ impl<'p> Program<'p> {
             lendings: Vec::new(),
             files,
             parse_all: false,
-            declares: true,
+            is_undeclared: OnceLock::new(),
             stubs: (0..library::COUNT).map(|_| OnceLock::new()).collect(),
             outlined: boxcar::Vec::new(),
             quoted: boxcar::Vec::new(),
@@ -88,6 +88,10 @@ impl<'p> Program<'p> {
             calls: Memo::default(),
             descendants: Memo::default(),
         }
+    }
+
+    pub fn declares(&self) -> bool {
+        self.is_undeclared.get().is_none()
     }
 
     /// `None` for a file that does not parse.

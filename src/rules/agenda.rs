@@ -49,6 +49,9 @@ impl<'a, 'p> Agenda<'a, 'p> {
                     && !declarations(&mut Objects::new(program, file), file).is_empty())
         };
         let declaring: Vec<FileId> = program.files.par_iter().copied().filter(declares).collect();
+        if declaring.is_empty() {
+            program.is_undeclared.get_or_init(|| ());
+        }
         let mut agenda = Self {
             program,
             declaring,

@@ -17,11 +17,11 @@ use crate::diagnostic::{Code, Diagnostic, FileId, Span};
 use crate::effects::{self, Entry, Focus, Opening, Summaries};
 use crate::flow::graph::{Graph, Handling, Op};
 use crate::library::is_stub;
-use crate::objects::{Heirs, Objects, Program, TermId, may_declare};
+use crate::objects::{Heirs, Objects, Program, TermId};
 use crate::syntax::outline::{Scope, ScopeId};
 use crate::syntax::{Project, Word};
 use crate::verify;
-use rayon::prelude::*;
+
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
 /// With how many subclasses a method is examined again, where no usage is declared.
@@ -72,8 +72,6 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
     let (mut program, usages) =
         (Program::new(project, &settings.lock_classes, files), Usages::new(&settings.library));
     (program.lendings, program.parse_all) = (endpoints.lendings.clone(), settings.parse_all);
-    program.declares =
-        !program.lendings.is_empty() || files.par_iter().any(|&file| may_declare(&program, file));
     let mut examiner = Examiner {
         program: &program,
         endpoints,

@@ -73,7 +73,7 @@ impl Worklist<'_, '_, '_> {
             let all: Vec<_> =
                 scopes.iter().map(|&scope| (scope, examiner.examine(&mut known, scope))).collect();
             let may_come_again =
-                all.iter().any(|(_, notes)| !notes.nestings.is_empty() || notes.opening.is_some());
+                all.iter().any(|(_, notes)| notes.edges > LARGEST_HELPER && !notes.nestings.is_empty());
             (all, (may_come_again && known.objects.work > LEAST_WORK_KEPT).then_some(known))
         });
         for (notes, known) in examined.collect::<Vec<_>>() {

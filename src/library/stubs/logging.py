@@ -2,11 +2,12 @@
 
 import threading
 
-from primitives import data, expose, hook, inspect, slip
+from primitives import data, expose, hook, inspect, recall, slip
 
 
 class Logger:
     def debug(self, *values, extra=None, **named):
+        recall("Handler")
         if extra is not None:
             slip(KeyError)
         inspect(values, named)
