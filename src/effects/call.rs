@@ -360,19 +360,30 @@ impl<'a> Machine<'_, 'a, '_> {
         if !is_stub(scope.file) && !self.follows(&path.state, context, function, &arguments) {
             return self.summarised(path, context, function, arguments);
         }
-        let results = self.invoke(path, function, context, receiver, arguments);
+        let mut results = self.invoke(path, function, context, receiver, arguments);
         let is_root = self.stack.is_empty() && self.threads.is_main;
-        match self
-            .declared_result(scope)
-            .filter(|_| !is_root && !definition.is_async && !self.objects.scope(scope).yields)
-        {
-            Some(written) => self.then(results, |this, mut path, value| {
-                this.hand_over(&mut path, value, written, true);
-                let received = this.receive_as(&mut path, written);
-                path.with(received)
-            }),
-            None => results,
+        let Some(written) =
+            self.declared_result(scope).filter(|_| !is_root && !self.objects.scope(scope).yields)
+        else {
+            return results;
+        };
+        if definition.is_async && !self.is_awaited_at_once() {
+            // Its result goes to whoever runs it.
+            for (path, _) in &mut results {
+                let received = self.receive_as(path, written);
+                self.keep(path, received);
+            }
+            return results;
         }
+        if definition.is_async {
+            results = self.then(results, Self::wait_for);
+        }
+        self.then(results, |this, mut path, value| {
+            this.hand_over(&mut path, value, written, true);
+            let received = this.receive_as(&mut path, written);
+            let received = if definition.is_async { this.finished(&mut path, received) } else { received };
+            path.with(received)
+        })
     }
 
     /// A call whose summary shows that it does nothing of concern.

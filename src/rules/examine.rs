@@ -94,6 +94,9 @@ pub fn examine(project: &Project, files: &[FileId], endpoints: &Endpoints, setti
         .iter()
         .flat_map(|(&scope, notes)| notes.delegations.iter().map(move |&usage| (usage, scope)))
         .collect();
+    // Of equal witnesses the first is shown, and file ids depend on timing.
+    let mut all = Vec::from_iter(all);
+    all.sort_by_key(|(scope, _)| (project.source(scope.file).path.as_os_str(), *scope));
     for (scope, notes) in all {
         let is_binding = |ruling: &Ruling| !ruling.binds_entry_points || callers.is_entry_point(scope);
         rulings.extend(notes.rulings.into_iter().filter(is_binding));

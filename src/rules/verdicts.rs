@@ -90,7 +90,11 @@ fn unused(program: &Program, declaration: Declaration, delegations: &Delegations
     let is_field = holder.is_some_and(|holder| {
         scopes.iter().flat_map(|scope| &scope.fields).any(|field| field.range == holder.range)
     });
-    let is_unexplained = |scope: &&Scope| !delegations.contains(&(declaration.whole, scope.id));
+    let is_unexplained = |scope: &&Scope| {
+        let result = scope.function().and_then(|function| function.returns.as_ref());
+        !delegations.contains(&(declaration.whole, scope.id))
+            || result.is_some_and(|result| result.range.contains(range))
+    };
     let owner = scopes.iter().rfind(is_around).filter(|_| !is_field).filter(is_unexplained);
     let files = program.files_with(name);
     let user = files

@@ -22,3 +22,12 @@ def ask(inbox: queue.Queue[tuple[str, Annotated[queue.Queue, Usage("!")]]], key:
     reply: Annotated[queue.Queue, Usage("! | ?")] = queue.Queue()
     inbox.put((key, reply))
     return reply.get()
+
+
+async def borrow() -> Annotated[queue.Queue, Usage("!")]:
+    return queue.Queue()
+
+
+async def repay():
+    reply = await borrow()
+    reply.put(1)

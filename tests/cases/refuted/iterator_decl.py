@@ -1,5 +1,5 @@
 # A real run does `end`.
-# expect-somewhere: usage-unknown
+# expect-somewhere: usage-unfinished
 import queue
 import typing
 from typing import Annotated

@@ -1,5 +1,5 @@
 # A real run does `! ! end`.
-# expect-somewhere: usage-unknown
+# expect-somewhere: usage-unknown usage-violation
 import queue
 from typing import Annotated
 from pychoral import Usage
