@@ -393,8 +393,7 @@ impl<'a> Machine<'_, 'a, '_> {
     fn is_delegated(&self) -> bool {
         let calls = self.stack.iter().filter(|running| !running.is_stub()).skip(1);
         calls.map(|running| self.objects.scope(running.body.scope)).any(|scope| {
-            let is_nested =
-                scope.parent.is_some_and(|parent| self.objects.scope(parent).function().is_some());
+            let is_nested = self.objects.program.is_nested(scope);
             !is_nested
                 && scope.id != self.entry.scope.id
                 && !self.focus.is_proving

@@ -168,8 +168,7 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         let (is_near, has_operation) =
             (depth < DEEPEST_OPEN_CALL, scope.enters_value || self.acts_by_hand(scope.id));
-        let is_wrapper = scope.parent.is_some_and(|parent| self.objects.scope(parent).function().is_some())
-            && has_operation;
+        let is_wrapper = self.objects.program.is_nested(scope) && has_operation;
         // A method that does nothing to its receiver's lock may still set a flag that bears on it.
         let is_aside =
             receiver.is_some() && !has_operation && self.objects.body(context).steps.len() > LARGEST_SETTER;

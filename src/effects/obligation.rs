@@ -172,7 +172,7 @@ impl<'a> Machine<'_, 'a, '_> {
         if let (Shape::Given(id), [crate::objects::UNKNOWN], Some(running)) =
             (owner.shape, &terms[..], self.user_code())
     // A decorator's wrapper is followed from what it decorates, where its receiver is known.
-    && self.objects.scope(running.body.scope).parent.is_none_or(|parent| self.objects.scope(parent).function().is_none())
+    && !self.objects.program.is_nested(self.objects.scope(running.body.scope))
         {
             let guessed = self.objects.guess_owner(running.body.scope.file, name, Tag::Number(id.0));
             terms.extend(guessed.filter(|&guessed| !self.field_usages(guessed, name).is_empty()));

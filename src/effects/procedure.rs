@@ -154,11 +154,7 @@ impl<'a> Machine<'_, 'a, '_> {
         }
         // Only what was made on the path is sure to come to an end.
         let is_again = |running: &super::Activation| std::ptr::eq(running.body, body);
-        let is_closure = self
-            .objects
-            .scope(scope)
-            .parent
-            .is_some_and(|parent| self.objects.scope(parent).function().is_some());
+        let is_closure = self.objects.program.is_nested(self.objects.scope(scope));
         if is_stub(scope.file)
             && is_closure
             && function.as_made().is_none()

@@ -77,12 +77,7 @@ impl<'a> Machine<'_, 'a, '_> {
 
     /// Of the library's functions, only what a decorator gives runs the user's code.
     fn is_plain_stub(&self, scope: ScopeId) -> bool {
-        is_stub(scope.file)
-            && self
-                .objects
-                .scope(scope)
-                .parent
-                .is_none_or(|parent| self.objects.scope(parent).function().is_none())
+        is_stub(scope.file) && !self.objects.program.is_nested(self.objects.scope(scope))
     }
 
     pub(super) fn reach(&mut self, context: ContextId, depth: u32) -> Arc<Reach> {

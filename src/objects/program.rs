@@ -148,6 +148,11 @@ impl<'p> Program<'p> {
         Some(self.scope(scope.parent?)).filter(|parent| parent.class().is_some())
     }
 
+    /// Whether `scope` is defined directly inside a function.
+    pub fn is_nested(&self, scope: &Scope) -> bool {
+        scope.parent.is_some_and(|parent| self.scope(parent).function().is_some())
+    }
+
     /// Such as `Desk.borrow`.
     pub fn qualified_name(&self, scope: &Scope) -> String {
         match scope.parent.filter(|parent| parent.index != 0) {

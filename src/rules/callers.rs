@@ -97,7 +97,7 @@ impl Callers<'_, '_> {
 }
 
 pub fn is_private(program: &Program, scope: &Scope) -> bool {
-    let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
+    let is_nested = program.is_nested(scope);
     is_nested
         || scope.name() == "<lambda>"
         || (scope.name().starts_with('_') && !scope.name().ends_with("__"))

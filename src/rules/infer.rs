@@ -70,7 +70,7 @@ pub fn infer(
         settings,
     };
     let is_entry_point = |scope: &&Scope| {
-        let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
+        let is_nested = program.is_nested(scope);
         scope.class().is_none() && !is_nested && !is_helper(&program, scope)
     };
     let scopes = files.par_iter().flat_map_iter(|&file| program.scopes(file)).filter(is_entry_point);

@@ -155,7 +155,7 @@ fn nesting(
 fn place(lock: &LockUse, acquire: EdgeId) -> Span {
     let is_wrapper = |&(frame, _): &(FrameId, Span)| {
         let (scope, program) = (lock.graph.frame(frame).scope, lock.run.case.program);
-        let is_nested = scope.parent.is_some_and(|parent| program.scope(parent).function().is_some());
+        let is_nested = program.is_nested(scope);
         let calls_another = || {
             scope.function().is_some_and(|function| {
                 is_decorated(function, &["wraps"])
